@@ -1,0 +1,1 @@
+"""Metrics, experiments, benchmarks and reports."""

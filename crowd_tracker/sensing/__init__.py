@@ -1,0 +1,1 @@
+"""Detector messages to boxes on the ground, with no ROS imported."""

@@ -1,0 +1,1 @@
+"""The filters, and the finding and keeping of crowds. Needs numpy and scipy alone."""
