@@ -1,0 +1,32 @@
+"""How crowds are drawn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from crowd_tracker.parameters import Group, parameter
+
+
+@dataclass(frozen=True)
+class MarkerSettings(Group):
+    """The look of the markers. A crowd is green until it reaches one of the two densities."""
+
+    warning_density: float = parameter(
+        2.0, "A crowd this dense is amber.", "people/m^2", (0, 100), tunable=True
+    )
+    danger_density: float = parameter(
+        4.0, "A crowd this dense is red.", "people/m^2", (0, 100), tunable=True
+    )
+    trail_time: float = parameter(
+        30.0, "How far back the trail reaches.", "s", (0, 3600), tunable=True
+    )
+    arrow_time: float = parameter(
+        3.0, "The arrow ends where the centre will be after this time.", "s", (0, 60), tunable=True
+    )
+    lifetime: float = parameter(
+        3.0,
+        "Markers vanish when no frame follows for this long; 0 keeps them.",
+        "s",
+        (0, 3600),
+        tunable=True,
+    )
