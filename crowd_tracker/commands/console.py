@@ -1,0 +1,30 @@
+"""Warnings and progress bars, on stderr."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+
+
+def warn(message: str) -> None:
+    """Print a warning, on a line of its own even while a bar is shown."""
+    clear = "\r\x1b[K" if sys.stderr.isatty() else ""
+    print(f"{clear}warning: {message}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done, from 0 to 1. Only a terminal shows the bar."""
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(total=1.0, desc=label, bar_format=layout, leave=False, miniters=0) as bar:
+
+        def advance(share: float) -> None:
+            bar.update(max(min(share, 0.9999) - bar.n, 0.0))
+
+        yield advance
