@@ -18,7 +18,7 @@ from crowd_tracker.simulation.walkers import scatter
 
 PEOPLE = 100
 START = (100.0, 100.0)
-BOTTLENECK_X = 160.0
+BOTTLENECK_X = 154.0
 HALF_WIDTH = 6.0
 HALF_GAP = 1.75
 # One side of the corridor, as x and the distance from its middle line.
