@@ -7,6 +7,7 @@ from typing import Any
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.simulation.base import Scenario
+from crowd_tracker.simulation.camera import CirclingCamera
 from crowd_tracker.simulation.column import Column
 from crowd_tracker.simulation.gate import Gate
 from crowd_tracker.simulation.gatherings import Appearing, Clutter, Crowds, Many, SmallGroup
@@ -18,6 +19,7 @@ from crowd_tracker.simulation.trajectory import Trajectory
 _SIMULATED: dict[str, Callable[[SimulatorSettings], Scenario]] = {
     "rectangular": Rectangular,
     "social_force": SocialForce,
+    "camera": CirclingCamera,
     "column": Column,
     "crowds": Crowds,
     "appearing": Appearing,

@@ -49,6 +49,12 @@ class SimulatorSettings(Group):
         100, "People in each crowd of the rectangular and many scenarios.", "", (1, 2_000_000)
     )
     crowds: int = parameter(10, "Crowds in the many scenario.", "", (1, 1000))
+    look_away_at: float = parameter(
+        -1.0,
+        "When the camera scenario loses a third of the crowd from view for 5 s. Negative is never.",
+        "s",
+        (-1, 1e9),
+    )
     truth: str = parameter(
         "street",
         "How the true rectangle around the people is turned. Without a street, that choice "

@@ -1,0 +1,36 @@
+"""Count what is dropped, and say why once."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+
+from crowd_tracker.errors import InputError
+
+
+class Refusal(InputError):
+    """A message cannot be used. ``reason`` is the short name under which it is counted."""
+
+    def __init__(self, reason: str, explanation: str) -> None:
+        super().__init__(explanation)
+        self.reason = reason
+
+
+class Drops:
+    """The tally by reason. A reason that ends in ``_points`` counts points, any other messages."""
+
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self.counts: Counter[str] = Counter()
+        self._warn = warn
+        self._told: set[str] = set()
+
+    def tell(self, subject: str, text: str) -> None:
+        """Warn, unless there has been a warning on this subject."""
+        if subject not in self._told:
+            self._told.add(subject)
+            self._warn(text)
+
+    def add(self, reason: str, explanation: str, count: int = 1) -> None:
+        if count:
+            self.counts[reason] += int(count)
+            self.tell(reason, f"{explanation} (dropped; counted from now on as {reason})")

@@ -1,0 +1,127 @@
+"""From pixel boxes to boxes on flat ground, and the ground that a camera sees."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from crowd_tracker.sensing.drops import Drops, Refusal
+from crowd_tracker.sensing.lens import Lens
+from crowd_tracker.sensing.settings import CameraSettings, SensingSettings
+from crowd_tracker.sensing.transforms import Pose
+
+# A body's depth over its height. It sets how far inside its box a person's feet are.
+_BUILD = 0.2
+_NUDGE = 1e-4
+_TURNS = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+_CIRCLE = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
+
+
+def ground_boxes(
+    boxes: np.ndarray, lens: Lens, pose: Pose, settings: SensingSettings, drops: Drops
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return ``(M, 2)`` places and their standard deviations for ``(4, N)`` pixel boxes.
+
+    A box is its centre's column and row, its width and its height.
+    """
+    camera = settings.camera
+    height = _height(pose, settings.ground_z + camera.target_height)
+    pixels = boxes[:2]
+    if camera.target_height == 0:
+        pixels, cut_off = _feet(boxes, lens, pose)
+        drops.add("cut_off_points", "a person's feet are outside the image", cut_off.sum())
+        pixels = pixels[:, ~cut_off]
+    rays = pose.rotation @ lens.rays(pixels)
+    known = np.isfinite(rays[2])
+    steep = -rays[2] >= math.sin(camera.min_depression)
+    near = steep & (np.hypot(rays[0], rays[1]) * height <= -rays[2] * camera.max_range)
+    drops.add("outside_lens_points", "a box lies outside the lens model's reach", (~known).sum())
+    drops.add(
+        "horizon_points",
+        "a box lies near or above the horizon. If all do, check that the camera's frame is its "
+        "optical one (z ahead, y down) and that the tracking frame has z up",
+        (known & ~steep).sum(),
+    )
+    drops.add("far_points", "a box lies beyond sensor.camera.max_range", (steep & ~near).sum())
+    offsets = rays[:, near] * (height / -rays[2, near])
+    variances = _variances(offsets, height, lens, pose, camera) + settings.position_std**2
+    return offsets[:2].T + pose.translation[:2], np.sqrt(variances).T
+
+
+def ground_seen(lens: Lens, pose: Pose, settings: SensingSettings) -> np.ndarray:
+    """Return the anticlockwise corners of the convex piece of ground in view."""
+    camera = settings.camera
+    height = _height(pose, settings.ground_z + camera.target_height)
+    polygon = _CIRCLE * min(camera.max_range, height / math.tan(camera.min_depression))
+    for normal in lens.view @ pose.rotation.T:
+        polygon = _cut(polygon, polygon @ normal[:2] - height * normal[2])
+    if len(polygon) < 3:
+        # No footprint would mean "unknown", and the crowds would be given up instead of coasting.
+        polygon = 0.01 * _CIRCLE[::8]
+    return polygon + pose.translation[:2]
+
+
+def _height(pose: Pose, plane_z: float) -> float:
+    height = float(pose.translation[2]) - plane_z
+    if height <= 0:
+        raise Refusal(
+            "camera_below_ground",
+            f"the camera is {abs(height):.1f} m below the ground. Check sensor.ground_z, and that "
+            "the tracking frame has z up (ENU, not NED)",
+        )
+    return height
+
+
+def _feet(boxes: np.ndarray, lens: Lens, pose: Pose) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pixel under each person, and whether the image's edge cuts the box off there.
+
+    The feet lie from the box's centre in the direction that gravity has in the image. Seen from the
+    side they are at the box's edge, and seen from above at its centre. In between, the box is that
+    of an upright cylinder, of which only the proportions are assumed.
+    """
+    centres, sizes = boxes[:2], boxes[2:]
+    rays, up = lens.rays(centres), pose.rotation[2]
+    down = lens.project(rays - _NUDGE * up[:, None]) - lens.project(rays)
+    down /= np.maximum(np.hypot(*down), 1e-12)
+    sine = up @ rays
+    length = np.sqrt(np.maximum(1 - sine**2, 0))
+    girth = _BUILD * (np.abs(down) * np.hypot(sine * down, down[::-1])).sum(axis=0)
+    reach = (np.abs(down) * sizes).sum(axis=0) / 2 * length / np.maximum(length + girth, 1e-12)
+    edges = np.where(down > 0, [[lens.width - 0.5], [lens.height - 0.5]], 0)
+    at_edge = np.abs(centres + np.sign(down) * sizes / 2 - edges) < 1
+    return centres + down * reach, (at_edge & (np.abs(down) * length > 0.5)).any(axis=0)
+
+
+def _variances(
+    offsets: np.ndarray, height: float, lens: Lens, pose: Pose, camera: CameraSettings
+) -> np.ndarray:
+    """Return the ``(2, M)`` variances in x and y of ground points, given from the camera."""
+    seen = pose.rotation.T @ offsets
+    pixels, step = lens.project(seen), _NUDGE * height
+    by_x, by_y = (
+        (lens.project(seen + step * axis[:, None]) - pixels) / step for axis in pose.rotation[:2]
+    )
+    # The rows of the inverse of the 2 x 2 Jacobian say how far a pixel reaches on the ground.
+    determinant = by_x[0] * by_y[1] - by_x[1] * by_y[0]
+    per_pixel = np.array([np.hypot(*by_y), np.hypot(*by_x)]) / determinant
+    slopes = offsets[:2] / height
+    # A tilt along an axis, a tilt across it, and a turn about the vertical.
+    per_radian = (1 + slopes**2) ** 2 + (slopes[0] * slopes[1]) ** 2 + slopes[::-1] ** 2
+    return (
+        (camera.pixel_std * per_pixel) ** 2
+        + (camera.attitude_std * height) ** 2 * per_radian
+        + (camera.height_std * slopes) ** 2
+    )
+
+
+def _cut(polygon: np.ndarray, depths: np.ndarray) -> np.ndarray:
+    """Return the part of a polygon where a linear function, given at its corners, is positive."""
+    kept, levels = [], depths.tolist()
+    for index, level in enumerate(levels):
+        last = levels[index - 1]
+        if last * level < 0:
+            kept.append((polygon[index] * last - polygon[index - 1] * level) / (last - level))
+        if level >= 0:
+            kept.append(polygon[index])
+    return np.reshape(kept, (-1, 2))

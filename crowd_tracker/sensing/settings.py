@@ -1,0 +1,114 @@
+"""The parameters that turn a detector's messages into boxes on the ground."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from crowd_tracker.errors import InputError
+from crowd_tracker.parameters import Group, parameter
+
+
+@dataclass(frozen=True)
+class CloudSettings(Group):
+    """How a point cloud becomes detections."""
+
+    content: str = parameter(
+        "auto",
+        "Whether a cloud holds one point a person or raw lidar returns. auto tells by the points.",
+        choices=("auto", "people", "lidar"),
+        tunable=True,
+    )
+    ground: str = parameter(
+        "auto",
+        "Find the ground in each lidar cloud, or take it to be flat at ground_z.",
+        choices=("auto", "flat"),
+        tunable=True,
+    )
+    min_height: float = parameter(
+        0.5, "Lidar returns nearer to the ground are not people.", "m", (-10, 10), tunable=True
+    )
+    max_height: float = parameter(
+        2.3, "Whatever stands taller than this is not a person.", "m", (0, 100), tunable=True
+    )
+    person_width: float = parameter(
+        0.45, "Lidar returns within this width are one person.", "m", (0.1, 5), tunable=True
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.min_height >= self.max_height:
+            raise InputError(
+                f"min_height ({self.min_height:g} m) must be below "
+                f"max_height ({self.max_height:g} m)"
+            )
+
+
+@dataclass(frozen=True)
+class CameraSettings(Group):
+    """How a pixel box becomes a box on the ground."""
+
+    pixel_std: float = parameter(
+        2.0, "Error of a box's position in the image.", "px", (0, 1000), tunable=True
+    )
+    attitude_std: float = parameter(
+        0.005, "Error of the camera's attitude, about each axis.", "rad", (0, 0.5), tunable=True
+    )
+    height_std: float = parameter(
+        0.2, "Error of the camera's height above the ground.", "m", (0, 100), tunable=True
+    )
+    min_depression: float = parameter(
+        0.087, "Rays less far below the horizon are dropped.", "rad", (0.001, 1.5), tunable=True
+    )
+    max_range: float = parameter(
+        300.0, "Ground farther from under the camera counts as unseen.", "m", (1, 1e4), tunable=True
+    )
+    target_height: float = parameter(
+        0.0,
+        "Height of a box's centre above the ground, such as 1.6 for a head detector. "
+        "With 0, boxes hold whole people, and the feet are found in each.",
+        "m",
+        (0, 10),
+        tunable=True,
+    )
+    rectified: bool = parameter(
+        False, "Whether the detector reads rectified images and not raw ones."
+    )
+
+
+@dataclass(frozen=True)
+class SensingSettings(Group):
+    """Everything that a ``Pipeline`` can be told."""
+
+    frame: str = parameter(
+        "odom", "The tracking frame: fixed, with z up. Empty means the detections' own frame."
+    )
+    ground_z: float = parameter(
+        0.0, "Height of the ground in the tracking frame.", "m", (-1e4, 1e4), tunable=True
+    )
+    position_std: float = parameter(
+        0.1,
+        "Error of a detection on the ground. Boxes reach three of these each way.",
+        "m",
+        (0, 100),
+        tunable=True,
+    )
+    classes: str = parameter(
+        "person,people,pedestrian,human,0",
+        "The class ids that mean a person, between commas, in any letter case. Empty means all.",
+        tunable=True,
+    )
+    min_score: float = parameter(
+        0.25, "Detections that score lower are dropped.", "", (0, 100), tunable=True
+    )
+    transform_wait: float = parameter(
+        1.0,
+        "How long a message waits for its transform or camera info.",
+        "s",
+        (0, 30),
+        tunable=True,
+    )
+    max_points: int = parameter(
+        4_000_000, "A message with more points is refused.", "", (1, 100_000_000), tunable=True
+    )
+    cloud: CloudSettings = CloudSettings()
+    camera: CameraSettings = CameraSettings()

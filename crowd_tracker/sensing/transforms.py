@@ -1,0 +1,213 @@
+"""A small transform buffer that needs no ROS, so that a live node and a replay share it."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from crowd_tracker.sensing.drops import Refusal
+from crowd_tracker.sensing.stamps import JITTER, SECOND
+from crowd_tracker.tracking.frame import LARGEST_COORDINATE
+
+HISTORY = 30 * SECOND
+LONGEST_GAP = 10 * SECOND  # Nothing is known of the motion between samples farther apart.
+MOST_SAMPLES = 6000
+MOST_FRAMES = 1000
+
+# A translation and a unit quaternion: x, y, z, then x, y, z, w.
+Sample = tuple[float, ...]
+
+
+class Pose(NamedTuple):
+    """Takes a point of one frame to ``rotation @ point + translation`` in another."""
+
+    rotation: np.ndarray
+    translation: np.ndarray
+
+    def after(self, first: Pose) -> Pose:
+        return Pose(
+            self.rotation @ first.rotation, self.rotation @ first.translation + self.translation
+        )
+
+    def inverse(self) -> Pose:
+        return Pose(self.rotation.T, -self.rotation.T @ self.translation)
+
+
+IDENTITY = Pose(np.eye(3), np.zeros(3))
+
+
+class MissingTransform(Refusal):
+    """A transform is not known, or not yet. ``gap_ns`` is the time to its nearest sample."""
+
+    def __init__(self, reason: str, explanation: str, gap_ns: int = 0) -> None:
+        super().__init__(reason, explanation)
+        self.gap_ns = gap_ns
+
+
+def frame_name(name: str) -> str:
+    """Return a frame's name without the leading slash that ROS 1 allowed."""
+    return name.strip().lstrip("/")
+
+
+class _Link:
+    """The samples of one frame's pose in its parent, in the order of their stamps."""
+
+    def __init__(self, parent: str, static: bool) -> None:
+        self.parent, self.static = parent, static
+        self.stamps: list[int] = []
+        self.samples: list[Sample] = []
+        self.arrivals: deque[tuple[int, Sample]] = deque(maxlen=4)
+
+    def add(self, stamp: int, sample: Sample) -> None:
+        self._insert(stamp, sample)
+        recent = [arrival for arrival, _ in self.arrivals]
+        # It takes two stamps to show where time stands, so that one wild stamp erases nothing.
+        if len(recent) == 4 and recent[2] < recent[3] < min(recent[:2]) - JITTER:
+            self.rewind(stamp)
+            return
+        first = bisect.bisect_left(self.stamps, min(recent) - HISTORY)
+        last = bisect.bisect_right(self.stamps, max(recent) + HISTORY)
+        for values in (self.stamps, self.samples):
+            del values[last:], values[: max(first, last - MOST_SAMPLES)]
+
+    def rewind(self, stamp: int) -> None:
+        """If time has gone back to ``stamp``, keep only what has arrived since."""
+        kept = [arrival for arrival in self.arrivals if arrival[0] <= stamp + JITTER]
+        if len(kept) < len(self.arrivals):
+            self.stamps, self.samples = [], []
+            self.arrivals.clear()
+            for arrival in kept:
+                self._insert(*arrival)
+
+    def _insert(self, stamp: int, sample: Sample) -> None:
+        self.arrivals.append((stamp, sample))
+        start = bisect.bisect_left(self.stamps, stamp)
+        place = slice(start, bisect.bisect_right(self.stamps, stamp, start))
+        self.stamps[place], self.samples[place] = [stamp], [sample]
+
+    def at(self, stamp: int) -> Sample | None:
+        if self.static:
+            return self.samples[0]
+        index = bisect.bisect_left(self.stamps, stamp)
+        if index < len(self.stamps) and self.stamps[index] == stamp:
+            return self.samples[index]
+        if not 0 < index < len(self.stamps):
+            return None
+        before, after = self.stamps[index - 1 : index + 1]
+        if after - before > LONGEST_GAP:
+            return None
+        share = (stamp - before) / (after - before)
+        return _interpolate(self.samples[index - 1], self.samples[index], share)
+
+
+class TransformBuffer:
+    """A tree of frames, with the recent history of each moving one."""
+
+    def __init__(self) -> None:
+        self._links: dict[str, _Link] = {}
+
+    def add(
+        self, parent: str, child: str, stamp_ns: int, values: Sequence[float], static: bool = False
+    ) -> None:
+        """Store the pose of ``child`` in ``parent``: a translation, then a quaternion as xyzw."""
+        parent, child = frame_name(parent), frame_name(child)
+        if fault := self._fault(parent, child, values):
+            raise Refusal("bad_transform", f"the transform from '{child}' to '{parent}' {fault}")
+        link = self._links.pop(child, None)
+        if link is None or link.parent != parent or link.static != static:
+            link = _Link(parent, static)
+        self._links[child] = link  # Last in the order, so the longest silent link is first.
+        norm = math.hypot(*values[3:])
+        link.add(0 if static else stamp_ns, (*values[:3], *(part / norm for part in values[3:])))
+        if len(self._links) > MOST_FRAMES:
+            del self._links[min(self._links, key=lambda name: self._links[name].static)]
+
+    def _fault(self, parent: str, child: str, values: Sequence[float]) -> str:
+        if not parent or not child:
+            return "lacks a frame's name"
+        if not all(abs(value) <= LARGEST_COORDINATE for value in values):
+            return "is not finite"
+        if abs(math.hypot(*values[3:]) - 1) > 0.05:
+            return f"has a quaternion of length {math.hypot(*values[3:]):.3g}, not 1"
+        return "would close a loop" if child in self._ancestry(parent) else ""
+
+    def lookup(self, target: str, source: str, stamp_ns: int) -> Pose:
+        """Return the pose that takes points of ``source`` into ``target`` at the stamp."""
+        target, source = frame_name(target), frame_name(source)
+        if target == source:
+            return IDENTITY
+        up, down = self._ancestry(source), self._ancestry(target)
+        if up[-1] != down[-1]:
+            hint = f"; '{source}' leads only to '{up[-1]}'" if len(up) > 1 else ""
+            raise MissingTransform(
+                "no_transform",
+                f"there is no transform from '{source}' to '{target}'{hint}. Publish it on /tf or "
+                "/tf_static, or set sensor.frame to a fixed frame that is connected",
+            )
+        shared = set(up) & set(down)
+        poses = [IDENTITY, IDENTITY]
+        for side, frames in enumerate((up, down)):
+            for child in (frame for frame in frames if frame not in shared):
+                sample = self._links[child].at(stamp_ns)
+                if sample is None:
+                    raise self._not_at(target, source, child, stamp_ns)
+                poses[side] = pose_from(sample).after(poses[side])
+        return poses[1].inverse().after(poses[0])
+
+    def rewind(self, stamp_ns: int) -> None:
+        """Forget the motion from before time went back to this stamp."""
+        for link in self._links.values():
+            if not link.static:
+                link.rewind(stamp_ns)
+
+    def clear(self) -> None:
+        """Forget all motion. Static transforms stay, as they are sent only once."""
+        self._links = {name: link for name, link in self._links.items() if link.static}
+
+    def _ancestry(self, frame: str) -> list[str]:
+        frames = [frame]
+        while frames[-1] in self._links:
+            frames.append(self._links[frames[-1]].parent)
+        return frames
+
+    def _not_at(self, target: str, source: str, child: str, stamp: int) -> MissingTransform:
+        link = self._links[child]
+        index = bisect.bisect_left(link.stamps, stamp)
+        near = link.stamps[max(index - 1, 0) : index + 1]
+        gap = min((other - stamp for other in near), key=abs, default=0)
+        return MissingTransform(
+            "no_transform_at_stamp",
+            f"the transform from '{source}' to '{target}' is not known at a message's stamp: the "
+            f"nearest pose of '{child}' in '{link.parent}' is {abs(gap) / SECOND:.3f} s "
+            f"{'later' if gap > 0 else 'earlier'}. If this goes on, check that both use one clock",
+            abs(gap),
+        )
+
+
+def pose_from(sample: Sequence[float]) -> Pose:
+    """Return the pose for a translation followed by a unit quaternion as xyzw."""
+    x, y, z, w = sample[3:]
+    rotation = [
+        [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
+        [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
+        [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
+    ]
+    return Pose(np.array(rotation, float), np.array(sample[:3], float))
+
+
+def _interpolate(first: Sample, second: Sample, share: float) -> Sample:
+    """Move along the straight line, and turn the short way at a steady rate."""
+    cosine = sum(one * other for one, other in zip(first[3:], second[3:], strict=True))
+    angle = max(math.acos(min(abs(cosine), 1.0)), 1e-9)
+    keep = math.sin((1 - share) * angle) / math.sin(angle)
+    take = math.copysign(math.sin(share * angle) / math.sin(angle), cosine)
+    pairs = list(zip(first, second, strict=True))
+    return (
+        *(one + share * (other - one) for one, other in pairs[:3]),
+        *(keep * one + take * other for one, other in pairs[3:]),
+    )
