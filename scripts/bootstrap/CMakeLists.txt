@@ -1,0 +1,11 @@
+# Builds the messages of one package, for scripts/env. PACKAGE and USES come from the command line.
+cmake_minimum_required(VERSION 3.20)
+project(${PACKAGE})
+
+foreach(dependency ament_cmake rosidl_default_generators ${USES})
+  find_package(${dependency} REQUIRED)
+endforeach()
+
+file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES ${USES})
+ament_package()
