@@ -8,7 +8,6 @@ that the checkout can be moved.
 
 from __future__ import annotations
 
-import contextlib
 import fcntl
 import os
 import re
@@ -98,7 +97,7 @@ class Setup:
         self._stamp("venv").unlink(missing_ok=True)
         title = "Installing Python packages" if self.sourced else "Installing ROS 2 Jazzy's wheels"
         with self.steps.step(title, cure="Check the network and the free disk space."):
-            self.steps.run(self.python, "-m", "pip", "install", "--no-compile", *arguments)
+            self.steps.run(self.python, "-m", "pip", "install", *arguments)
         make_relocatable(self.venv)
         self._stamp("requirements").write_text(wanted)
         self._stamp("venv").write_text(self.sourced)
@@ -197,23 +196,21 @@ def set_up(state: Path, key: str, sourced: str) -> None:
         ready.write_text(key)
 
 
-def main() -> int:
+def main() -> None:
     state, key, sourced, *command = sys.argv[1:]
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     try:
         set_up(Path(state), key, sourced)
     except (SetupError, OSError) as error:
-        say(f"Set-up stopped: {error}")
-        return 1
+        sys.exit(f"Set-up stopped: {error}")
     except KeyboardInterrupt:
-        with contextlib.suppress(OSError):
-            say("Set-up was interrupted. Run the command again to go on.")
-        return 130
+        say("Set-up was interrupted. Run the command again to go on.")
+        sys.exit(130)
     # Python ignores this signal, and the command would inherit that.
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     os.execv(command[0], command)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
