@@ -14,10 +14,10 @@ class MotionSettings(Group):
     """How a crowd may move and change."""
 
     velocity_std: float = parameter(
-        1.0, "Long-run spread of the centre's velocity, per axis.", "m/s", (1e-3, 100), tunable=True
+        1.5, "Long-run spread of the centre's velocity, per axis.", "m/s", (1e-3, 100), tunable=True
     )
     velocity_time: float = parameter(
-        5.0, "Time over which the velocity forgets itself.", "s", (0.01, 1e4), tunable=True
+        30.0, "Time over which the velocity forgets itself.", "s", (0.01, 1e4), tunable=True
     )
     side_std: float = parameter(
         0.5, "Random change of a side in one second.", "m", (1e-3, 100), tunable=True
@@ -41,7 +41,7 @@ class RateSettings(Group):
         0.01, "False alarms in a frame, when the rates are known.", "1/m^2", (1e-9, 100)
     )
     memory: float = parameter(
-        2.0, "Time over which estimated rates forget.", "s", (0.05, 1e4), tunable=True
+        1.0, "Time over which estimated rates forget.", "s", (0.05, 1e4), tunable=True
     )
     clutter_inside: bool = parameter(
         True, "Whether false alarms also fall inside a crowd. The paper's simulator has none there."
@@ -52,7 +52,9 @@ class RateSettings(Group):
 class PriorSettings(Group):
     """A box of states that holds the crowd at the first frame, as in the paper's experiments."""
 
-    enabled: bool = parameter(False, "Start from this box. Otherwise crowds are found anywhere.")
+    enabled: bool = parameter(
+        False, "Start one crowd in this box and never drop it. Otherwise crowds are found anywhere."
+    )
     x: float = parameter(100.0, "Middle of the box in x.", "m", (-1e9, 1e9))
     y: float = parameter(100.0, "Middle of the box in y.", "m", (-1e9, 1e9))
     a: float = parameter(40.0, "Middle of the box in side a.", "m", (0.01, 1e4))
@@ -67,7 +69,29 @@ class CrowdSettings(Group):
     """What counts as a crowd."""
 
     least_density: float = parameter(
-        0.1, "Anything thinner is clutter.", "people/m^2", (1e-6, 10), tunable=True
+        0.08,
+        "Anything thinner is not taken for a new crowd.",
+        "people/m^2",
+        (1e-6, 10),
+        tunable=True,
+    )
+    least_count: int = parameter(
+        5, "Anything smaller is not taken for a new crowd.", "people", (3, 100_000), tunable=True
+    )
+    gap: float = parameter(
+        5.0,
+        "People further apart than about this are separate crowds.",
+        "m",
+        (1, 1000),
+        tunable=True,
+    )
+    coast_time: float = parameter(
+        30.0, "How long a crowd that is out of view is kept.", "s", (0, 3600), tunable=True
+    )
+    persistence: bool = parameter(
+        True,
+        "Tell people from clutter by their being detected in successive frames. "
+        "This keeps stragglers inside the rectangle.",
     )
     detection_probability: float = parameter(
         0.9,
@@ -89,9 +113,7 @@ class TrackerSettings(Group):
     boxes: int = parameter(4, "Box particles for each crowd.", "", (1, 1024))
     particles: int = parameter(1000, "CPF or SIR particles for each crowd.", "", (4, 1_000_000))
     axis_aligned: bool = parameter(False, "Keep the rectangles along x and y, as the paper does.")
-    max_crowds: int = parameter(
-        32, "Most crowds at once. With 1, one rectangle holds everybody.", "", (1, 1000)
-    )
+    max_crowds: int = parameter(32, "Most crowds at once. The largest are kept.", "", (1, 1000))
     motion: MotionSettings = MotionSettings()
     rates: RateSettings = RateSettings()
     prior: PriorSettings = PriorSettings()

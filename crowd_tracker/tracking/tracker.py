@@ -1,13 +1,31 @@
-"""One estimate for each frame."""
+"""One estimate for each frame. ``Tracker.step`` is the whole algorithm in outline."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.tracking.existence import Existence
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.results import Crowd, Estimate
+from crowd_tracker.tracking.grouping import Grouping
+from crowd_tracker.tracking.motion import transition
+from crowd_tracker.tracking.persistence import Persistence, Sightings, plain_sightings
+from crowd_tracker.tracking.printed import PrintedTracker
+from crowd_tracker.tracking.rectangle import outward
+from crowd_tracker.tracking.report import describe
+from crowd_tracker.tracking.results import Estimate
+from crowd_tracker.tracking.seeding import fit_edges
 from crowd_tracker.tracking.settings import TrackerSettings
+from crowd_tracker.tracking.surroundings import Surroundings
+from crowd_tracker.tracking.survey import RecentFrames
+from crowd_tracker.tracking.track import Track
+from crowd_tracker.tracking.view import View
+
+_RESTART = 1.0  # s; a stamp further back than this starts a new recording
+_SURVEY_PERIOD = 0.35  # s
+_FIRST_SURVEYS = 3  # frames at the start that are all surveyed
 
 
 class StaleFrameError(InputError):
@@ -15,25 +33,154 @@ class StaleFrameError(InputError):
 
 
 class Tracker:
-    """PLACEHOLDER with the final interface: the box around all points."""
+    """Finds and follows the crowds in a sequence of frames.
+
+    The same settings and frames always give the same estimates.
+    """
 
     def __init__(self, settings: TrackerSettings | None = None) -> None:
-        self.settings = settings or TrackerSettings()
+        self._settings = settings or TrackerSettings()
+        self._last_id = 0
         self.reset()
 
+    @property
+    def settings(self) -> TrackerSettings:
+        """The settings in force."""
+        return self._settings
+
     def reset(self) -> None:
-        self._time = -np.inf
+        """Forget all crowds. Their ids are not used again."""
+        self._rng = np.random.default_rng(self._settings.seed)
+        self._time, self._surveyed = -math.inf, -math.inf
+        self._tracks: list[Track] = []
+        self._around: Surroundings | None = None
+        self._persistence, self._recent = Persistence(), RecentFrames(self._rng)
+        self._grouping = Grouping(self._rng)
+        printed = self._settings.filter.endswith("_printed")
+        self._printed = PrintedTracker(self._settings) if printed else None
 
     def retune(self, settings: TrackerSettings) -> None:
-        self.settings = settings
+        """Go on with new settings. Changing one that is not tunable resets the tracker."""
+        pairs = zip(self._settings.entries(), settings.entries(), strict=True)
+        restart = any(old != new and not kind.tunable for (_, kind, old), (_, _, new) in pairs)
+        self._settings = settings
+        for track in self._tracks:
+            track.settings = settings
+        if restart or self._printed:
+            self.reset()
 
     def step(self, frame: Frame) -> Estimate:
-        if frame.time <= self._time:
-            raise StaleFrameError(f"the frame at {frame.time} s is not after {self._time} s")
-        self._time = frame.time
-        if len(frame.points) < 3:
-            return Estimate(frame.time, (), 0.0)
-        low, high = np.percentile(frame.points, [25, 75], axis=0)
-        s = np.array([*(low + high) / 2, 0, 0, *(high - low + 1), 0])
-        crowd = Crowd(1, *s.tolist(), s - 0.5, s + 0.5, np.eye(7), len(frame.points), 1.0, 1.0, 1.0)
-        return Estimate(frame.time, (crowd,), 0.0)
+        """Take in one frame and return the crowds at its time.
+
+        A stamp more than a second before the last one resets the tracker, as when a bag loops.
+
+        Raises:
+            StaleFrameError: The stamp is repeated, or slightly older than the last one.
+        """
+        elapsed = self._advance(frame.time)
+        if self._printed:
+            return self._printed.step(frame, elapsed)
+        view = View(frame)
+        if self._around is None or len(self._recent) == 0:
+            self._around = Surroundings(len(frame.points), view.background(0.0), self._settings)
+        around = self._around
+        sightings = self._sight(frame, elapsed, around)
+        self._predict(elapsed, view)
+        self._regroup(frame, sightings, around)
+        self._update(sightings, around, view, elapsed)
+        return Estimate(frame.time, tuple(map(describe, self._reported())), around.clutter)
+
+    def _advance(self, time: float) -> float:
+        """Move the clock on, and return the seconds since the last frame."""
+        if time < self._time - _RESTART:
+            self.reset()
+        elif time <= self._time:
+            raise StaleFrameError(f"the frame at {time} s is not after the last, at {self._time} s")
+        elapsed = time - self._time if math.isfinite(self._time) else 0.0
+        self._time = time
+        return elapsed
+
+    def _sight(self, frame: Frame, elapsed: float, around: Surroundings) -> Sightings:
+        crowd = self._settings.crowd
+        if not crowd.persistence:
+            return plain_sightings(frame)
+        return self._persistence.update(frame, elapsed, around.clutter, crowd.detection_probability)
+
+    def _predict(self, elapsed: float, view: View) -> None:
+        limit = max(self._settings.crowd.coast_time, 2.0)
+        self._tracks = [
+            track
+            for track in self._tracks
+            if track.existence.certain or track.existence.unseen_for + elapsed <= limit
+        ]
+        matrix, noise = transition(self._settings.motion, elapsed)
+        for track in self._tracks:
+            track.predict(matrix, noise, view)
+
+    def _regroup(self, frame: Frame, sightings: Sightings, around: Surroundings) -> None:
+        """Look for crowds that have appeared, split or merged."""
+        settings = self._settings
+        self._recent.add(frame)
+        if settings.prior.enabled and not self._tracks:
+            self._tracks = [self._from_prior(frame, around)]
+            return
+        if (
+            settings.prior.enabled
+            and settings.max_crowds == 1
+            and self._tracks[0].existence.supported
+        ):
+            return
+        due = frame.time - self._surveyed >= _SURVEY_PERIOD or len(self._recent) <= _FIRST_SURVEYS
+        if due and len(frame.points) >= 3:
+            self._surveyed = frame.time
+            survey = self._recent.survey(sightings, around.clutter, settings.crowd)
+            if len(survey.places):
+                self._tracks = self._grouping.regroup(
+                    self._tracks, survey, sightings, around, settings
+                )
+
+    def _from_prior(self, frame: Frame, around: Surroundings) -> Track:
+        settings, prior = self._settings, self._settings.prior
+        track = Track(settings, self._rng, Existence(0.0, certain=True))
+        middle = np.array([[prior.x, 0.0, prior.a], [prior.y, 0.0, prior.b]])
+        radius = np.array([[prior.position_range, prior.velocity_range, prior.side_range]] * 2)
+        track.start(middle, radius, settings.rates.crowd_rate)
+        if settings.filter != "sir" and len(frame.points) >= 3:
+            along = outward(frame.points, np.eye(2))
+            rough = track.edges + prior.position_range + prior.side_range / 2
+            edges = fit_edges(along, rough, 0.0, around.clutter)
+            count = np.count_nonzero((along <= edges[:, None]).all(axis=0))
+            track.place(0.0, edges, max(count, 1))
+        return track
+
+    def _update(
+        self, sightings: Sightings, around: Surroundings, view: View, elapsed: float
+    ) -> None:
+        """Give each sighting to the nearest crowd, so that none is counted twice."""
+        free = np.ones(len(sightings.points), bool)
+        if len(self._tracks) == 1:
+            free = ~self._tracks[0].update(sightings, around, elapsed)
+        elif self._tracks:
+            nearest, owner = np.full(len(free), np.inf), np.zeros(len(free), int)
+            # Where rectangles overlap, the smaller one takes what both hold.
+            tracks = sorted(self._tracks, key=lambda track: track.area)
+            for index, track in enumerate(tracks):
+                distance = track.beyond(sightings.points).max(axis=0, initial=0.0)
+                owner[distance < nearest] = index
+                np.minimum(nearest, distance, out=nearest)
+            for index, track in enumerate(tracks):
+                own = np.flatnonzero(owner == index)
+                free[own] = ~track.update(sightings.take(own), around, elapsed)
+        covered = sum(track.area * track.sight.fraction for track in self._tracks)
+        free &= sightings.detected
+        count, people = np.count_nonzero(free), np.count_nonzero(free & sightings.person)
+        around.update(count, people, view.background(covered), elapsed, self._settings)
+        self._tracks = [track for track in self._tracks if not track.existence.refuted]
+
+    def _reported(self) -> list[Track]:
+        likely = [track for track in self._tracks if track.existence.probability > 0.5]
+        for track in likely:
+            if track.id == 0:
+                self._last_id += 1
+                track.id = self._last_id
+        return sorted(likely, key=lambda track: track.id)

@@ -1,0 +1,96 @@
+"""Find the groups of people in view, with no prior.
+
+The last frames are laid over each other. A cell of ground is occupied when it holds more
+detections than clutter would give, or a known person. Occupied cells that lie close together are
+one group.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+from scipy.special import pdtrik
+
+from crowd_tracker.tracking.frame import Frame
+from crowd_tracker.tracking.persistence import Sightings
+from crowd_tracker.tracking.settings import CrowdSettings
+
+_MOST_FRAMES = 8
+_LONGEST_SPAN = 1.0  # s
+_MOST_POINTS = 3000  # of one frame; fuller frames are thinned
+_PER_CELL = 2.5  # detections that the thinnest crowd leaves in a cell
+_FALSE_CELLS = 1e-3  # chance that clutter fills a cell
+
+
+class Survey:
+    """The occupied cells.
+
+    Attributes:
+        places: ``(C, 2)`` where the detections of each occupied cell lie, on average.
+        mass: ``(C,)`` the detections of a cell in one frame, less the clutter.
+        cell: The side of a cell, in metres.
+        cell_of: ``(S,)`` the occupied cell of each of the present sightings, or -1.
+    """
+
+    def __init__(
+        self,
+        frames: list[tuple[np.ndarray, float]],
+        now: Sightings,
+        clutter: float,
+        crowd: CrowdSettings,
+    ) -> None:
+        exposure = sum(share for _, share in frames)
+        self.cell = math.sqrt(_PER_CELL / (crowd.least_density * len(frames)))
+        past = np.concatenate([points for points, _ in frames])
+        index = np.floor(np.concatenate([past, now.points]) / self.cell).astype(np.int64)
+        keys = index[:, 0] * 2**32 + index[:, 1]
+        cells, inverse = np.unique(keys[: len(past)], return_inverse=True)
+        present = np.minimum(np.searchsorted(cells, keys[len(past) :]), len(cells) - 1)
+        known = cells[present] == keys[len(past) :]
+
+        counts = np.bincount(inverse)
+        expected = clutter * exposure * self.cell**2
+        occupied = counts > max(math.ceil(pdtrik(1 - _FALSE_CELLS, expected)), 1)
+        occupied[present[known & now.person]] = True
+        sums = np.stack([np.bincount(inverse, past[:, axis]) for axis in (0, 1)], axis=1)
+        self.places = sums[occupied] / counts[occupied, None]
+        self.mass = np.maximum(counts[occupied] - expected, 1) / exposure
+        self.cell_of = np.where(known & occupied[present], occupied.cumsum()[present] - 1, -1)
+
+    def groups(self, link: float) -> np.ndarray:
+        """Label the cells, alike for those joined by steps of at most ``link`` metres."""
+        size = len(self.places)
+        pairs = cKDTree(self.places).query_pairs(max(link, 1.5 * self.cell), output_type="ndarray")
+        graph = coo_matrix((np.ones(len(pairs), bool), pairs.T), shape=(size, size))
+        return connected_components(graph, directed=False)[1]
+
+
+class RecentFrames:
+    """The detections of the last second or so."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._frames: deque[tuple[float, np.ndarray, float]] = deque(maxlen=_MOST_FRAMES)
+
+    def add(self, frame: Frame) -> None:
+        """Remember a frame."""
+        while self._frames and frame.time - self._frames[0][0] > _LONGEST_SPAN:
+            self._frames.popleft()
+        count = len(frame.points)
+        if count > _MOST_POINTS:
+            picked = frame.points[self._rng.integers(count, size=_MOST_POINTS)]
+            self._frames.append((frame.time, picked, _MOST_POINTS / count))
+        else:
+            self._frames.append((frame.time, frame.points.copy(), 1.0))
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def survey(self, now: Sightings, clutter: float, crowd: CrowdSettings) -> Survey:
+        """Survey the remembered frames, the last of which must hold detections."""
+        return Survey([entry[1:] for entry in self._frames], now, clutter, crowd)
