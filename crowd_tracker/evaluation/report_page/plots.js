@@ -1,0 +1,87 @@
+// The plots over time: a line for each crowd, and a dashed one for each true crowd.
+
+const MARGIN = { left: 46, right: 16, top: 10, bottom: 20 };
+const QUANTITIES = {
+  count: [(crowd) => crowd.count],
+  density: [(crowd) => crowd.density],
+  speed: [speedOf],
+  size: [(crowd) => Math.max(crowd.a, crowd.b), (crowd) => Math.min(crowd.a, crowd.b)],
+};
+const lastTime = frames.at(-1)?.time || 1;
+
+// Runs of [time, value], one for each unbroken life of a crowd. `kind` is "crowds" or "truth".
+function linesOf(kind, quantity) {
+  const [lines, open] = [[], new Map()];
+  frames.forEach((frame, index) => {
+    for (const crowd of frame[kind] ?? []) {
+      const value = quantity(crowd);
+      if (value === null) continue;
+      let line = open.get(crowd.id);
+      if (line?.index !== index - 1 || frame.time - frames[line.index].time > GAP) {
+        line = { id: crowd.id, kind, points: [] };
+        lines.push(line);
+        open.set(crowd.id, line);
+      }
+      line.index = index;
+      line.points.push([frame.time, value]);
+    }
+  });
+  return lines;
+}
+
+const plots = Object.entries(QUANTITIES).map(([name, quantities]) => {
+  const lines = ["truth", "crowds"].flatMap((kind) => quantities.flatMap((one) => linesOf(kind, one)));
+  const values = lines.flatMap((line) => line.points.map((point) => point[1]));
+  // One wild value, as a track starts, must not flatten all the rest.
+  const top = 1.1 * Math.min(quantile(values, 1), 2 * quantile(values, 0.98)) || 1;
+  return { canvas: element(`plot-${name}`), lines, top };
+});
+
+function drawAxes(pen, pixel, top, width) {
+  for (const [value, label] of ticks(0, top, roundStep(top / 4))) {
+    stroke(pen, [pixel([0, value]), pixel([lastTime, value])], colour("line"), 1);
+    write(pen, label, MARGIN.left - 6, pixel([0, value])[1] + 4, "right");
+  }
+  const [unit, seconds] = lastTime > 36000 ? ["h", 3600] : lastTime > 600 ? ["min", 60] : ["s", 1];
+  const span = lastTime / seconds;
+  for (const [value, label] of ticks(0, span, roundStep((span * 70) / Math.max(width, 70)))) {
+    const [x, y] = pixel([value * seconds, 0]);
+    write(pen, `${label} ${unit}`, x, y + 14, "center");
+  }
+}
+
+// Draw the lines once and keep the picture, as only the cursor moves while the replay runs.
+function paintPlots() {
+  for (const plot of plots) {
+    const { pen, width, height } = blank(plot.canvas);
+    const pixel = ([time, value]) => [
+      MARGIN.left + (time / lastTime) * (width - MARGIN.left - MARGIN.right),
+      height - MARGIN.bottom - (value / plot.top) * (height - MARGIN.top - MARGIN.bottom),
+    ];
+    drawAxes(pen, pixel, plot.top, width);
+    for (const { id, kind, points } of plot.lines) {
+      const pixels = points.map(pixel);
+      if (pixels.length === 1) pixels.push([pixels[0][0] + 2, pixels[0][1]]);
+      if (kind === "crowds") stroke(pen, pixels, crowdColour(id), 1.5);
+      else if (shown("truth")) stroke(pen, pixels, colour("ink"), 1, [4, 3]);
+    }
+    const picture = pen.getImageData(0, 0, plot.canvas.width, plot.canvas.height);
+    Object.assign(plot, { pen, pixel, picture });
+  }
+}
+
+function drawCursors(time) {
+  for (const { pen, pixel, picture, top } of plots) {
+    pen.putImageData(picture, 0, 0);
+    stroke(pen, [pixel([time, 0]), pixel([time, top])], colour("quiet"), 1);
+  }
+}
+
+function handlePlots(seek) {
+  for (const { canvas } of plots) {
+    canvas.onpointerdown = canvas.onpointermove = (event) => {
+      const width = canvas.clientWidth - MARGIN.left - MARGIN.right;
+      if (event.buttons) seek(((event.offsetX - MARGIN.left) / width) * lastTime);
+    };
+  }
+}
