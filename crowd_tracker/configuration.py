@@ -29,6 +29,8 @@ _LIVE_ONLY = (
     "start_type_description_service",
     "input_topic",
     "camera_info_topic",
+    "footprint_topic",
+    "max_delay",
 )
 _TRUTHS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 _LARGEST_FILE = 2**20  # characters

@@ -1,4 +1,4 @@
-"""Write outputs so that nothing is lost: no input is overwritten, and no output is left half done."""
+"""Write outputs so that no input is overwritten, and no output is left half done."""
 
 from __future__ import annotations
 
