@@ -36,7 +36,7 @@ def decode_cloud(cloud: Any, max_points: int) -> tuple[np.ndarray, int]:
     names = layout.names or ()
     single = all(layout[name].char == "f" for name in names)
     points = np.empty((3, height, width), np.float32 if single else np.float64)
-    with np.errstate(invalid="ignore"):  # Converting a signalling NaN raises the flag.
+    with np.errstate(invalid="ignore", over="ignore"):  # The data may hold any bits at all.
         for row, name in zip(points, "xyz", strict=True):
             row[...] = view[name] if name in names else 0
         return _real_points(points.reshape(3, -1))

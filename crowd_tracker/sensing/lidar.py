@@ -10,10 +10,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from crowd_tracker.sensing.drops import Drops
+from crowd_tracker.sensing.ground import Ground
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.transforms import Pose
 
@@ -21,9 +21,7 @@ _PILE_CELL = 0.25  # m
 _PAIRS_PER_POINT = 0.3  # In such cells, 5 people per m^2 placed at random make 0.16.
 _FLAT = 0.005  # m. No lidar's ground is this even, but a detector's constant z is.
 _CONVINCING = 3  # Clouds in a row, after which a sensor is known to be a lidar.
-_GROUND_CELL = 2.0  # m
-_GROUND_REACH = 128  # Cells each way from the cloud's middle.
-_GROUND_SAMPLES = 16_000
+_GROUND_SAMPLES = 12_000
 _OVERHEAD = 0.7  # m. Returns this far above the band show that a thing is too tall for a person.
 
 
@@ -50,26 +48,30 @@ class CloudSifter:
             self._streak >= _CONVINCING and count > self._lidar_size / 4
         )
         # The translation comes last, because float32 cannot hold UTM coordinates.
-        level = _rotated(points, pose.rotation)
-        if not known and np.ptp(level[2]) < _FLAT:
+        rotation, lift = pose.rotation.astype(points.dtype), float(pose.translation[2])
+        (levels,) = _rotated(points, rotation[2:])
+        if not known and np.ptp(levels) < _FLAT:
             self._streak = 0
             return None
-        if cloud.ground == "flat":
-            ground = settings.ground_z - float(pose.translation[2])
-            heights = level[2] - ground
-        else:
-            heights, ground = _heights_above_ground(level)
-        band = np.flatnonzero(
-            (heights >= cloud.min_height) & (heights <= cloud.max_height + _OVERHEAD)
-        )
-        standing = level[:2].take(band, axis=1).astype(float)
-        if not known and not self._is_lidar(standing, level[:2]):
+        ground = None
+        if cloud.ground == "auto":
+            stride = count // _GROUND_SAMPLES | 1  # Odd, so as to meet every beam of a lidar.
+            ground = Ground(_rotated(points[:, ::stride].copy(), rotation))
+        lowest = ground.lowest if ground else settings.ground_z - lift
+        raised = points.take(np.flatnonzero(levels >= lowest + cloud.min_height), axis=1)
+        raised = _rotated(raised, rotation)
+        heights = raised[2] - (ground.under(raised) if ground else lowest)
+        band = (heights >= cloud.min_height) & (heights <= cloud.max_height + _OVERHEAD)
+        standing = raised[:2].compress(band, axis=1).astype(float)
+        if not known and not self._is_lidar(standing, _rotated(points, rotation[:2])):
             return None
         people = thin(standing, heights[band] > cloud.max_height, cloud.person_width)
-        return people + pose.translation[:2], ground + float(pose.translation[2])
+        return people + pose.translation[:2], (ground.typical if ground else lowest) + lift
 
     def _is_lidar(self, standing: np.ndarray, everything: np.ndarray) -> bool:
-        if not (_piled(standing) or _piled(everything)):
+        # A few of a list of people, picked by height, would be thinner than the whole.
+        share = max(standing.shape[1] / everything.shape[1], 1 / 3)
+        if not (_piled(standing, share) or _piled(everything)):
             self._streak = 0
             return False
         self._streak, self._lidar_size = self._streak + 1, everything.shape[1]
@@ -90,11 +92,11 @@ def thin(places: np.ndarray, overhead: np.ndarray, width: float) -> np.ndarray:
     """
     if places.shape[1] == 0:
         return np.empty((0, 2))
-    _, cell = np.unique(_cell_keys(places, width / 2), return_inverse=True)
+    _, cell = np.unique(_cell_keys(places, 0.6 * width), return_inverse=True)
     weights = np.bincount(cell).astype(float)
     sums = np.array([np.bincount(cell, row) for row in places])
     tree = cKDTree((sums / weights).T, balanced_tree=False, compact_nodes=False)
-    first, second = tree.query_pairs(0.75 * width, output_type="ndarray").T.copy()
+    first, second = tree.query_pairs(1.2 * width, output_type="ndarray").T.copy()
 
     def gather(values: np.ndarray) -> np.ndarray:
         size = len(values)
@@ -103,16 +105,16 @@ def thin(places: np.ndarray, overhead: np.ndarray, width: float) -> np.ndarray:
 
     mass = gather(weights)
     centres = np.array([gather(row) for row in sums]) / mass
-    kept = _strongest(centres.T, mass, 0.7 * width)
+    moved = centres[0] + 1j * centres[1]
+    close = np.abs(moved[first] - moved[second]) < 0.8 * width
+    kept = _strongest(mass, first[close], second[close])
     if overhead.any():
         kept &= gather(np.bincount(cell, overhead)) == 0
     return centres.T[kept]
 
 
-def _strongest(places: np.ndarray, mass: np.ndarray, radius: float) -> np.ndarray:
-    """Return which places stay when each, heaviest first, removes the others within the radius."""
-    tree = cKDTree(places, balanced_tree=False, compact_nodes=False)
-    first, second = tree.query_pairs(radius, output_type="ndarray").T
+def _strongest(mass: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return which cells stay when each, heaviest first, removes those it is paired with."""
     # Ties are broken in a scattered order, or an even surface would take one round for each row.
     rank = mass + np.arange(len(mass)) * 0.6180339887 % 1 / 2
     swap = rank[first] < rank[second]
@@ -127,38 +129,13 @@ def _strongest(places: np.ndarray, mass: np.ndarray, radius: float) -> np.ndarra
     return kept
 
 
-def _heights_above_ground(points: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return each point's height above the ground under it, and the ground's typical level.
-
-    The ground is the lowest return of each cell, without the bumps (people, cars) and the pits
-    (reflections) that are only a few cells wide. That keeps slopes and steps as they are.
-    """
-    count = points.shape[1]
-    few = np.sort(points[:2, :: count // 255 + 1], axis=1)
-    middle = few[:, few.shape[1] // 2].tolist()
-    index, shape = np.zeros(count, np.int32), []
-    for row, centre in zip(points[:2], middle, strict=True):
-        reach = _GROUND_REACH * _GROUND_CELL
-        low, high = max(float(row.min()), centre - reach), min(float(row.max()), centre + reach)
-        shape.append(int((high - low) / _GROUND_CELL) + 1)
-        index *= shape[-1]
-        index += np.clip((row - low) * (1 / _GROUND_CELL), 0, shape[-1] - 1).astype(np.int32)
-    lowest = np.full(shape, np.inf, points.dtype)
-    stride = count // _GROUND_SAMPLES | 1  # Odd, so as to meet every beam of a spinning lidar.
-    np.minimum.at(lowest.reshape(-1), index[::stride], points[2, ::stride])
-    ground = ndimage.grey_opening(lowest, 5, mode="nearest")
-    seen = np.isfinite(ground)
-    ground = ndimage.grey_closing(np.where(seen, ground, -np.inf), 3, mode="nearest")
-    return points[2] - ground.take(index), float(np.median(ground[seen]))
-
-
-def _piled(places: np.ndarray) -> bool:
+def _piled(places: np.ndarray, share: float = 1.0) -> bool:
     """Return whether ``(2, N)`` places share cells more often than people could, even by luck."""
     count = places.shape[1]
     if count < 2:
         return False
     _, sizes = np.unique(_cell_keys(places, _PILE_CELL), return_counts=True)
-    return bool(sizes @ (sizes - 1) / 2 > _PAIRS_PER_POINT * count + 3 * math.sqrt(count))
+    return bool(sizes @ (sizes - 1) / 2 > share * _PAIRS_PER_POINT * count + 3 * math.sqrt(count))
 
 
 def _cell_keys(places: np.ndarray, size: float) -> np.ndarray:
@@ -167,7 +144,5 @@ def _cell_keys(places: np.ndarray, size: float) -> np.ndarray:
 
 
 def _rotated(points: np.ndarray, rotation: np.ndarray) -> np.ndarray:
-    if np.array_equal(rotation, np.eye(3)):
-        return points
     # Not a matrix product, which would wake BLAS's threads and leave them spinning.
-    return np.einsum("ij,jn->in", rotation.astype(points.dtype), points)
+    return np.einsum("ij,jn->in", rotation, points)

@@ -31,7 +31,7 @@ class CloudSettings(Group):
         2.3, "Whatever stands taller than this is not a person.", "m", (0, 100), tunable=True
     )
     person_width: float = parameter(
-        0.45, "Lidar returns within this width are one person.", "m", (0.1, 5), tunable=True
+        0.45, "Width of a person, by which lidar returns are grouped.", "m", (0.1, 5), tunable=True
     )
 
     def __post_init__(self) -> None:

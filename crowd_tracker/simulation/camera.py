@@ -16,7 +16,6 @@ from crowd_tracker.sensing.transforms import Pose
 from crowd_tracker.simulation.scene import Moment, Scene
 from crowd_tracker.simulation.social_force import PEOPLE, SocialForce
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.geometry import signed_area
 
 OPTICAL_FRAME = "camera_optical_frame"
 LENS = Lens(
@@ -30,6 +29,7 @@ ORBIT_RADIUS = 32.0  # m
 ORBIT_TIME = 50.0  # s
 LOOK_AWAY_TIME = 5.0  # s
 PAN_TIME = 1.0  # s
+USUAL_VIEW = 10_000.0  # m^2. False boxes fall evenly over the image, as many as this area gets.
 PIXEL_STD = 2.0
 # Errors of the reported pose: x, y and z in metres, then roll, pitch and yaw in radians.
 POSE_STD = np.array([0.1, 0.1, 0.2, 0.003, 0.003, 0.005])
@@ -125,7 +125,7 @@ class CirclingCamera(SocialForce):
         shift = noise.normal(0, PIXEL_STD, low.shape)
         low, high = np.clip(low + shift, 0, image), np.clip(high + shift, 0, image)
 
-        count = self._false_alarms(signed_area(ground_seen(LENS, camera, _SENSING)), noise)
+        count = self._false_alarms(USUAL_VIEW, noise)
         false = np.vstack([noise.random((2, count)) * image, noise.uniform(8, 24, (2, count))])
         boxes = np.hstack([np.vstack([(low + high) / 2, high - low]), false]).T
         return boxes[noise.permutation(len(boxes))]
