@@ -73,7 +73,7 @@ class CrowdMarkers:
         width = max(0.05, 0.012 * math.hypot(crowd.a, crowd.b))
         outline = corners(0.0, 0.0, crowd.a, crowd.b, crowd.yaw)
         sides, seen = edges(outline), np.array(crowd.sides_in_view, bool)
-        inner, outer = _bounds(crowd)
+        inner, outer = side_bounds(crowd)
         trail = [(x - crowd.x, y - crowd.y) for _, x, y in self._trails[id]] + [(0.0, 0.0)]
         tip = self.settings.arrow_time * np.array([crowd.vx, crowd.vy])
         sketch.lines("rectangle", id, place, colour, width, sides[seen])
@@ -90,7 +90,7 @@ class CrowdMarkers:
         sketch.text("label", id, above, _LABEL, height, label)
 
 
-def _bounds(crowd: Crowd) -> tuple[np.ndarray, np.ndarray]:
+def side_bounds(crowd: Crowd) -> tuple[np.ndarray, np.ndarray]:
     """Return the edges of the rectangles between which each side lies with 95 % probability."""
     axes = rotation(crowd.yaw)
     # A side's place is the centre's along its axis, plus or minus half a length.

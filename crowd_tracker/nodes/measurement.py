@@ -1,0 +1,102 @@
+"""The measurement node: any detector's messages in, interval boxes on the ground out."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections import Counter
+from typing import Any
+
+from crowd_tracker.messages.headers import stamp_of
+from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, measurements_message
+from crowd_tracker.nodes import wire
+from crowd_tracker.nodes.base import run
+from crowd_tracker.nodes.cameras import Cameras
+from crowd_tracker.nodes.stream import StreamNode
+from crowd_tracker.nodes.topics import Inbox, Outbox
+from crowd_tracker.sensing.pipeline import INPUT_TYPES, Observation, Pipeline
+
+_OWN_PARAMETERS = ("sensor.", "input_topic", "camera_info_topic", "max_delay")
+_TRANSFORMS = ["tf2_msgs/msg/TFMessage"]
+# While a frame waits for its transform, the node looks this often, for this long. In seconds.
+_HOLD_PERIOD, _HOLD_TIME = 0.005, 0.5
+
+
+class MeasurementNode(StreamNode):
+    """Feeds a ``Pipeline`` and publishes what it returns."""
+
+    def __init__(self) -> None:
+        super().__init__("measurement", lambda name: name.startswith(_OWN_PARAMETERS))
+        self._pipeline = Pipeline(self.config.sensor, self.warn)
+        self._output = Outbox(self, "measurements", MEASUREMENTS_TYPE)
+        self.listen(self.options.input_topic, INPUT_TYPES, depth=16)
+        self._static = Inbox(self, "/tf_static", _TRANSFORMS, depth=100, latched=True)
+        self._moving = Inbox(self, "/tf", _TRANSFORMS, depth=1000)
+        self._footprints = Inbox(
+            self, "footprint", ["geometry_msgs/msg/PolygonStamped"], depth=64, latched=True
+        )
+        self._cameras = Cameras(self, self.inbox.topic, self.options.camera_info_topic, self.drops)
+        self._source: str | None = None
+        self._newest_stamp, self._hold_until = 0, 0.0
+
+    def work(self, timeout: float) -> None:
+        holding = time.monotonic() < self._hold_until
+        super().work(min(timeout, _HOLD_PERIOD) if holding else timeout)
+
+    def handle_frame(self, message: Any | None) -> None:
+        now = self.now_ns()
+        if message is None:
+            self._publish(self._read_surroundings(now) + self._pipeline.poll(now))
+            return
+        self._source = message.header.frame_id or self._source or ""
+        self._publish(self._read_surroundings(now))
+        self._newest_stamp = stamp_of(message) or now
+        self._hold_until = time.monotonic() + _HOLD_TIME
+        self._publish(self._pipeline.add_detections(message, self.inbox.type_name, now))
+
+    def tick(self) -> None:
+        super().tick()
+        for inbox in (self._static, self._moving, self._footprints):
+            inbox.follow()
+        if "Detection2D" in self.inbox.type_name:
+            self._cameras.follow()
+
+    def reset(self) -> None:
+        self._pipeline.reset()
+
+    def retune(self) -> None:
+        self._pipeline.retune(self.config.sensor)
+
+    def tally(self) -> Counter[str]:
+        return super().tally() + self._pipeline.drops
+
+    def state(self) -> dict[str, object]:
+        return {"frame": self.config.sensor.frame, "camera info topic": self._cameras.topic}
+
+    def _read_surroundings(self, now: int) -> list[Observation]:
+        """Pass on transforms, calibrations and footprints, and return the frames that they free."""
+        pipeline, freed = self._pipeline, []
+        for inbox in (self._static, self._moving):
+            for transforms in inbox.take_all(self.drops):
+                freed += pipeline.add_transforms(transforms, inbox is self._static, now)
+        for info in self._cameras.take_all(self._source):
+            freed += pipeline.add_camera_info(info, now)
+        for footprint in self._footprints.take_all(self.drops):
+            freed += pipeline.add_footprint(footprint, now)
+        return freed
+
+    def _publish(self, observations: list[Observation]) -> None:
+        for observation in observations:
+            self._output.send(measurements_message(wire.make, observation))
+            self.note_output(observation.stamp_ns)
+            if observation.stamp_ns == self._newest_stamp:
+                self._hold_until = 0.0
+
+
+def main() -> int:
+    """Run the node."""
+    return run(MeasurementNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
