@@ -76,7 +76,9 @@ def pets(settings: TrackerSettings, folder: Path) -> dict[str, float]:
     """Return the mean IoU from the PETS pixel boxes, and from their published ground points.
 
     The truth for both is the rectangle around the ground points: along the axes when the tracker's
-    is, and otherwise the least one.
+    is, and otherwise the least one. It leaves out the people who have walked out of the image,
+    whom a tracker that knows the camera's view keeps. ``ground_with_view_iou`` is for the ground
+    points with that same view, so it differs from ``boxes_iou`` by the projection alone.
     """
     ground = read_trajectories(folder / "pets_s1l2_1_ground.csv")
     moments = list(recorded_moments(ground, 0.0 if settings.axis_aligned else None))
@@ -90,9 +92,13 @@ def pets(settings: TrackerSettings, folder: Path) -> dict[str, float]:
                 score.add(crowds, moment.truth)
         return score.summary()["iou"]
 
-    from_boxes = (see(pipeline, shots[round(m.time * PETS_FPS)], m.time) for m in moments)
-    from_ground = (Frame(moment.time, moment.people) for moment in moments)
-    return {"boxes_iou": mean_iou(from_boxes), "ground_iou": mean_iou(from_ground)}
+    from_boxes = [see(pipeline, shots[round(m.time * PETS_FPS)], m.time) for m in moments]
+    view = from_boxes[0].footprint
+    return {
+        "boxes_iou": mean_iou(from_boxes),
+        "ground_iou": mean_iou(Frame(m.time, m.people) for m in moments),
+        "ground_with_view_iou": mean_iou(Frame(m.time, m.people, footprint=view) for m in moments),
+    }
 
 
 def pets_shots(folder: Path) -> Iterator[tuple[int, CameraShot]]:

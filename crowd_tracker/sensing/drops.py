@@ -21,6 +21,7 @@ class Drops:
 
     def __init__(self, warn: Callable[[str], None]) -> None:
         self.counts: Counter[str] = Counter()
+        self.explanations: dict[str, str] = {}
         self._warn = warn
         self._told: set[str] = set()
 
@@ -33,4 +34,5 @@ class Drops:
     def add(self, reason: str, explanation: str, count: int = 1) -> None:
         if count:
             self.counts[reason] += int(count)
+            self.explanations[reason] = explanation
             self.tell(reason, f"{explanation} (dropped; counted from now on as {reason})")

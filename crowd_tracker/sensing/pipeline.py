@@ -53,12 +53,14 @@ class Pipeline:
     """Takes messages in, and returns the observations that each one completes.
 
     No method raises on a bad message. It is counted in ``drops``, and ``warn`` is told of the first
-    of each kind.
+    of each kind. A caller that drops messages too can pass its own tally to share.
     """
 
-    def __init__(self, settings: SensingSettings, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, settings: SensingSettings, warn: Callable[[str], None], drops: Drops | None = None
+    ) -> None:
         self.settings = settings
-        self._drops = Drops(warn)
+        self._drops = drops or Drops(warn)
         self._transforms = TransformBuffer()
         self._lenses = Views()
         self._footprints = Views()

@@ -11,8 +11,8 @@ from crowd_tracker.sensing.lens import Lens
 from crowd_tracker.sensing.settings import CameraSettings, SensingSettings
 from crowd_tracker.sensing.transforms import Pose
 
-# A body's depth over its height. It sets how far inside its box a person's feet are.
-_BUILD = 0.2
+# A body's width over its height. It sets how far inside its box a person's feet are.
+_BUILD = 0.27
 _NUDGE = 1e-4
 _TURNS = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _CIRCLE = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
@@ -78,7 +78,7 @@ def _feet(boxes: np.ndarray, lens: Lens, pose: Pose) -> tuple[np.ndarray, np.nda
 
     The feet lie from the box's centre in the direction that gravity has in the image. Seen from the
     side they are at the box's edge, and seen from above at its centre. In between, the box is that
-    of an upright cylinder, of which only the proportions are assumed.
+    of an upright ellipsoid, of which only the proportions are assumed.
     """
     centres, sizes = boxes[:2], boxes[2:]
     rays, up = lens.rays(centres), pose.rotation[2]
@@ -86,8 +86,10 @@ def _feet(boxes: np.ndarray, lens: Lens, pose: Pose) -> tuple[np.ndarray, np.nda
     down /= np.maximum(np.hypot(*down), 1e-12)
     sine = up @ rays
     length = np.sqrt(np.maximum(1 - sine**2, 0))
-    girth = _BUILD * (np.abs(down) * np.hypot(sine * down, down[::-1])).sum(axis=0)
-    reach = (np.abs(down) * sizes).sum(axis=0) / 2 * length / np.maximum(length + girth, 1e-12)
+    # The box that a body of unit height would have, against which the real box gives the scale.
+    outline = np.hypot(np.hypot(length, _BUILD * sine) * down, _BUILD * down[::-1])
+    scale = (np.abs(down) * sizes).sum(axis=0) / (np.abs(down) * outline + 1e-12).sum(axis=0)
+    reach = scale * length / 2
     edges = np.where(down > 0, [[lens.width - 0.5], [lens.height - 0.5]], 0)
     at_edge = np.abs(centres + np.sign(down) * sizes / 2 - edges) < 1
     return centres + down * reach, (at_edge & (np.abs(down) * length > 0.5)).any(axis=0)

@@ -33,12 +33,13 @@ USUAL_VIEW = 10_000.0  # m^2. False boxes fall evenly over the image, as many as
 PIXEL_STD = 2.0
 # Errors of the reported pose: x, y and z in metres, then roll, pitch and yaw in radians.
 POSE_STD = np.array([0.1, 0.1, 0.2, 0.003, 0.003, 0.005])
-BODY_RADIUS = 0.22  # m
+# Rings around the feet, the shoulders and the head: a share of the height, and a radius in metres.
+BODY = np.array([[0.0, 0.12], [0.8, 0.23], [1.0, 0.08]])
 
 _SENSING = SensingSettings()
 _MOUNT = np.array([0.1, 0.0, -0.15])
 _OPTICAL = Rotation.from_quat([-0.5, 0.5, -0.5, 0.5])
-_RING = BODY_RADIUS * np.exp(1j * np.linspace(0, math.tau, 8, endpoint=False))
+_RING = np.exp(1j * np.linspace(0, math.tau, 8, endpoint=False))
 
 
 @dataclass(frozen=True)
@@ -112,12 +113,12 @@ class CirclingCamera(SocialForce):
         return middle - (share * back, 0, 0)
 
     def _detect(self, people: np.ndarray, camera: Pose, noise: np.random.Generator) -> np.ndarray:
-        """Return noisy boxes around upright cylinders, with misses and false boxes."""
+        """Return noisy boxes around the people, with misses and false boxes."""
         heights = self.generator("heights").normal(1.7, 0.08, PEOPLE)
         middles = np.column_stack([people, heights / 2])
         found = _in_image(middles, camera) & (noise.random(PEOPLE) < self.detection_probability)
-        rims = np.tile((people[found] @ [1, 1j])[:, None] + _RING, 2)
-        levels = heights[found, None] * np.repeat([0, 1], len(_RING))
+        rims = (people[found] @ [1, 1j])[:, None] + np.outer(BODY[:, 1], _RING).ravel()
+        levels = heights[found, None] * np.repeat(BODY[:, 0], len(_RING))
         outline = np.stack([rims.real, rims.imag, levels], axis=-1) - camera.translation
         pixels = LENS.project((outline.reshape(-1, 3) @ camera.rotation).T).reshape(2, *rims.shape)
         image = np.array([[LENS.width], [LENS.height]])

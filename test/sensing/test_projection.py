@@ -31,11 +31,14 @@ def mounted(rig, turn=DOWN, height=20.0, **info):
 def test_the_feet_are_found_from_any_angle(rig, depression, roll, tall):
     attitude, turns = looking(depression, roll), np.linspace(0, 2 * np.pi, 16)
     foot = np.array([4, 20 / np.tan(np.radians(depression)) + 3, 0])
-    body = [foot + (0.2 * np.cos(t), 0.2 * np.sin(t), z) for t in turns for z in (0, tall)]
+    rings = [(0, 0.06), (0.5, 0.12), (0.8, 0.13), (1, 0.05)]
+    body = foot + tall * np.array(
+        [(r * np.cos(t), r * np.sin(t), z) for t in turns for z, r in rings]
+    )
     outline = pixels(body, attitude, 20)
     low, high = outline.min(axis=0), outline.max(axis=0)
     (seen,) = mounted(rig, attitude.as_quat()).boxes([(*(low + high) / 2, *(high - low))])
-    tolerance = 0.08 / np.sin(np.radians(depression))
+    tolerance = 0.15 / np.sin(np.radians(depression))
     assert seen.frame.points[0] == pytest.approx(foot[:2], abs=tolerance)
 
 
