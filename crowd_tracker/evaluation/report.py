@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from crowd_tracker.evaluation.metrics import Score
-from crowd_tracker.messages.markers import _bounds
+from crowd_tracker.messages.markers import side_bounds
 from crowd_tracker.recordings.output import atomic_output
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.results import STATE_NAMES, Crowd, Estimate
@@ -130,7 +130,7 @@ def _doubts(crowd: Crowd) -> dict[str, Any]:
         # A table has only the 95 % bounds.
         spread = np.nan_to_num(crowd.upper - crowd.lower, posinf=0.0) / (2 * 1.96)
         crowd = dataclasses.replace(crowd, covariance=np.diag(spread**2))
-    inner, outer = (_centimetres(edges[:, 0]) for edges in _bounds(crowd))
+    inner, outer = (_centimetres(edges[:, 0]) for edges in side_bounds(crowd))
     seen = [int(side) for side in crowd.sides_in_view]
     return {"inner": inner, "outer": outer, "seen": seen, "existence": _number(crowd.existence)}
 

@@ -36,6 +36,7 @@ class SimulatorSettings(Group):
         (0, 1e9),
     )
     file: str = parameter("", "The recording that the trajectory or bag scenario plays.")
+    topic: str = parameter("", "The topic of detections in the bag, when several would fit.")
     fps: float = parameter(
         0.0, "Frame rate of a trajectory file that does not state it.", "Hz", (0, 1e4)
     )

@@ -37,7 +37,7 @@ function blank(canvas) {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   canvas.width = Math.max(1, Math.round(width * devicePixelRatio));
   canvas.height = Math.max(1, Math.round(height * devicePixelRatio));
-  const pen = canvas.getContext("2d");
+  const pen = canvas.getContext("2d", { willReadFrequently: true });
   pen.scale(devicePixelRatio, devicePixelRatio);
   Object.assign(pen, { font: FONT, lineJoin: "round" });
   return { pen, width, height };

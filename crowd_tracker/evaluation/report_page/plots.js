@@ -30,7 +30,7 @@ function linesOf(kind, quantity) {
 }
 
 const plots = Object.entries(QUANTITIES).map(([name, quantities]) => {
-  const lines = ["truth", "crowds"].flatMap((kind) => quantities.flatMap((one) => linesOf(kind, one)));
+  const lines = ["crowds", "truth"].flatMap((kind) => quantities.flatMap((one) => linesOf(kind, one)));
   const values = lines.flatMap((line) => line.points.map((point) => point[1]));
   // One wild value, as a track starts, must not flatten all the rest.
   const top = 1.1 * Math.min(quantile(values, 1), 2 * quantile(values, 0.98)) || 1;
