@@ -22,16 +22,9 @@ from crowd_tracker.tracking.settings import TrackerSettings
 
 _PREFIXES = {"tracker": "", "sensor": "sensor.", "markers": "markers.", "simulator": "simulator."}
 _OUR_NODES = ("measurement", "tracker", "simulator")
-# What a file may hold for ROS itself, or for the wiring of a live node.
-_LIVE_ONLY = (
-    "use_sim_time",
-    "qos_overrides",
-    "start_type_description_service",
-    "input_topic",
-    "camera_info_topic",
-    "footprint_topic",
-    "max_delay",
-)
+# What a file may also hold: the wiring of a live node, and what ROS itself dumps.
+_LIVE_ONLY = ("input_topic", "camera_info_topic", "max_delay", "use_sim_time")
+_ROS_ONLY = ("qos_overrides", "start_type_description_service")
 _TRUTHS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 _LARGEST_FILE = 2**20  # characters
 
@@ -76,15 +69,24 @@ def load_config(source: str | os.PathLike[str] | None = None) -> Config:
     Raises:
         InputError: The file cannot be used. The text names the line and the cause.
     """
-    if source is None:
-        return Config()
+    return Config() if source is None else _read(source)[0]
+
+
+def live_values(source: str | os.PathLike[str] | None) -> dict[str, str]:
+    """Return, as text, what a parameter file sets that only a live node has."""
+    return {} if source is None else _read(source)[1]
+
+
+def _read(source: str | os.PathLike[str]) -> tuple[Config, dict[str, str]]:
     path = find_config(source)
     with open_text(path) as stream:
         text = stream.read(_LARGEST_FILE)
     try:
         if len(text) == _LARGEST_FILE:
             raise InputError("the file is too large to be a parameter file")
-        return Config().updated(_values(_parse(text)))
+        values = _values(_parse(text))
+        live = {name: values.pop(name) for name in _LIVE_ONLY if name in values}
+        return Config().updated(values), live
     except RecursionError:
         raise InputError(f"{path}: the file is nested too deeply, or refers to itself") from None
     except InputError as error:
@@ -210,17 +212,19 @@ def _flatten(mapping: yaml.MappingNode, prefix: str = "") -> Iterator[_Entry]:
 
 
 def _checked(entries: list[_Entry]) -> dict[str, Any]:
-    names = [name for name, _, _ in Config().entries()]
+    names = [*_LIVE_ONLY, *(name for name, _, _ in Config().entries())]
     values: dict[str, Any] = {}
     lines: dict[str, int] = {}
     for name, line, node in entries:
         empty_group = node.value == "" and any(known.startswith(f"{name}.") for known in names)
-        if empty_group or name.partition(".")[0] in _LIVE_ONLY:
+        if empty_group or name.partition(".")[0] in _ROS_ONLY:
             continue
         try:
-            if name in names and not isinstance(node, yaml.ScalarNode):
+            if name not in names:
+                raise unknown_parameter(name, names)
+            if not isinstance(node, yaml.ScalarNode):
                 raise InputError(f"{name} takes one value, not a list")
-            value = parse_value(name, str(node.value))
+            value = node.value if name in _LIVE_ONLY else parse_value(name, node.value)
             if values.setdefault(name, value) != value:
                 raise InputError(f"{name} has another value on line {lines[name]}; keep one")
         except InputError as error:

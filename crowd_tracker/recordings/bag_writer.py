@@ -26,19 +26,19 @@ class BagWriter:
 
     def __init__(self, writer: Writer) -> None:
         self._writer = writer
-        self._connections: dict[str, ros.Connection] = {}
+        self.topics: dict[str, ros.Connection] = {}
 
     def write(self, topic: str, message: Any, time_ns: int) -> None:
         """Add a message, as recorded at ``time_ns``."""
         if not 0 <= time_ns < 2**31 * 10**9:
             raise InputError(f"a bag holds times from 0 to 2^31 s, and not {time_ns / 1e9:g} s")
         topic, type_name = "/" + topic.lstrip("/"), message.__msgtype__
-        if topic not in self._connections:
-            self._connections[topic] = self._writer.add_connection(
+        if topic not in self.topics:
+            self.topics[topic] = self._writer.add_connection(
                 topic, type_name, typestore=jazzy(), offered_qos_profiles=[_qos(topic)]
             )
         data = jazzy().serialize_cdr(message, type_name)
-        self._writer.write(self._connections[topic], time_ns, data)
+        self._writer.write(self.topics[topic], time_ns, data)
 
 
 @contextlib.contextmanager
@@ -60,7 +60,8 @@ def open_bag(path: str | os.PathLike[str]) -> Iterator[BagWriter]:
 
 @contextlib.contextmanager
 def _open(folder: Path, plugin: StoragePlugin) -> Iterator[BagWriter]:
-    writer = Writer(folder, version=9, storage_plugin=plugin)
+    # Jazzy reads version 8 too, and Humble cannot read the QoS profiles of version 9.
+    writer = Writer(folder, version=8, storage_plugin=plugin)
     writer.set_custom_data(*_MARK)
     if plugin == StoragePlugin.MCAP:
         writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)

@@ -63,7 +63,7 @@ class Bag:
     """
 
     def __init__(self, path: str | os.PathLike[str], warn: Warn = ignore) -> None:
-        self.path = bag_root(path)
+        self.path = storage.bag_root(path)
         self._warn = warn
         self._told: set[object] = set()
         self._cleanup = contextlib.ExitStack()
@@ -201,12 +201,6 @@ class Bag:
 
     def _scratch(self) -> Path:
         return Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="bag-")))
-
-
-def bag_root(source: str | os.PathLike[str]) -> Path:
-    """Return the bag that a path means: a metadata file stands for its folder."""
-    path = Path(source)
-    return path.parent if path.name == "metadata.yaml" and path.is_file() else path
 
 
 def read_metadata(folder: Path) -> dict[str, Any]:

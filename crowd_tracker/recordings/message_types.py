@@ -26,7 +26,8 @@ _VISION_MSGS = {
     "BoundingBox2D": "Pose2D center, float64 size_x, float64 size_y",
     "BoundingBox3D": "geometry_msgs/Pose center, geometry_msgs/Vector3 size",
     "ObjectHypothesis": "string class_id, float64 score",
-    "ObjectHypothesisWithPose": "ObjectHypothesis hypothesis, geometry_msgs/PoseWithCovariance pose",
+    "ObjectHypothesisWithPose": "ObjectHypothesis hypothesis, "
+    "geometry_msgs/PoseWithCovariance pose",
     "Detection2D": _DETECTION.format(2) + ", string id",
     "Detection3D": _DETECTION.format(3) + ", string id",
     "Detection2DArray": "std_msgs/Header header, Detection2D[] detections",

@@ -6,11 +6,14 @@ import contextlib
 import os
 import shutil
 import stat
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TextIO
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.recordings.storage import BAG_SUFFIXES
 
 Place = str | os.PathLike[str]
 
@@ -21,8 +24,7 @@ def check_outputs(outputs: Iterable[Place | None], inputs: Iterable[Place | None
     taken: list[Path] = []
     for output in (Path(path) for path in outputs if path and not _is_stream(Path(path))):
         for source in sources:
-            parts = [source, *source.iterdir()] if source.is_dir() else [source]
-            if any(_within(output, part) or _within(part, output) for part in parts):
+            if any(_within(output, part) or _within(part, output) for part in _parts(source)):
                 raise InputError(f"{output} would overwrite or change the input {source}")
         for other in taken:
             if _within(output, other) or _within(other, output):
@@ -56,6 +58,27 @@ def atomic_output(path: Place, folder: bool = False) -> Iterator[Path]:
         _replace(target, scratch / target.name)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def text_output(path: Place) -> Iterator[TextIO]:
+    """Open a text file through ``atomic_output``. The name ``-`` is standard output."""
+    if str(path) == "-":
+        yield sys.stdout
+        sys.stdout.flush()
+        return
+    with atomic_output(path) as file, file.open("w", encoding="utf-8", newline="") as stream:
+        yield stream
+
+
+def _parts(source: Path) -> list[Path]:
+    """Return an input, and the other files of the bag folder that it is or belongs to."""
+    if source.is_dir():
+        return [source, *source.iterdir()]
+    metadata = source.resolve().with_name("metadata.yaml")
+    if source.suffix in BAG_SUFFIXES and metadata.exists():
+        return [source, metadata, *metadata.parent.glob(f"*{source.suffix}")]
+    return [source]
 
 
 def _replace(target: Path, new: Path) -> None:

@@ -108,6 +108,12 @@ def first_bytes(path: Path) -> bytes:
         return stream.read(16)
 
 
+def bag_root(source: str | os.PathLike[str]) -> Path:
+    """Return the bag that a path means: a metadata file stands for its folder."""
+    path = Path(source)
+    return path.parent if path.name == "metadata.yaml" and path.is_file() else path
+
+
 def is_bag(source: str | os.PathLike[str]) -> bool:
     """Tell a bag from a table, by its content or else by its name."""
     path = Path(source)

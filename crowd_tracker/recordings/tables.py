@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -100,6 +101,11 @@ def sort_into_frames(values: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndar
             values[name] = values[name][order]
     starts = np.flatnonzero(np.append(len(times) > 0, times[1:] != times[:-1]))
     return times[starts], np.append(starts, len(times))
+
+
+def nanoseconds(seconds: float) -> int:
+    """Return the stamp that a time's decimal digits spell, which a product of floats misses."""
+    return round(decimal.Decimal(repr(float(seconds))) * 10**9)
 
 
 def _has_heights_in_centimetres(table: Table) -> bool:

@@ -1,0 +1,123 @@
+"""Write a scenario as a bag or a table, with its truth.
+
+An output named .csv or .txt is a t,x,y table, and its truth goes beside it as NAME_truth.csv. Any
+other is a ROS 2 bag with what the simulator node publishes, the truth included: a bare .mcap or
+.db3 file, or else a folder. The parameters under 'simulator' in --config set the sensor.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from crowd_tracker.commands.console import progress_bar, warn
+from crowd_tracker.configuration import Config, find_config, load_config
+from crowd_tracker.errors import InputError
+from crowd_tracker.recordings.output import check_outputs, text_output
+from crowd_tracker.simulation.settings import SCENARIOS
+
+if TYPE_CHECKING:
+    from crowd_tracker.simulation.base import Scenario
+    from crowd_tracker.simulation.scene import Scene
+
+Sink = Callable[["Scene"], None]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add, names = parser.add_argument, [name for name in SCENARIOS if name != "bag"]
+    add(
+        "scenario",
+        nargs="?",
+        choices=names,
+        metavar="SCENARIO",
+        help=f"one of {', '.join(names)} (default: simulator.scenario)",
+    )
+    add("--output", "-o", required=True, metavar="OUT", help="a table or a bag")
+    add("--truth", metavar="OUT.csv", help="where to write the truth as a table")
+    add("--config", metavar="YAML", help="a parameter file, or the name of a shipped one")
+    add("--seed", type=int, metavar="N", help="seed of the people and the sensor")
+    add("--duration", type=float, metavar="SECONDS", help="default: the scenario, once")
+    add("--file", metavar="FILE", help="the table of people for the trajectory scenario")
+    add("--fps", type=float, metavar="N", help="its frame rate, if it counts frames")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write every scene. The outputs appear only when all of them are whole."""
+    flags = {name: getattr(args, name) for name in ("scenario", "seed", "duration", "file", "fps")}
+    if args.file and not args.scenario:
+        flags["scenario"] = "trajectory"
+    given = {f"simulator.{name}": value for name, value in flags.items() if value is not None}
+    config = load_config(args.config).updated(given)
+    if args.file and config.simulator.scenario != "trajectory":
+        raise InputError(f"--file is for the trajectory scenario, not for {args.scenario}")
+    output, truth = Path(args.output), args.truth
+    is_table = output.suffix.lower() in (".csv", ".txt") or args.output == "-"
+    if is_table and not truth and args.output != "-":
+        truth = output.with_name(f"{output.stem}_truth.csv")
+    check_outputs(
+        [output, truth], [config.simulator.file, args.config and find_config(args.config)]
+    )
+    scenario = _scenario(config)
+    with contextlib.ExitStack() as stack:
+        sinks = [stack.enter_context(_truth_sink(truth))] if truth else []
+        sink = _table_sink(output) if is_table else _bag_sink(output, scenario, config)
+        sinks.append(stack.enter_context(sink))
+        advance, total = stack.enter_context(progress_bar("simulating")), len(scenario)
+        for done, scene in enumerate(scenario, 1):
+            for write in sinks:
+                write(scene)
+            advance(done / total)
+    return 0
+
+
+def _scenario(config: Config) -> Scenario:
+    from crowd_tracker.recordings.tables import read_trajectories
+    from crowd_tracker.simulation.scenarios import make_scenario
+
+    settings, people = config.simulator, None
+    if settings.scenario == "trajectory":
+        if not settings.file:
+            raise InputError("the trajectory scenario needs a table of people: give --file")
+        people = read_trajectories(settings.file, settings.fps or None, warn)
+    return make_scenario(settings, people)
+
+
+@contextlib.contextmanager
+def _table_sink(path: Path) -> Iterator[Sink]:
+    from crowd_tracker.recordings.tables import DetectionWriter
+
+    with text_output(path) as stream:
+        writer = DetectionWriter(stream)
+        yield lambda scene: writer.write(scene.frame)
+
+
+@contextlib.contextmanager
+def _truth_sink(path: Path) -> Iterator[Sink]:
+    from crowd_tracker.recordings.estimates import TruthWriter
+
+    with text_output(path) as stream:
+        writer = TruthWriter(stream)
+        yield lambda scene: writer.write(scene.frame.time, scene.truth)
+
+
+@contextlib.contextmanager
+def _bag_sink(path: Path, scenario: Scenario, config: Config) -> Iterator[Sink]:
+    from crowd_tracker.messages.scenes import scene_messages
+    from crowd_tracker.recordings.bag_writer import open_bag
+    from crowd_tracker.recordings.message_types import make
+    from crowd_tracker.recordings.tables import nanoseconds
+
+    frame_id = config.sensor.frame or "odom"
+
+    def sink(scene: Scene) -> None:
+        stamp = nanoseconds(scene.frame.time) or 1  # in ROS, a stamp of zero means no stamp
+        for topic, _, message in scene_messages(make, scene, scenario.walls, stamp, frame_id):
+            if topic != "/tf_static" or topic not in bag.topics:
+                bag.write(topic, message, stamp)
+
+    with open_bag(path) as bag:
+        yield sink
