@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import ConvexHull
 
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.geometry import rotation
+
+if TYPE_CHECKING:
+    from crowd_tracker.simulation.camera import CameraShot
 
 
 @dataclass(frozen=True)
@@ -54,14 +57,14 @@ class Scene:
     """A moment and its detections. Only ``frame`` and ``shot`` may reach a tracker.
 
     Attributes:
-        shot: The ``CameraShot`` of the camera scenario, otherwise ``None``.
+        shot: What the UAV of the camera scenario publishes.
         scored: False while the column turns, and for a recording's nearly empty frames.
     """
 
     frame: Frame
     truth: tuple[TrueCrowd, ...]
     people: np.ndarray
-    shot: Any = None
+    shot: CameraShot | None = None
     scored: bool = True
 
 
