@@ -1,0 +1,64 @@
+"""Measure accuracy, speed and memory, and print Markdown tables with each target beside them.
+
+Suites:
+  speed       our three filters, PyRecEst's GGIW tracker and DBSCAN, on the same frames
+  scaling     100,000 detections against 10,000, and memory over 100,000 frames
+  real        recordings of real crowds (needs --data)
+  stragglers  crowds with a thin fringe, and a small sparse group
+  crowds      heading, several crowds, appearing and vanishing, pure clutter
+  camera      pixel boxes from a circling UAV, and from the PETS camera (needs --data)
+  tables      reading tables of ten million rows
+  live        the live ROS 2 graph (needs ROS; runs only when named)
+
+Peers are optional: pip install pyrecest scikit-learn jupedsim. A missed target is marked in its
+table and leaves the exit status 0.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+from pathlib import Path
+
+from crowd_tracker.errors import InputError
+
+DEFAULT_SUITES = ("speed", "scaling", "real", "stragglers", "crowds", "camera", "tables")
+SUITES = (*DEFAULT_SUITES, "live")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help="default: all but live")
+    parser.add_argument(
+        "--runs", type=int, default=20, metavar="N", help="seeds; scales every suite (default: 20)"
+    )
+    parser.add_argument("--data", type=Path, metavar="FOLDER", help="the public recordings")
+    parser.add_argument(
+        "--config", metavar="YAML", help="parameters to measure in place of the defaults"
+    )
+    parser.add_argument(
+        "--filter", choices=("box", "cpf", "sir"), help="score this one, not both box and cpf"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from crowd_tracker.configuration import load_config
+    from crowd_tracker.evaluation.benchmarks.common import Options
+    from crowd_tracker.evaluation.benchmarks.real import FILES, find_recording
+
+    for name in args.suites:
+        if name not in SUITES:
+            raise InputError(f"there is no suite '{name}'; choose from {', '.join(SUITES)}")
+    if args.runs < 1:
+        raise InputError(f"--runs must be at least 1, not {args.runs}")
+    if args.data:
+        # Now, and not after minutes of other suites.
+        for file, _ in FILES.values():
+            find_recording(args.data, file)
+    elif "real" in args.suites:
+        raise InputError("the suite 'real' needs --data, the folder of the public recordings")
+    filters = (args.filter,) if args.filter else Options.filters
+    options = Options(args.runs, load_config(args.config).tracker, filters, args.data)
+    for name in dict.fromkeys(args.suites or DEFAULT_SUITES):
+        suite = importlib.import_module(f"crowd_tracker.evaluation.benchmarks.{name}")
+        print(f"## {name}\n\n{suite.run(options)}", flush=True)
+    return 0

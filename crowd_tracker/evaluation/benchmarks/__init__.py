@@ -1,0 +1,1 @@
+"""The suites of ``crowd-tracker benchmark``. Each module's ``run`` returns Markdown."""
