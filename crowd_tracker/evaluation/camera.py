@@ -23,6 +23,7 @@ from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.stamps import SECOND
 from crowd_tracker.simulation.camera import LOOK_AWAY_TIME, OPTICAL_FRAME, CameraShot, Link
 from crowd_tracker.simulation.scenarios import make_scenario
+from crowd_tracker.simulation.scene import Scene
 from crowd_tracker.simulation.settings import SimulatorSettings
 from crowd_tracker.simulation.trajectory import recorded_moments
 from crowd_tracker.tracking.frame import Frame
@@ -36,9 +37,8 @@ LEAD_IN = 10.0  # s of full view before the camera looks away
 def circling(settings: TrackerSettings, seed: int, duration: float = 150.0) -> dict[str, float]:
     """Return the metrics of ``Score`` for a flight with the crowd in view."""
     scenario = make_scenario(SimulatorSettings(scenario="camera", seed=seed, duration=duration))
-    pipeline, tracker, score = _pipeline(), Tracker(settings), Score()
-    for scene in scenario:
-        frame = see(pipeline, scene.shot, scene.frame.time)
+    tracker, score = Tracker(settings), Score()
+    for scene, frame in _seen(scenario):
         score.add(tracker.step(frame).crowds, scene.truth, scene.people)
     return score.summary()
 
@@ -51,13 +51,12 @@ def looking_away(settings: TrackerSettings, seed: int, start: float = 20.0) -> d
     """
     end = start + LOOK_AWAY_TIME
     simulator = SimulatorSettings(scenario="camera", seed=seed, duration=end, look_away_at=start)
-    pipeline, tracker = _pipeline(), Tracker(settings)
+    tracker = Tracker(settings)
     errors, flagged = [], []
-    for scene in make_scenario(simulator):
-        if scene.frame.time < start - LEAD_IN:
-            continue
-        crowds = tracker.step(see(pipeline, scene.shot, scene.frame.time)).crowds
-        if scene.frame.time < start:
+    scenes = (scene for scene in make_scenario(simulator) if scene.frame.time >= start - LEAD_IN)
+    for scene, frame in _seen(scenes):
+        crowds = tracker.step(frame).crowds
+        if frame.time < start:
             continue
         errors.append(1.0)
         flagged.append(False)
@@ -155,6 +154,13 @@ def see(pipeline: Pipeline, shot: CameraShot, time: float) -> Frame:
     message = Message(header=header, detections=detections)
     (observation,) = pipeline.add_detections(message, "vision_msgs/msg/Detection2DArray", now)
     return observation.frame
+
+
+def _seen(scenes: Iterable[Scene]) -> Iterator[tuple[Scene, Frame]]:
+    pipeline = _pipeline()
+    for scene in scenes:
+        assert scene.shot is not None
+        yield scene, see(pipeline, scene.shot, scene.frame.time)
 
 
 def _pipeline() -> Pipeline:

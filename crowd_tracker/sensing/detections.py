@@ -51,9 +51,9 @@ def read_detections_3d(message: Any, settings: SensingSettings, drops: Drops) ->
         if result is not None:
             covariances[index] = result.pose.covariance
     # Some detectors fill in the hypothesis's pose and leave the box alone.
-    for index in np.flatnonzero(~points.any(axis=0)):
-        if (result := people[index][1]) is not None:
-            points[:, index] = coordinates([result.pose.pose.position])[:, 0]
+    for unset in np.flatnonzero(~points.any(axis=0)):
+        if (result := people[unset][1]) is not None:
+            points[:, unset] = coordinates([result.pose.pose.position])[:, 0]
     finite = _finite(points, drops)
     return People(points[:, finite], covariances.reshape(-1, 6, 6)[finite, :3, :3])
 

@@ -10,16 +10,17 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.ground import Ground
 from crowd_tracker.sensing.settings import SensingSettings
+from crowd_tracker.sensing.thinning import occupied_cells, thin
 from crowd_tracker.sensing.transforms import Pose
 
 _PILE_CELL = 0.25  # m
 _PAIRS_PER_POINT = 0.3  # In such cells, 5 people per m^2 placed at random make 0.16.
 _FLAT = 0.005  # m. No lidar's ground is this even, but a detector's constant z is.
+_SMALL = 2000  # Points. So few cannot hide piles of returns among those of the ground.
 _CONVINCING = 3  # Clouds in a row, after which a sensor is known to be a lidar.
 _GROUND_SAMPLES = 12_000
 _OVERHEAD = 0.7  # m. Returns this far above the band show that a thing is too tall for a person.
@@ -50,23 +51,13 @@ class CloudSifter:
         # The translation comes last, because float32 cannot hold UTM coordinates.
         rotation, lift = pose.rotation.astype(points.dtype), float(pose.translation[2])
         (levels,) = _rotated(points, rotation[2:])
-        if not known and np.ptp(levels) < _FLAT:
+        if not known and _plainly_people(points, levels, rotation):
             self._streak = 0
             return None
-        ground = None
-        if cloud.ground == "auto":
-            stride = count // _GROUND_SAMPLES | 1  # Odd, so as to meet every beam of a lidar.
-            ground = Ground(_rotated(points[:, ::stride].copy(), rotation))
-        lowest = ground.lowest if ground else settings.ground_z - lift
-        raised = points.take(np.flatnonzero(levels >= lowest + cloud.min_height), axis=1)
-        raised = _rotated(raised, rotation)
-        heights = raised[2] - (ground.under(raised) if ground else lowest)
-        band = (heights >= cloud.min_height) & (heights <= cloud.max_height + _OVERHEAD)
-        standing = raised[:2].compress(band, axis=1).astype(float)
+        standing, overhead, ground = _band(points, levels, rotation, lift, settings)
         if not known and not self._is_lidar(standing, _rotated(points, rotation[:2])):
             return None
-        people = thin(standing, heights[band] > cloud.max_height, cloud.person_width)
-        return people + pose.translation[:2], (ground.typical if ground else lowest) + lift
+        return thin(standing, overhead, cloud.person_width) + pose.translation[:2], ground + lift
 
     def _is_lidar(self, standing: np.ndarray, everything: np.ndarray) -> bool:
         # A few of a list of people, picked by height, would be thinner than the whole.
@@ -83,50 +74,34 @@ class CloudSifter:
         return True
 
 
-def thin(places: np.ndarray, overhead: np.ndarray, width: float) -> np.ndarray:
-    """Return ``(M, 2)`` people for the ``(2, N)`` places of their returns.
+def _plainly_people(points: np.ndarray, levels: np.ndarray, rotation: np.ndarray) -> bool:
+    """Settle the usual lists of people without a search for the ground."""
+    if np.ptp(levels) < _FLAT:
+        return True
+    return len(levels) <= _SMALL and not _piled(_rotated(points, rotation[:2]))
 
-    A grid alone would count a person once for each cell touched. So small cells first move towards
-    the middle of the returns around them, and then only the heaviest of each huddle stays. Those
-    next to a return that is ``overhead`` belong to a wall, a pole or a tree.
+
+def _band(
+    points: np.ndarray,
+    levels: np.ndarray,
+    rotation: np.ndarray,
+    lift: float,
+    settings: SensingSettings,
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return the places of the returns in the band, which are above it, and the ground's level.
+
+    Most returns are ground, so only their ``levels`` are worked out before they are set aside.
     """
-    if places.shape[1] == 0:
-        return np.empty((0, 2))
-    _, cell = np.unique(_cell_keys(places, 0.6 * width), return_inverse=True)
-    weights = np.bincount(cell).astype(float)
-    sums = np.array([np.bincount(cell, row) for row in places])
-    tree = cKDTree((sums / weights).T, balanced_tree=False, compact_nodes=False)
-    first, second = tree.query_pairs(1.2 * width, output_type="ndarray").T.copy()
-
-    def gather(values: np.ndarray) -> np.ndarray:
-        size = len(values)
-        from_second = np.bincount(first, values[second], size)
-        return values + from_second + np.bincount(second, values[first], size)
-
-    mass = gather(weights)
-    centres = np.array([gather(row) for row in sums]) / mass
-    moved = centres[0] + 1j * centres[1]
-    close = np.abs(moved[first] - moved[second]) < 0.8 * width
-    kept = _strongest(mass, first[close], second[close])
-    if overhead.any():
-        kept &= gather(np.bincount(cell, overhead)) == 0
-    return centres.T[kept]
-
-
-def _strongest(mass: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Return which cells stay when each, heaviest first, removes those it is paired with."""
-    # Ties are broken in a scattered order, or an even surface would take one round for each row.
-    rank = mass + np.arange(len(mass)) * 0.6180339887 % 1 / 2
-    swap = rank[first] < rank[second]
-    strong, weak = np.where(swap, second, first), np.where(swap, first, second)
-    kept = np.ones(len(mass), bool)
-    while len(strong):
-        threatened = np.zeros(len(mass), bool)
-        threatened[weak] = True
-        kept[weak[~threatened[strong]]] = False
-        undecided = kept[strong] & kept[weak]
-        strong, weak = strong[undecided], weak[undecided]
-    return kept
+    cloud, ground = settings.cloud, None
+    if cloud.ground == "auto":
+        stride = len(levels) // _GROUND_SAMPLES | 1  # Odd, so as to meet every beam of a lidar.
+        ground = Ground(_rotated(points[:, ::stride].copy(), rotation))
+    lowest = ground.lowest if ground else settings.ground_z - lift
+    raised = _rotated(points.compress(levels >= lowest + cloud.min_height, axis=1), rotation)
+    heights = raised[2] - (ground.under(raised) if ground else lowest)
+    band = np.flatnonzero((heights >= cloud.min_height) & (heights <= cloud.max_height + _OVERHEAD))
+    overhead = heights.take(band) > cloud.max_height
+    return raised[:2].take(band, axis=1), overhead, ground.typical if ground else lowest
 
 
 def _piled(places: np.ndarray, share: float = 1.0) -> bool:
@@ -134,13 +109,8 @@ def _piled(places: np.ndarray, share: float = 1.0) -> bool:
     count = places.shape[1]
     if count < 2:
         return False
-    _, sizes = np.unique(_cell_keys(places, _PILE_CELL), return_counts=True)
+    _, sizes = occupied_cells(places, _PILE_CELL)
     return bool(sizes @ (sizes - 1) / 2 > share * _PAIRS_PER_POINT * count + 3 * math.sqrt(count))
-
-
-def _cell_keys(places: np.ndarray, size: float) -> np.ndarray:
-    column, row = np.floor(places / size).astype(np.int64)
-    return (column << 32) + row
 
 
 def _rotated(points: np.ndarray, rotation: np.ndarray) -> np.ndarray:
