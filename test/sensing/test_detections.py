@@ -75,3 +75,21 @@ def test_the_spellings_of_ros_1(rig):
     (seen,) = rig.pipeline.add_detections(message, "vision_msgs/msg/Detection2DArray", 1)
     assert seen.frame.points == pytest.approx(np.array([[1, 0]]))
     assert seen.stamp_ns == 5_000_000_006
+
+
+def test_the_messages_of_ros_2(rig):
+    vision = pytest.importorskip("vision_msgs.msg", reason="no vision_msgs")
+    from sensor_msgs.msg import CameraInfo
+
+    rig.transform(None, (0, 0, 10), (1, 0, 0, 0))
+    info = CameraInfo(width=100, height=100, k=[100.0, 0.0, 50.0, 0.0, 100.0, 50.0, 0.0, 0.0, 1.0])
+    rig.pipeline.add_camera_info(info, 1)
+    guess = vision.ObjectHypothesisWithPose()
+    guess.pose.covariance[0] = 4.0
+    flat, solid = vision.Detection2D(results=[guess]), vision.Detection3D(results=[guess])
+    flat.bbox.center.position.x, flat.bbox.center.position.y = 60.0, 50.0
+    solid.bbox.center.position.x = 1.0
+    seen = rig.send("vision_msgs/msg/Detection2DArray", 0, "sensor", detections=[flat])
+    seen += rig.send(DETECTIONS_3D, 1, "sensor", detections=[solid])
+    assert [one.frame.points[0].round(6).tolist() for one in seen] == [[1, 0], [1, 0]]
+    assert seen[1].frame.half_widths[0] == pytest.approx([6, 0.3])
