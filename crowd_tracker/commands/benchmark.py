@@ -33,6 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--data", type=Path, metavar="FOLDER", help="the public recordings")
     parser.add_argument(
+        "--seconds", type=float, default=300.0, metavar="S", help="of each live load (default: 300)"
+    )
+    parser.add_argument(
         "--config", metavar="YAML", help="parameters to measure in place of the defaults"
     )
     parser.add_argument(
@@ -50,6 +53,8 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"there is no suite '{name}'; choose from {', '.join(SUITES)}")
     if args.runs < 1:
         raise InputError(f"--runs must be at least 1, not {args.runs}")
+    if not 0 < args.seconds <= 86_400:
+        raise InputError(f"--seconds must lie between 0 and 86400, not {args.seconds:g}")
     if args.data:
         # Now, and not after minutes of other suites.
         for file, _ in FILES.values():
@@ -59,6 +64,31 @@ def run(args: argparse.Namespace) -> int:
     filters = (args.filter,) if args.filter else Options.filters
     options = Options(args.runs, load_config(args.config).tracker, filters, args.data)
     for name in dict.fromkeys(args.suites or DEFAULT_SUITES):
-        suite = importlib.import_module(f"crowd_tracker.evaluation.benchmarks.{name}")
-        print(f"## {name}\n\n{suite.run(options)}", flush=True)
+        print(f"## {name}\n", flush=True)
+        if name == "live":
+            text = _live(args.seconds)
+        else:
+            text = importlib.import_module(f"crowd_tracker.evaluation.benchmarks.{name}").run(
+                options
+            )
+        print(text, flush=True)
     return 0
+
+
+def _live(seconds: float) -> str:
+    """Run the one suite that needs the nodes, which ``evaluation`` may not import."""
+    from crowd_tracker.evaluation.markdown import judged, table_of
+
+    try:
+        from crowd_tracker.nodes.benchmark import run_live_benchmark
+
+        importlib.import_module("crowd_tracker.msg")
+    except ImportError as error:
+        raise InputError(f"the suite 'live' needs ROS 2: use scripts/env ({error})") from None
+    rows = run_live_benchmark(seconds)
+    for row in rows:
+        if row["graph"] != "relay":
+            row["lost"] = judged(row["lost"], "=", 0, "d")
+            row["median / relay's"] = judged(row["median / relay's"], "≤", 3)
+    note = f"{seconds:g} s of each load, beside two nodes that only relay the same messages."
+    return table_of("The live graph", note, rows)

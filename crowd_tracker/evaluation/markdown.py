@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 _RELATIONS = {"≥": operator.ge, "≤": operator.le, "<": operator.lt, "=": operator.eq}
 
@@ -14,6 +14,12 @@ def table(title: str, note: str, header: Sequence[str], rows: Iterable[Sequence[
     lines = [header, ["---"] * len(header), *rows]
     body = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
     return f"### {title}\n\n{body}\n\n{note}\n"
+
+
+def table_of(title: str, note: str, rows: Sequence[Mapping[str, object]]) -> str:
+    """Return a table of rows that name their own columns."""
+    cells = ([number(v) if isinstance(v, float) else v for v in row.values()] for row in rows)
+    return table(title, note, [name.replace("_", " ") for name in rows[0]], cells)
 
 
 def number(value: float, form: str = ".2f") -> str:

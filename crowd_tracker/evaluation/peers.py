@@ -92,22 +92,28 @@ class Dbscan:
 
     def clusters(self, points: np.ndarray) -> list[np.ndarray]:
         """Return the points of each cluster."""
+        from sklearn import config_context
         from sklearn.cluster import DBSCAN
 
         if not len(points):
             return []
-        labels = DBSCAN(self.radius, min_samples=self.neighbours).fit_predict(points)
+        # Its fastest way on frames of this size, without the checks that a frame has passed.
+        with config_context(assume_finite=True, skip_parameter_validation=True):
+            method = DBSCAN(self.radius, min_samples=self.neighbours, algorithm="ball_tree")
+            labels = method.fit_predict(points)
         return [points[labels == label] for label in range(labels.max() + 1)]
 
     def step(self, frame: Frame) -> Estimate:
         """Return the box. It has no memory, and so no velocity."""
-        clusters = self.clusters(frame.points)
+        return Estimate(frame.time, self.box(self.clusters(frame.points)), math.nan)
+
+    def box(self, clusters: list[np.ndarray]) -> tuple[Crowd, ...]:
+        """Return the one crowd that some clusters make, or none."""
         if not clusters:
-            return Estimate(frame.time, (), math.nan)
+            return ()
         points = max(clusters, key=len) if self.largest_only else np.concatenate(clusters)
         low, high = points.min(axis=0), points.max(axis=0)
-        crowd = _crowd(1, *(low + high) / 2, math.nan, math.nan, *(high - low), 0.0)
-        return Estimate(frame.time, (crowd,), math.nan)
+        return (_crowd(1, *(low + high) / 2, math.nan, math.nan, *(high - low), 0.0),)
 
     def rectangles(self, frame: Frame) -> list[TrueCrowd]:
         """Return the least rectangle around each cluster."""

@@ -18,7 +18,15 @@ ROWS = (
     ("PETS: IoU from the pixel boxes", "boxes_iou", "≥", None, ".3f"),
     ("PETS: IoU from the ground points", "ground_iou", "≥", None, ".3f"),
     ("PETS: the difference", "difference", "≤", 0.05, ".3f"),
+    (
+        "PETS: IoU from the ground points and the camera's view",
+        "ground_with_view_iou",
+        "≥",
+        None,
+        ".3f",
+    ),
 )
+LOOK_AWAY_AT = (20.0, 45.0, 70.0, 110.0)  # s; the seeds take these in turn
 
 
 def run(options: Options) -> str:
@@ -50,4 +58,5 @@ def run(options: Options) -> str:
 
 def _flight(settings: TrackerSettings, seed: int) -> Summary:
     settings = settings.updated({"seed": seed})
-    return circling(settings, seed) | looking_away(settings, seed)
+    start = LOOK_AWAY_AT[seed % len(LOOK_AWAY_AT)]
+    return circling(settings, seed) | looking_away(settings, seed, start)

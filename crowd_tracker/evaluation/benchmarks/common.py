@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from crowd_tracker.evaluation.metrics import Score, people_held
+from crowd_tracker.evaluation.metrics import Score, iou, people_held
 from crowd_tracker.evaluation.peers import Dbscan
 from crowd_tracker.evaluation.running import Follower
 from crowd_tracker.simulation.base import Scenario
@@ -25,12 +26,8 @@ from crowd_tracker.tracking.tracker import Tracker
 TUNING_SEED = 1_000_000
 NAMES = {"box": "Box PF", "cpf": "CPF", "sir": "SIR PF"}
 ONE_ALIGNED_CROWD = {"axis_aligned": True, "max_crowds": 1}
-DBSCAN_GRID = [
-    Dbscan(*values)
-    for values in itertools.product(
-        (0.7, 1.0, 1.4, 2.0, 2.5, 3.0, 4.0, 5.0, 6.5), (3, 5, 8), (True, False)
-    )
-]
+RADII = (0.7, 1.0, 1.4, 2.0, 2.5, 3.0, 4.0, 5.0, 6.5)  # m
+NEIGHBOURS = (3, 5, 8)
 
 Summary = dict[str, float]
 
@@ -87,8 +84,14 @@ def mean(summaries: Iterable[Summary], metric: str) -> float:
     return float(np.mean([summary[metric] for summary in summaries]))
 
 
-def tune_dbscan(scenes: Iterable[Scene], grid: Sequence[Dbscan] = DBSCAN_GRID) -> Dbscan:
-    """Return the setting with the best mean IoU on about 40 of the scored scenes."""
+def tune_dbscan(scenes: Iterable[Scene]) -> Dbscan:
+    """Return the best of 54 settings by the mean IoU on about 30 of the scored scenes."""
     scored = [scene for scene in scenes if scene.scored]
-    sample = scored[:: max(1, len(scored) // 40)]
-    return max(grid, key=lambda dbscan: follow(dbscan, sample)["iou"])
+    totals: defaultdict[Dbscan, float] = defaultdict(float)
+    for scene in scored[:: max(1, len(scored) // 30)]:
+        for radius, neighbours in itertools.product(RADII, NEIGHBOURS):
+            both = Dbscan(radius, neighbours, True), Dbscan(radius, neighbours, False)
+            clusters = both[0].clusters(scene.frame.points)
+            for dbscan in both:
+                totals[dbscan] += sum(iou(box, scene.truth[0]) for box in dbscan.box(clusters))
+    return max(totals, key=totals.__getitem__)

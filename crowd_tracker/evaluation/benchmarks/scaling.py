@@ -37,7 +37,7 @@ def run(options: Options) -> str:
         "frames. The IoU is that of the last large frame."
     )
     frames = options.runs * FRAMES_PER_RUN
-    jobs = {name: partial(_long_row, options, name, frames) for name in NAMES}
+    jobs = {name: partial(_long_row, options, name, frames) for name in options.filters}
     long_header = [
         "Filter",
         "Resident MB after a fifth",

@@ -1,0 +1,66 @@
+import csv
+import math
+
+import numpy as np
+import pytest
+
+from crowd_tracker.cli import main
+from crowd_tracker.evaluation.paper import experiments, reproduce
+from crowd_tracker.evaluation.paper import trials as trials_module
+from crowd_tracker.evaluation.paper.trials import Trial, rmse_over_time, run_seed, summarise
+
+
+def trial(early, late):
+    errors = np.repeat([[early] * 8, [late] * 8], [2, 3], axis=0).astype(float)
+    return Trial(np.array([0, 5, 10, 15, 20]), errors, errors[:, :6] < 5, 1.0)
+
+
+def test_a_lost_run_is_counted_and_stays_in_the_means():
+    trials = [trial(50, 1), trial(0, 1), trial(50, 20)]
+    summary = summarise(trials)
+    assert summary["centre_rmse"] == pytest.approx(math.sqrt(402 / 3))
+    assert [one.lock for one in trials] == [3, 1, math.inf]
+    assert (summary["lost"], summary["lock_frame"]) == (1, 3)
+    assert summary["bounds_hold"] == pytest.approx(2 / 3)
+    assert rmse_over_time(trials)[-1, 0] == pytest.approx(summary["centre_rmse"])
+
+
+def test_ours_follow_the_papers_crowd_and_its_box_filter_as_printed_does_not():
+    contenders = [experiments.BOX_ESTIMATING, experiments.CPF, experiments.PRINTED_BOX]
+    box, cpf, printed = (summarise([one]) for one in run_seed(contenders, 0, duration=20))
+    assert max(box["centre_rmse"], cpf["centre_rmse"]) < 1
+    assert max(box["side_rmse"], cpf["side_rmse"]) < 2
+    assert max(box["crowd_rate_error"], box["clutter_rate_error"]) < 0.1
+    assert printed["centre_rmse"] > 10
+
+
+def test_reproduce_writes_every_run_table_and_figure(tmp_path, monkeypatch, capsys):
+    """The real command and scenarios, with a frame every 4 s so that it is quick."""
+    monkeypatch.setattr(
+        reproduce, "run_alone", lambda _: dict.fromkeys(experiments.POINT_FILTERS, 200)
+    )
+    monkeypatch.setattr(
+        reproduce, "run_jobs", lambda jobs, _: {k: job() for k, job in jobs.items()}
+    )
+    real_config = trials_module.load_config
+    monkeypatch.setattr(
+        trials_module,
+        "load_config",
+        lambda name: real_config(name).updated({"simulator.rate": 0.25}),
+    )
+    assert main(["reproduce", "--runs", "2", "--output", str(tmp_path)]) == 0
+    text = (tmp_path / "tables.md").read_text(encoding="utf-8")
+    assert text in capsys.readouterr().out
+    figures = ["bottleneck", "equal_compute", "estimated_rates", "many_particles"]
+    assert sorted(path.stem for path in tmp_path.glob("*.png")) == figures
+    with (tmp_path / "runs.csv").open(encoding="utf-8") as stream:
+        rows = list(csv.DictReader(stream))
+    assert [row["seed"] for row in rows if row["filter"] == experiments.BOX.name] == ["0", "1"]
+    assert all(row["filter"] in text and math.isfinite(float(row["side_rmse"])) for row in rows)
+
+
+def test_reproduce_refuses_a_bad_folder_before_it_runs(tmp_path, capsys):
+    (tmp_path / "file").write_text("mine")
+    assert main(["reproduce", "--output", str(tmp_path / "file")]) == 2
+    assert "cannot write" in capsys.readouterr().err
+    assert (tmp_path / "file").read_text() == "mine"
