@@ -76,12 +76,12 @@ def pets(settings: TrackerSettings, folder: Path) -> dict[str, float]:
 
     The truth for both is the rectangle around the ground points: along the axes when the tracker's
     is, and otherwise the least one. It leaves out the people who have walked out of the image,
-    whom a tracker that knows the camera's view keeps. ``ground_with_view_iou`` is for the ground
-    points with that same view, so it differs from ``boxes_iou`` by the projection alone.
+    as the default for a fixed camera does. The two figures ``with_view`` are for a tracker that is
+    told the camera's footprint, and so keeps those people in its rectangle.
     """
     ground = read_trajectories(folder / "pets_s1l2_1_ground.csv")
     moments = list(recorded_moments(ground, 0.0 if settings.axis_aligned else None))
-    shots, pipeline = dict(pets_shots(folder)), _pipeline()
+    shots = dict(pets_shots(folder))
 
     def mean_iou(frames: Iterable[Frame]) -> float:
         tracker, score = Tracker(settings), Score()
@@ -91,11 +91,15 @@ def pets(settings: TrackerSettings, folder: Path) -> dict[str, float]:
                 score.add(crowds, moment.truth)
         return score.summary()["iou"]
 
-    from_boxes = [see(pipeline, shots[round(m.time * PETS_FPS)], m.time) for m in moments]
-    view = from_boxes[0].footprint
+    def from_boxes(pipeline: Pipeline) -> list[Frame]:
+        return [see(pipeline, shots[round(m.time * PETS_FPS)], m.time) for m in moments]
+
+    with_view = from_boxes(_pipeline({"camera.footprint": "always"}))
+    view = with_view[0].footprint
     return {
-        "boxes_iou": mean_iou(from_boxes),
+        "boxes_iou": mean_iou(from_boxes(_pipeline())),
         "ground_iou": mean_iou(Frame(m.time, m.people) for m in moments),
+        "boxes_with_view_iou": mean_iou(with_view),
         "ground_with_view_iou": mean_iou(Frame(m.time, m.people, footprint=view) for m in moments),
     }
 
@@ -163,8 +167,8 @@ def _seen(scenes: Iterable[Scene]) -> Iterator[tuple[Scene, Frame]]:
         yield scene, see(pipeline, scene.shot, scene.frame.time)
 
 
-def _pipeline() -> Pipeline:
-    return Pipeline(SensingSettings(), warn=lambda _: None)
+def _pipeline(changes: dict[str, str] | None = None) -> Pipeline:
+    return Pipeline(SensingSettings().updated(changes or {}), warn=lambda _: None)
 
 
 def _xyzw(values: Iterable[float]) -> Message:

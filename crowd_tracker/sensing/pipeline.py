@@ -202,7 +202,9 @@ class Pipeline:
         # Only CameraInfo promises to name the optical frame.
         source = view.frame_id or arrival.frame_id
         pose, settings = self._pose(source, arrival), self.settings
-        footprint = ground_seen(view.value, pose, settings)
+        when, footprint = settings.camera.footprint, None
+        if when == "always" or (when == "moving" and self._transforms.moves(self._frame, source)):
+            footprint = ground_seen(view.value, pose, settings)
         points, std = ground_boxes(arrival.content.boxes, view.value, pose, settings, self._drops)
         frame = Frame(arrival.stamp / SECOND, points, 3 * std, footprint)
         return Observation(frame, arrival.stamp, self._frame, source, settings.ground_z)

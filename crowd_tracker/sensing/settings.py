@@ -70,6 +70,13 @@ class CameraSettings(Group):
         (0, 10),
         tunable=True,
     )
+    footprint: str = parameter(
+        "moving",
+        "When frames carry the ground in view, so that a crowd keeps its size outside it. moving "
+        "leaves out a camera with static transforms alone, whose crowd is the people in view.",
+        choices=("moving", "always", "never"),
+        tunable=True,
+    )
     rectified: bool = parameter(
         False, "Whether the detector reads rectified images and not raw ones."
     )

@@ -159,6 +159,11 @@ class TransformBuffer:
                 poses[side] = pose_from(sample).after(poses[side])
         return poses[1].inverse().after(poses[0])
 
+    def moves(self, target: str, source: str) -> bool:
+        """Return whether any link between two connected frames is not static."""
+        between = set(self._ancestry(source)) ^ set(self._ancestry(target))
+        return not all(self._links[child].static for child in between)
+
     def rewind(self, stamp_ns: int) -> None:
         """Forget the motion from before time went back to this stamp."""
         for link in self._links.values():

@@ -46,7 +46,8 @@ def test_the_sides_hold_with_a_third_of_the_crowd_unseen(name):
 
 
 @FILTERS
-def test_pets_boxes_score_like_their_ground_points_in_the_same_view(shared_data, name):
+def test_pets_boxes_score_like_their_ground_points(shared_data, name):
     result = camera.pets(TrackerSettings(filter=name), shared_data / "crowds")
     assert result["ground_iou"] > 0.6
-    assert result["boxes_iou"] == pytest.approx(result["ground_with_view_iou"], abs=0.05)
+    assert result["boxes_iou"] == pytest.approx(result["ground_iou"], abs=0.05)
+    assert result["boxes_with_view_iou"] == pytest.approx(result["ground_with_view_iou"], abs=0.05)

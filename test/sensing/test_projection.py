@@ -20,7 +20,8 @@ def pixels(points, attitude, height):
 
 
 def mounted(rig, turn=DOWN, height=20.0, **info):
-    rig.transform(None, (0, 0, height), turn)
+    for time in (0, 1):
+        rig.transform(time, (0, 0, height), turn)
     rig.info(**info)
     return rig
 
@@ -66,6 +67,24 @@ def test_the_footprint_from_above_even_in_an_empty_frame(rig):
     (seen,) = mounted(rig).boxes([])
     assert np.abs(seen.frame.footprint) == pytest.approx(np.tile([10, 8], (4, 1)))
     assert signed_area(seen.frame.footprint) == pytest.approx(320)
+
+
+@pytest.mark.parametrize(
+    ("when", "fixed", "sent"),
+    [
+        ("moving", True, False),
+        ("moving", False, True),
+        ("always", True, True),
+        ("never", False, False),
+    ],
+)
+def test_a_fixed_camera_sends_no_footprint_unless_asked(make_rig, when, fixed, sent):
+    rig = make_rig(camera__footprint=when)
+    rig.transform(0, (5, 0, 0), child="odom", parent="map")
+    rig.transform(None if fixed else 0, (0, 0, 20), child="mount")
+    rig.transform(None, (0, 0, 0), DOWN, parent="mount")
+    rig.info()
+    assert (rig.boxes([])[0].frame.footprint is not None) == sent
 
 
 def test_the_horizon_and_the_range_limit(make_rig):
