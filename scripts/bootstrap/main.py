@@ -77,6 +77,9 @@ class Setup:
             stamp.unlink()
         with self.steps.step("Creating a Python environment"):
             self.steps.run(base, "-m", "venv", "--clear", self.venv)
+        # These would name the temporary folder, and would not bring ROS with them.
+        for script in self.venv.glob("bin/[aA]ctivate*"):
+            script.unlink()
         if self.sourced:
             # Unlike --system-site-packages, this also finds a ROS that lives in a venv itself.
             (site,) = self.venv.glob("lib/python3*/site-packages")
@@ -189,7 +192,8 @@ def set_up(state: Path, key: str, sourced: str) -> None:
         if ready.exists() and ready.read_text() == key and (state / "venv/bin/python3").exists():
             return
         ready.unlink(missing_ok=True)
-        say(f"Setting up {state}" + (f" for the ROS in {sourced}" if sourced else ""))
+        purpose = f" for the ROS in {sourced}" if sourced else ""
+        say(f"{'Updating' if (state / 'install').exists() else 'Setting up'} {state}{purpose}")
         plain = re.fullmatch(r"[\w/.-]{1,60}", tempfile.gettempdir(), re.ASCII)
         with tempfile.TemporaryDirectory(dir=None if plain else "/tmp") as scratch:
             Setup(state, sourced, Path(scratch), Steps(state / "setup.log", lock)).run()
