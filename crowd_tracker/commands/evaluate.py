@@ -66,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--tolerance",
         type=_up_to(math.inf),
         metavar="SECONDS",
-        help="how far stamps may differ (default: half the truth's frame time, at most 0.1)",
+        help="how far stamps may differ (default: half the slower frame time, at most 0.1)",
     )
     add("--skip", type=_up_to(math.inf), default=0, metavar="SECONDS", help="leave out the start")
     add("--json", action="store_true", help="print the scores as JSON")
@@ -98,6 +98,8 @@ def run(args: argparse.Namespace) -> int:
     estimates = read_estimates(args.estimates, topic=args.topic, warn=warn)
     if args.people is None:
         truth = comparison.true_crowds(source, args.fps, args.truth_topic, warn)
+        if Path(source).samefile(args.estimates) and comparison.is_same(estimates, truth):
+            raise InputError(f"{source} holds no truth apart from the estimates themselves")
     else:
         truth = comparison.true_people(source, args.fps, args.oriented, warn)
     report = Report(f"{Path(args.estimates).name} and {Path(source).name}") if args.report else None

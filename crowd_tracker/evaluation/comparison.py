@@ -22,7 +22,7 @@ WIDEST_DEFAULT_TOLERANCE = 0.1  # s
 
 
 class Truth(NamedTuple):
-    """The ``(K,)`` stamps of a truth, and its moments, which can be read once."""
+    """The ``(K,)`` stamps of a truth, and its moments. Those of people can be read only once."""
 
     times: np.ndarray
     moments: Iterable[Moment]
@@ -38,7 +38,7 @@ def true_crowds(path: str, fps: float | None, topic: str | None, warn: Warn) -> 
         raise
     if not frames:
         raise InputError(f"{path}: the truth has no frames")
-    moments = (Moment(frame.time, np.empty((0, 2)), frame.crowds) for frame in frames)
+    moments = [Moment(frame.time, np.empty((0, 2)), frame.crowds) for frame in frames]
     return Truth(np.array([frame.time for frame in frames]), moments)
 
 
@@ -48,6 +48,13 @@ def true_people(path: str, fps: float | None, oriented: bool, warn: Warn) -> Tru
     if not any(len(people) >= LEAST_PEOPLE for people in trajectories.points):
         raise InputError(f"{path}: no frame has the {LEAST_PEOPLE} people that a score needs")
     return Truth(trajectories.times, recorded_moments(trajectories, None if oriented else 0.0))
+
+
+def is_same(estimates: list[Estimate], truth: Truth) -> bool:
+    """Tell whether the ``true_crowds`` are the estimates over again."""
+    estimated = [(one.time, crowd.x, crowd.a) for one in estimates for crowd in one.crowds]
+    true = [(one.time, crowd.x, crowd.a) for one in truth.moments for crowd in one.truth]
+    return bool(true) and estimated == true
 
 
 def compare(
@@ -60,7 +67,7 @@ def compare(
 ) -> dict[str, float]:
     """Return ``Score.summary()`` over the truth's frames, but for its first ``skip`` seconds."""
     times = np.array([estimate.time for estimate in estimates])
-    tolerance = _default_tolerance(truth.times) if tolerance is None else tolerance
+    tolerance = _default_tolerance(truth.times, times) if tolerance is None else tolerance
     matches = _nearest(truth.times, times, tolerance)
     if estimates and matches.max() < 0:
         raise InputError(
@@ -83,20 +90,18 @@ def compare(
     if unmatched:
         warn(
             f"{unmatched} of {scores['frames']} true frames have no estimate within "
-            f"{tolerance:.3g} s and count as missed; if the truth is the faster, raise --tolerance"
+            f"{tolerance:.3g} s and count as missed (see --tolerance)"
         )
     if unscored := int(np.sum(_nearest(times, truth.times, tolerance) < 0)):
         warn(f"{unscored} of {len(times)} estimated frames have no truth and are not scored")
     return scores
 
 
-def _default_tolerance(truth_times: np.ndarray) -> float:
-    """Return half the truth's frame time, so that no frame borrows its neighbour's estimate.
-
-    The estimates have no say: a tracker that seldom reports must not widen its own tolerance.
-    """
-    steps = np.diff(np.unique(truth_times))
-    return min(float(np.median(steps)) / 2 if len(steps) else np.inf, WIDEST_DEFAULT_TOLERANCE)
+def _default_tolerance(*clocks: np.ndarray) -> float:
+    """Return half the slower frame time, capped so that reporting seldom cannot hide misses."""
+    steps = (np.diff(np.unique(times)) for times in clocks)
+    slower = max((float(np.median(step)) for step in steps if len(step)), default=np.inf)
+    return min(slower / 2, WIDEST_DEFAULT_TOLERANCE)
 
 
 def _nearest(times: np.ndarray, among: np.ndarray, tolerance: float) -> np.ndarray:

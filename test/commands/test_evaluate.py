@@ -102,3 +102,14 @@ def test_the_report_never_replaces_an_input(table, evaluate, tmp_path):
     assert truth.read_text() == out.read_text()
     assert evaluate(out, "--truth", truth, "--report", page)[0] == 0
     assert '"iou":1.0' in page.read_text("utf-8")
+
+
+def test_a_faster_truth_misses_nothing(table, evaluate):
+    fast = table("truth.csv", [index / 32 for index in range(60)])
+    assert evaluate(table("out.csv"), "--truth", fast)[1]["iou"] == 1
+
+
+def test_estimates_are_not_their_own_truth(table, evaluate):
+    status, _, err = evaluate(table("out.csv"), "--truth", table("out.csv"))
+    assert status == 2
+    assert "no truth" in err
