@@ -10,13 +10,14 @@ import numpy as np
 from crowd_tracker.messages.crowds import CROWDS_TYPE, crowds_message
 from crowd_tracker.messages.headers import Make, header_message
 from crowd_tracker.messages.shapes import MARKERS_TYPE, Sketch, edges
-from crowd_tracker.simulation.camera import CameraShot, Link
+from crowd_tracker.simulation.camera import ALTITUDE, CameraShot, Link
 from crowd_tracker.simulation.scene import Scene, TrueCrowd
 from crowd_tracker.tracking.geometry import corners
 from crowd_tracker.tracking.results import STATE_NAMES, Crowd, Estimate
 
 CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
 
+_TRANSFORMS_TYPE = "tf2_msgs/msg/TFMessage"
 _FLOAT32, _FLOAT64 = 7, 8
 _FLOAT32_REACH = 1e4  # m. Up to here it resolves a millimetre.
 _TRUTH = (0.95, 0.95, 0.95, 0.9)
@@ -32,7 +33,9 @@ def scene_messages(
     """
     header = header_message(make, stamp_ns, frame_id)
     if scene.shot is None:
+        hovering = _transform(make, _hovering(scene), stamp_ns, frame_id, prefix)
         sensed = [
+            ("/tf", _TRANSFORMS_TYPE, make(_TRANSFORMS_TYPE, transforms=[hovering])),
             ("footprint", "geometry_msgs/msg/PolygonStamped", _footprint(make, header, scene)),
             ("detections", CLOUD_TYPE, cloud_message(make, header, scene.frame.points)),
         ]
@@ -72,6 +75,13 @@ def cloud_message(make: Make, header: Any, points: np.ndarray) -> Any:
     )
 
 
+def _hovering(scene: Scene) -> Link:
+    """Place the UAV above the middle of its view, so that a viewer has it to follow."""
+    view = scene.frame.footprint
+    x, y = (0.0, 0.0) if view is None else view.mean(axis=0).tolist()
+    return Link("", "base_link", (x, y, ALTITUDE), (0.0, 0.0, 0.0, 1.0))
+
+
 def _footprint(make: Make, header: Any, scene: Scene) -> Any:
     outline = [] if scene.frame.footprint is None else scene.frame.footprint.tolist()
     points = [make("geometry_msgs/msg/Point32", x=x, y=y, z=0.0) for x, y in outline]
@@ -95,8 +105,8 @@ def _shot_messages(
         for box, score in zip(shot.boxes.tolist(), shot.scores.tolist(), strict=True)
     ]
     return [
-        described("/tf_static", "tf2_msgs/msg/TFMessage", transforms=fixed),
-        described("/tf", "tf2_msgs/msg/TFMessage", transforms=moving),
+        described("/tf_static", _TRANSFORMS_TYPE, transforms=fixed),
+        described("/tf", _TRANSFORMS_TYPE, transforms=moving),
         described("camera_info", "sensor_msgs/msg/CameraInfo", header=header, **_calibration(shot)),
         described(
             "detections", "vision_msgs/msg/Detection2DArray", header=header, detections=detections

@@ -23,11 +23,11 @@ from rcl_interfaces.msg import (
     ParameterDescriptor,
     SetParametersResult,
 )
-from rclpy.exceptions import NameValidationException
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
+from rosgraph_msgs.msg import Clock
 
 from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
@@ -68,12 +68,16 @@ class ConfiguredNode(Node):
     def retune(self) -> None:
         """Act on a change of ``config``."""
 
+    def warn(self, text: str) -> None:
+        """Log a warning."""
+        self.get_logger().warning(text)
+
     def now_ns(self) -> int:
         """Return the ROS time. ``/clock`` is read here, so its rate costs nothing."""
-        clock = self.get_clock()
+        clock: Any = self.get_clock()
         if clock.ros_time_is_active:
             for subscription in self.subscriptions:
-                if subscription.msg_type.__name__ == "Clock" and (taken := take(subscription)):
+                if subscription.msg_type is Clock and (taken := take(subscription)):
                     subscription.callback(taken[0])
         return int(clock.now().nanoseconds)
 
@@ -81,6 +85,8 @@ class ConfiguredNode(Node):
         """Check new values as a parameter file's are checked, which lets 5 stand for 5.0."""
         try:
             config, options = self._updated({one.name: one.value for one in parameter_list})
+            if foreign := [one.name for one in parameter_list if not self.has_parameter(one.name)]:
+                raise InputError(f"{foreign[0]} belongs to another node")
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         values = {name: value for name, _, value in [*config.entries(), *options.entries()]}
@@ -114,8 +120,8 @@ def run(create: Callable[[], ConfiguredNode]) -> int:
     try:
         _start_ros()
         _spin(create(), stop)
-    except (InputError, NameValidationException) as error:
-        print(f"error: {' '.join(str(error).split()).rstrip(' ^')}", file=sys.stderr)
+    except InputError as error:
+        print(f"error: {' '.join(str(error).split())}", file=sys.stderr)
         return 2
     finally:
         # A terminal and a launcher each send their own signal.

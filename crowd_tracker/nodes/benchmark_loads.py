@@ -16,7 +16,7 @@ _RETURNS_A_PERSON = 30
 
 
 class Load(NamedTuple):
-    """A stream of ``PointCloud2``. ``cloud`` takes the stamp, the time since the start and noise."""
+    """A stream of ``PointCloud2``. ``cloud`` takes the stamp, the seconds so far and noise."""
 
     name: str
     rate: float
@@ -38,7 +38,7 @@ def _detections(stamp_ns: int, elapsed: float, noise: np.random.Generator) -> An
 def _lidar(stamp_ns: int, elapsed: float, noise: np.random.Generator) -> Any:
     bodies = np.repeat(_people(200, elapsed), _RETURNS_A_PERSON, axis=0)
     points = np.zeros((_RETURNS, 8), np.float32)
-    points[:, :3] = (noise.random((_RETURNS, 3), np.float32) - 0.5) * np.float32([80, 80, 0.06])
+    points[:, :3] = (noise.random((_RETURNS, 3), np.float32) - 0.5) * (80, 80, 0.06)
     points[: len(bodies), :2] = bodies + noise.normal(0, 0.08, bodies.shape)
     points[: len(bodies), 2] = noise.uniform(0.2, 1.8, len(bodies))
     cloud = cloud_message(wire.make, header_message(wire.make, stamp_ns, "odom"), points[:1, :3])

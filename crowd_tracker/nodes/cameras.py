@@ -8,7 +8,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from crowd_tracker.nodes.topics import Inbox, published_topics
+from crowd_tracker.nodes.topics import Inbox, published_topics, resolve
 from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.transforms import frame_name
 
@@ -21,13 +21,13 @@ class Cameras:
     """Listens to every camera, and passes on the calibrations of the right one.
 
     That is the one in the detections' frame and, among those, the one whose topic is nearest in
-    name. A camera in another frame is taken only from the node's own namespace, and without a rival.
+    name. A camera in another frame is taken only from the node's namespace, and without a rival.
     """
 
     def __init__(self, node: Node, input_topic: str, given_topic: str, drops: Drops) -> None:
         self.topic = ""
         self._node, self._input_topic, self._drops = node, input_topic, drops
-        self._given = given_topic and node.resolve_topic_name(given_topic)
+        self._given = given_topic and resolve(node, given_topic)
         self._inboxes: dict[str, Inbox] = {}
         self._unread: dict[str, deque[Any]] = {}
         self._frames: dict[str, str] = {}

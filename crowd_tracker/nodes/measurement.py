@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 import time
-from collections import Counter
 from typing import Any
 
 from crowd_tracker.messages.headers import stamp_of
@@ -27,7 +26,7 @@ class MeasurementNode(StreamNode):
 
     def __init__(self) -> None:
         super().__init__("measurement", lambda name: name.startswith(_OWN_PARAMETERS))
-        self._pipeline = Pipeline(self.config.sensor, self.warn)
+        self._pipeline = Pipeline(self.config.sensor, self.warn, self.drops)
         self._output = Outbox(self, "measurements", MEASUREMENTS_TYPE)
         self.listen(self.options.input_topic, INPUT_TYPES, depth=16)
         self._static = Inbox(self, "/tf_static", _TRANSFORMS, depth=100, latched=True)
@@ -66,9 +65,6 @@ class MeasurementNode(StreamNode):
 
     def retune(self) -> None:
         self._pipeline.retune(self.config.sensor)
-
-    def tally(self) -> Counter[str]:
-        return super().tally() + self._pipeline.drops
 
     def state(self) -> dict[str, object]:
         return {"frame": self.config.sensor.frame, "camera info topic": self._cameras.topic}

@@ -11,6 +11,7 @@ from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.crowds import CROWDS_TYPE
 from crowd_tracker.messages.headers import NANOSECONDS
+from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE
 from crowd_tracker.messages.scenes import scene_messages
 from crowd_tracker.messages.shapes import MARKERS_TYPE
 from crowd_tracker.nodes import wire
@@ -81,10 +82,11 @@ class BagPlayback:
             types = {name: topic.type_name for name, topic in bag.topics.items()}
         folder = chosen.detections.rpartition("/")[0]
         truths = {f"{folder}/{name}": name for name in _TRUTH_TYPES}
+        on_ground = types[chosen.detections] == MEASUREMENTS_TYPE
         names = {
-            chosen.detections: "detections",
-            chosen.camera_info: "camera_info",
-            chosen.footprint: "footprint",
+            chosen.detections: "measurements" if on_ground else "detections",
+            chosen.camera_info or "": "camera_info",
+            chosen.footprint or "": "footprint",
             **dict.fromkeys(chosen.transforms, "/tf"),
             **dict.fromkeys(chosen.static_transforms, "/tf_static"),
             **{old: new for old, new in truths.items() if types.get(old) == _TRUTH_TYPES[new]},

@@ -23,13 +23,13 @@ class SimulatorNode(ConfiguredNode):
 
     def __init__(self) -> None:
         super().__init__("simulator", lambda name: name.startswith(("simulator.", "sensor.frame")))
-        told = Drops(lambda text: self.get_logger().warning(text))
+        told = Drops(self.warn)  # A bag has the same things to say on every lap.
         is_bag = self.config.simulator.scenario == "bag"
         prefix = f"{self.get_namespace()}/".lstrip("/")
         self._playback = (
             BagPlayback(self.config, lambda text: told.tell(text, text))
             if is_bag
-            else ScenarioPlayback(self.config, prefix, lambda text: told.tell(text, text))
+            else ScenarioPlayback(self.config, prefix, self.warn)
         )
         self._outputs = {
             topic: Outbox(self, topic, type_name, depth=100, latched=topic == "/tf_static")
@@ -74,7 +74,7 @@ class SimulatorNode(ConfiguredNode):
     def _is_connected(self) -> bool:
         measurements = self.resolve_topic_name("measurements")
         return bool(
-            self._outputs["detections"].wanted
+            (self._outputs.get("detections") or self._outputs["measurements"]).wanted
             and self.count_publishers(measurements)
             and self.count_subscribers(measurements)
         )

@@ -41,13 +41,14 @@ class StreamNode(ConfiguredNode):
         self._timings: deque[tuple[float, float, float]] = deque(maxlen=_MOST_SAMPLES)
         self._counts: Counter[str] = Counter()
         self._recent_reasons: list[str] = []
-        self._explanations: dict[str, str] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_service(Trigger, "~/reset", self._on_reset)
 
     def listen(self, topic: str, types: Collection[str], depth: int) -> None:
         """Choose the stream of frames."""
         self.inbox = Inbox(self, topic, types, depth)
+        # The first line is slow to log, so it must not be a warning in the middle of a stream.
+        self.get_logger().info(f"listening on {self.inbox.topic}")
 
     def handle_frame(self, message: Any | None) -> None:
         """Use a message, or let time pass when there is none."""
@@ -60,17 +61,6 @@ class StreamNode(ConfiguredNode):
     def state(self) -> dict[str, object]:
         """Return the node's own entries for ``/diagnostics``."""
         raise NotImplementedError
-
-    def tally(self) -> Counter[str]:
-        """Return the drops so far, by reason."""
-        return self.drops.counts.copy()
-
-    def warn(self, text: str) -> None:
-        """Log a warning. One that explains a reason for drops is kept for ``/diagnostics``."""
-        self.get_logger().warning(text)
-        explanation, marker, reason = text.rpartition(" (dropped; counted from now on as ")
-        if marker:
-            self._explanations[reason.rstrip(")")] = explanation
 
     def work(self, timeout: float) -> None:
         data = self.inbox.next(timeout, self.options.max_delay)
@@ -110,7 +100,7 @@ class StreamNode(ConfiguredNode):
         explanation = f"frames on {self.inbox.topic} come faster than they are used, or get lost"
         self.drops.add("skipped", explanation, self.inbox.skipped - self._skipped)
         self._skipped = self.inbox.skipped
-        before, self._counts = self._counts, self.tally()
+        before, self._counts = self._counts, self.drops.counts.copy()
         # Single points are dropped all the time: sky, cars, no-returns.
         new = [name for name, _ in (self._counts - before).most_common() if "_points" not in name]
         if new:
@@ -158,7 +148,7 @@ class StreamNode(ConfiguredNode):
         starved = now - self._last_output > _WINDOW
         if now - self._last_drop < _WINDOW:
             reason = self._recent_reasons[0]
-            text = f"dropping frames as {reason}: {self._explanations.get(reason, 'see the log')}"
+            text = f"dropping frames as {reason}: {self.drops.explanations[reason]}"
             return DiagnosticStatus.ERROR if starved else DiagnosticStatus.WARN, text
         if self.now_ns() == 0:
             return DiagnosticStatus.WARN, "use_sim_time is set, but nothing comes on /clock"

@@ -59,7 +59,7 @@ class Inbox:
     def __init__(
         self, node: Node, topic: str, types: Collection[str], depth: int, latched: bool = False
     ) -> None:
-        self.topic = node.resolve_topic_name(topic)
+        self.topic = resolve(node, topic)
         self.type_name = self.fault = ""
         self.publishers = self.skipped = 0
         self._node, self._name, self._types = node, topic, sorted(types)
@@ -110,7 +110,8 @@ class Inbox:
         self._collect()
         if not self._waiting:
             self._sleep(timeout)
-            self._looked = time.monotonic()
+            # A message ends the sleep at once, unless the process was not running.
+            self._looked = min(time.monotonic(), self._looked + timeout)
             self._collect()
         if not self._waiting:
             return None
@@ -137,7 +138,7 @@ class Inbox:
         if (type_name, reliable, latched) == self._choice:
             return
         try:
-            message_class = wire.message_class(type_name)
+            kind = wire.message_class(type_name)
         except ImportError:
             self.fault = f"{self.topic} carries {type_name}, whose package is not installed"
             return
@@ -146,9 +147,13 @@ class Inbox:
             self._waiting.clear()
         self._unsubscribe()
         profile = _profile(self._depth, reliable, latched)
-        self._subscription = self._node.create_subscription(
-            message_class, self._name, lambda _: None, profile, callback_group=_Unspun(), raw=True
-        )
+        try:
+            self._subscription = self._node.create_subscription(
+                kind, self._name, lambda _: None, profile, callback_group=_Unspun(), raw=True
+            )
+        except RuntimeError as error:
+            self.fault = f"{self.topic} cannot be read as {type_name}: {error}"
+            return
         self.type_name, self._choice = type_name, (type_name, reliable, latched)
         self._heard, self._sequence = time.monotonic(), 0
 
@@ -176,6 +181,14 @@ class Inbox:
         self._wait_set.clear_entities()
         self._wait_set.add_subscription(self._subscription.handle)
         self._wait_set.wait(int(timeout * 1e9))
+
+
+def resolve(node: Node, topic: str) -> str:
+    """Return the full name of a topic that a user gave."""
+    try:
+        return str(node.resolve_topic_name(topic))
+    except (RuntimeError, ValueError):
+        raise InputError(f"'{topic}' is not a valid topic name") from None
 
 
 def published_topics(node: Node, types: Collection[str]) -> list[str]:

@@ -71,7 +71,7 @@ class TrackerNode(StreamNode):
         }
 
     def _is_in_tracking_frame(self, observation: Observation) -> bool:
-        """Drop a stray frame in other coordinates. Start afresh when the next one agrees with it."""
+        """Drop a stray frame in other coordinates. Start afresh when the next one agrees."""
         frame_id, before = observation.frame_id, self._last
         if before is not None and frame_id != before.frame_id:
             if frame_id != self._stray_frame_id:

@@ -36,6 +36,11 @@ _CODES = {
     "float": "f",
     "double": "d",
 }
+# Poses are read as one array of records, since there may be millions.
+_POINT, _QUATERNION = ([(axis, "<f8") for axis in axes] for axes in ("xyz", "xyzw"))
+_POSE = np.dtype(
+    (np.record, [("position", (np.record, _POINT)), ("orientation", (np.record, _QUATERNION))])
+)
 
 
 class _Codec(NamedTuple):
@@ -135,7 +140,12 @@ def _message(type_name: str) -> _Codec:
 
 def _array(kind: str, fixed_length: int | None) -> _Codec:
     read_length, write_length = _codec("uint32")
-    read_items, write_items = _numbers(_CODES[kind]) if kind in _CODES else _items(kind)
+    if kind in _CODES:
+        read_items, write_items = _numbers(np.dtype("<" + _CODES[kind]))
+    else:
+        read_items, write_items = _items(kind)
+    if kind == "geometry_msgs/Pose":
+        read_items, _ = _numbers(_POSE)
 
     def read(data: bytes, offset: int) -> tuple[Any, int]:
         if fixed_length is not None:
@@ -155,14 +165,13 @@ def _array(kind: str, fixed_length: int | None) -> _Codec:
     return _Codec(read, write)
 
 
-def _numbers(code: str) -> tuple[Callable[..., Any], Callable[..., None]]:
-    dtype = np.dtype("<" + code)
-    size = dtype.itemsize
+def _numbers(dtype: np.dtype) -> tuple[Callable[..., Any], Callable[..., None]]:
+    size = min(dtype.itemsize, 8)
 
     def read(data: bytes, offset: int, length: int) -> tuple[Any, int]:
         if length:
             offset += (_START - offset) % size
-        return np.frombuffer(data, dtype, length, offset), offset + length * size
+        return np.frombuffer(data, dtype, length, offset), offset + length * dtype.itemsize
 
     def write(data: bytearray, values: Any) -> None:
         if len(values):
