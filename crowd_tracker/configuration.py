@@ -142,7 +142,7 @@ def _unescaped(text: str) -> str:
 def _parse(text: str) -> yaml.MappingNode:
     # YAML refuses surrogates even in a comment, so legacy bytes wait among the private characters.
     text = plain(text).translate({0xDC00 + byte: 0xF700 + byte for byte in range(128, 256)})
-    text = re.sub("[\x80-\x9f]", " ", text)
+    text = re.sub("(?m)[\x80-\x9f]|^```.*", " ", text)
     # YAML forbids tabs as well. A wrong width gives an error here or an unknown name later.
     for tab_width in (4, 2, 8):
         try:
@@ -224,6 +224,8 @@ def _checked(entries: list[_Entry]) -> dict[str, Any]:
                 raise unknown_parameter(name, names)
             if not isinstance(node, yaml.ScalarNode):
                 raise InputError(f"{name} takes one value, not a list")
+            if node.tag.endswith(":null"):
+                raise InputError(f'{name} has no value; for an empty text, write ""')
             value = node.value if name in _LIVE_ONLY else parse_value(name, node.value)
             if values.setdefault(name, value) != value:
                 raise InputError(f"{name} has another value on line {lines[name]}; keep one")

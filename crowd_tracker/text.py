@@ -54,6 +54,8 @@ def open_text(path: Path) -> io.TextIOWrapper:
 
 def plain(text: str) -> str:
     """Replace the typographic spaces, quotes and minus signs, and drop invisible characters."""
+    if text.isascii() and "\0" not in text and "\x1a" not in text:
+        return text
     return text.translate(_PLAIN)
 
 

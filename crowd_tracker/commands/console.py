@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import shutil
 import sys
 from collections.abc import Callable, Iterator
+from typing import Any
 
 
 def warn(message: str) -> None:
@@ -22,7 +24,10 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(total=1.0, desc=label, bar_format=layout, leave=False, miniters=0) as bar:
+    # A serial console reports a size of zero, at which tqdm would hide the bar.
+    size = shutil.get_terminal_size()
+    shape: dict[str, Any] = {"ncols": (size.columns or 80) - 1, "nrows": size.lines or 24}
+    with tqdm(total=1.0, desc=label, bar_format=layout, leave=False, miniters=0, **shape) as bar:
 
         def advance(share: float) -> None:
             bar.update(max(min(share, 0.9999) - bar.n, 0.0))

@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--filter", choices=FILTERS, help="the filter (default: box)")
     add("--seed", type=int, metavar="N", help="seed of the filter's random numbers")
     add("--axis-aligned", action="store_true", default=None, help="keep rectangles along x and y")
-    add("--max-crowds", type=int, metavar="N", help="with 1, one rectangle holds everybody")
+    add("--max-crowds", type=int, metavar="N", help="the most crowds to follow at once")
     add = parser.add_argument_group("input").add_argument
     add("--fps", type=float, metavar="N", help="frame rate of a table that counts frames")
     add("--topic", metavar="T", help="a bag's topic of detections, when several fit")
@@ -58,11 +58,11 @@ def run(args: argparse.Namespace) -> int:
     given = {name: value for name, value in flags.items() if value is not None}
     config = load_config(args.config).updated(given)
     with contextlib.ExitStack() as stack:
-        read = _read_bag if is_bag(args.input) else _read_table
-        observations, truth = read(args, config, stack)
+        from_bag = is_bag(args.input)
+        observations, truth = (_read_bag if from_bag else _read_table)(args, config, stack)
         sinks = []
         if args.output:
-            sinks.append(stack.enter_context(_table_sink(args.output, args.timing)))
+            sinks.append(stack.enter_context(_table_sink(args.output, args.timing, from_bag)))
         if args.bag:
             sinks.append(stack.enter_context(_bag_sink(args.bag, config)))
         if args.report:
@@ -152,14 +152,13 @@ def _track(tracker: Tracker, observations: Iterable[Observation], sinks: list[Si
 
 
 @contextlib.contextmanager
-def _table_sink(path: str, timing: bool) -> Iterator[Sink]:
+def _table_sink(path: str, timing: bool, ros_stamps: bool) -> Iterator[Sink]:
     from crowd_tracker.recordings.estimates import EstimateWriter
 
     with text_output(path) as stream:
         writer = EstimateWriter(stream, timing)
-        # Only a frame from a bag has a sensor, and a stamp with more digits than a float holds.
         yield lambda seen, estimate, step_ms: writer.write(
-            estimate, seen.stamp_ns if seen.sensor_id else None, step_ms
+            estimate, seen.stamp_ns if ros_stamps else None, step_ms
         )
 
 
@@ -180,7 +179,8 @@ def _bag_sink(path: str, config: Config) -> Iterator[Sink]:
     def sink(seen: Observation, estimate: Estimate, _: float) -> None:
         nonlocal last, shift
         # A bag plays in order of recording, so that time must run on when the stamps loop.
-        shift += last and max(last + 1 - (seen.stamp_ns + shift), 0)
+        if last and seen.stamp_ns + shift <= last:
+            shift = last + 1 - seen.stamp_ns
         last = seen.stamp_ns + shift
         place = seen.stamp_ns, seen.frame_id, seen.ground_z
         points = np.insert(seen.frame.points, 2, seen.ground_z, axis=1)

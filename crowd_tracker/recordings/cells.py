@@ -76,7 +76,8 @@ class Numbers:
 @functools.lru_cache(maxsize=4096)
 def seconds(cell: str) -> float:
     """Return an ISO 8601 time as Unix seconds (UTC unless it says), or a time of day as seconds."""
-    if not (match := _TIME.fullmatch(cell)):
+    # Dates with points always have the day first.
+    if not (match := _TIME.fullmatch(re.sub(r"^(\d\d?)\.(\d\d?)\.(\d{4})", r"\3-\2-\1", cell))):
         raise ValueError(cell)
     year, month, day, hour, minute, second, fraction, sign, zone_hours, zone_minutes = (
         match.groups()

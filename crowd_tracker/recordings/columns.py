@@ -34,7 +34,8 @@ _FRAME_RATE = re.compile(
     r"(?:frame[ _-]?rate|\bfps)[^\w\n]*(?:fps|hz)?[^\w\n]*(\d+(?:[.,]\d+)?)"
     r"|(\d+(?:[.,]\d+)?) *fps\b"
 )
-_LENGTH_UNIT = re.compile(rf"(?:\bin |\bunits?\W+|\bx/)({'|'.join(METRES)})\b(?!/)")
+_LENGTH_UNIT = re.compile(rf"(?:\bin |\bunits?\W+|\bx/|[\[(])({'|'.join(METRES)})\b(?!/)")
+_SUMMARIES = ("total", "totals", "sum", "mean", "average")
 
 Warn = Callable[[str], None]
 Progress = Callable[[float], None]
@@ -62,27 +63,25 @@ def read_columns(
     """Read the time and ``columns``. A row has all the needed ones, or none of them."""
     if fps is not None and not 1e-6 <= fps <= 1e6:
         raise InputError(f"--fps must be a positive number of frames a second, not {fps:g}")
+
+    def note(text: str) -> None:
+        warn(f"{path}: {text}")
+
     with open_text(path) as stream:
         try:
             head = [plain(line) for line in itertools.islice(stream, _HEAD_LINES)]
             layout = layouts.find_layout(head, [TIME, FRAME, *columns])
-            rate = _choose_clock(layout, fps, lambda text: warn(f"{path}: {text}"))
-            _units_from_notes(layout)
+            rate = _choose_clock(layout, fps, note)
+            _units_from_notes(layout, note)
             reader = _Reader(layout)
             size = os.fstat(stream.fileno()).st_size
             for block in _blocks(stream, head[layout.first_row :]):
                 reader.add(block)
                 progress(stream.buffer.tell() / size if size else 0.0)
             values = reader.finish()
+            _times_in_seconds(values, rate, fps, TIME in layout.units, note)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    if rate:
-        values["t"] = values.pop("frame") / rate
-    elif fps and (TIME in layout.units or np.any(values["t"] % 1)):
-        warn(f"{path}: --fps is not used, as the file has times and no frame numbers")
-    elif fps:
-        warn(f"{path}: the whole numbers in the time column are taken as frames, as --fps is given")
-        values["t"] /= fps
     return Table(values, layout)
 
 
@@ -109,14 +108,43 @@ def _choose_clock(layout: Layout, fps: float | None, warn: Warn) -> float | None
     return fps or stated
 
 
-def _units_from_notes(layout: Layout) -> None:
+def _times_in_seconds(
+    values: dict[str, np.ndarray], rate: float | None, fps: float | None, has_unit: bool, warn: Warn
+) -> None:
+    if rate:
+        values["t"] = values.pop("frame") / rate
+        return
+    times = values["t"]
+    if fps and (has_unit or np.any(times % 1)):
+        warn("--fps is not used, as the file has times and no frame numbers")
+    elif fps:
+        warn("the whole numbers in the time column are taken as frames, as --fps is given")
+        times /= fps
+    # A spreadsheet counts days since 1900. As seconds, such frames would be microseconds apart.
+    one_day = len(times) and 30_000 < times.min() < times.max() < times.min() + 1 < 70_000
+    if one_day and not has_unit and np.median(np.diff(np.unique(times))) < 2e-4:
+        raise InputError(
+            f"the time {times[0]} looks like a spreadsheet's day number; "
+            "save ISO times, or write 't [s]' in the header if these are seconds"
+        )
+
+
+def _units_from_notes(layout: Layout, warn: Warn) -> None:
     """Give the lengths with no unit the one of their neighbours, or the one named above them."""
     lengths = [column for column in layout.places if column.units is METRES]
     stated = [
         layout.units[column] for column in lengths if column.needed and column in layout.units
     ]
-    about_positions = re.findall(r".*(?:coordinate|position|unit|\bx\b).*", layout.notes)
-    stated = stated or _LENGTH_UNIT.findall("\n".join(about_positions))
+    if not stated:
+        lines = layout.notes.splitlines()
+        lines = [
+            line
+            for line in lines
+            if re.search(r"\bx\b", line) or not re.search(r"\bz\b|height|altitude", line)
+        ]
+        stated = _LENGTH_UNIT.findall("\n".join(lines))
+        if stated and METRES[stated[0]] != 1:
+            warn(f"lengths are read in {stated[0]}, as the text above the data says")
     bare = [column for column in lengths if column not in layout.units]
     if len({METRES[unit] for unit in stated}) > 1 and any(column.needed for column in bare):
         named = " and ".join(sorted(set(stated)))
@@ -181,7 +209,7 @@ class _Reader:
             widths = set(map(len, map(str.split, block)))
         else:
             widths = {n + 1 for n in set(map(str.count, block, itertools.repeat(layout.separator)))}
-        odd = ('"', "_", *layouts.COMMENTS, *("." if mark == "," else ""))
+        odd = ('"', *layouts.COMMENTS, *("." if mark == "," else ""))
         if not mark or widths != {layout.width} or any(sign in text for sign in odd):
             return None
         if mark == "," and layout.separator != ",":
@@ -215,8 +243,14 @@ class _Reader:
                 rest = itertools.chain([line], (later for _, later in numbered))
                 cells = _quoted_cells(rest, separator, number)
             cells = [cell.strip() for cell in cells]
-            if cells != header:  # files that were joined repeat it
+            # Files that were joined repeat the header.
+            if cells != header and not self._is_remark(cells):
                 yield cells, number
+
+    def _is_remark(self, cells: list[str]) -> bool:
+        """Tell whether a row has something only in the columns that are not read."""
+        places = self._layout.places.values()
+        return max(places) < len(cells) and all(cells[at] in ("", "-") for at in places)
 
     def _row(self, cells: list[str], line: int) -> list[float]:
         layout = self._layout
@@ -248,8 +282,11 @@ class _Reader:
                 return seconds(cell)
             value = self._numbers.read(cell, line)
         except ValueError:
-            if column is ID:
+            if column is ID and cell.lower() not in _SUMMARIES:
                 return float(zlib.crc32(cell.encode(errors="replace")))
+            if column is TIME and re.match(r"\d\d?/\d\d?/\d", cell):
+                doubt = "could have the day or the month first; write it as 2024-05-01T12:00:00"
+                raise InputError(f"line {line}: {cell[:40]} {doubt}") from None
             if column.name == "z":  # only ever a hint at the unit
                 return math.nan
             kind = (

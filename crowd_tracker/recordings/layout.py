@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from crowd_tracker.errors import InputError
 
 WHITESPACE = " "
-COMMENTS = ("#", "%", "//")
+COMMENTS = ("#", "%", "//", "```")
+_SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/[AV]|#{3,})\"?[,;\t]")
 _SEPARATORS = ("\t", ";", ",", "|", WHITESPACE, ":")
 
 
@@ -54,8 +55,14 @@ class Column:
     needed: bool = False
 
 
-TIME = Column("t", ("time", "timestamp", "time_stamp", "stamp", "datetime", "date_time"), SECONDS)
-FRAME = Column("frame", ("fr", "frames", "frame_number", "frame_no", "frame_nr", "frame_index"))
+TIME = Column(
+    "t",
+    ("time", "timestamp", "time_stamp", "stamp", "datetime", "date_time", "seconds", "date"),
+    SECONDS,
+)
+FRAME = Column(
+    "frame", ("fr", "frames", "frame_number", "frame_no", "frame_nr", "frame_index", "frame_id")
+)
 ID = Column("id", ("pid", "persid", "person_id", "track_id", "ped_id", "agent_id", "crowd_id"))
 
 
@@ -67,7 +74,7 @@ class Layout:
         first_row: The index of the first line of data.
         places, units: Each found column's index, and its unit where the file states one.
         header: The cells of the header, if there is one.
-        notes: The text above the data, in lower case.
+        notes: The text above the data but for the header, in lower case.
     """
 
     first_row: int
@@ -89,7 +96,10 @@ def split(line: str, separator: str) -> list[str]:
 
 def is_blank(line: str) -> bool:
     """Tell whether a line holds no data: a comment, a rule, or nothing but separators."""
-    return line.lstrip(' \t"').startswith(COMMENTS) or not line.strip(' \t\r\n,;|"-=+:')
+    text = line.lstrip(' \t"')
+    if text.startswith(COMMENTS):
+        return not _SPREADSHEET_ERROR.match(text)
+    return not text.strip(' \t\r\n,;|"-=+:')
 
 
 def find_layout(lines: Sequence[str], columns: Sequence[Column]) -> Layout:
@@ -110,14 +120,17 @@ def find_layout(lines: Sequence[str], columns: Sequence[Column]) -> Layout:
     except InputError as error:
         raise InputError(f"line {index + 1}: {error}") from None
     rows = [row for row in range(index + 1, len(lines)) if not is_blank(lines[row])]
-    if rows and (stated := _units_row(split(lines[rows[0]], separator), places)):
+    if rows and (stated := _units_row(split(lines[rows[0]], separator), places, rows[0] + 1)):
         units, rows = units | stated, rows[1:]
     first_row, width = rows[0] if rows else len(lines), len(cells)
     if rows and is_blank(lines[index]):
         # A header in a comment is often spaced differently, and names fewer or more columns.
         separator, width = _shape(lines[first_row], separator, width)
-        places = {column: at for column, at in places.items() if at < width or column.needed}
-    return Layout(first_row, separator, width, places, units, cells, _notes(lines[:first_row]))
+        vital = [at for column, at in places.items() if column.needed or column in (TIME, FRAME)]
+        width = max(width, max(vital) + 1)
+        places = {column: at for column, at in places.items() if at < width}
+    notes = _notes([*lines[:index], *lines[index + 1 : first_row]])
+    return Layout(first_row, separator, width, places, units, cells, notes)
 
 
 def _notes(lines: Sequence[str]) -> str:
@@ -203,14 +216,19 @@ def _unknown_unit(column: Column, unit: str) -> InputError:
     return InputError(f"{column.name} is in {unit!r}, which is not one of the units {known}")
 
 
-def _units_row(cells: list[str], places: dict[Column, int]) -> dict[Column, str]:
+def _units_row(cells: list[str], places: dict[Column, int], line: int) -> dict[Column, str]:
     """Return the units of a row such as ``s,m,m``, or nothing if it is another kind of row."""
     stated = {
-        column: cells[at].lower().strip("[]() ")
+        column: unit
         for column, at in places.items()
-        if column.units and at < len(cells) and cells[at]
+        if column.units and at < len(cells) and (unit := cells[at].lower().strip("[]()- "))
     }
-    return stated if all(unit in column.units for column, unit in stated.items()) else {}
+    if not any(unit in column.units for column, unit in stated.items() if column.needed):
+        return {}
+    for column, unit in stated.items():
+        if unit not in column.units:
+            raise InputError(f"line {line}: {_unknown_unit(column, unit)}")
+    return stated
 
 
 def _without_header(lines: Sequence[str], columns: Sequence[Column]) -> Layout:
