@@ -54,7 +54,7 @@ class GatedGgiw:
     ) -> None:
         from pyrecest.filters import GGIWTracker
 
-        self._tuning, self._started = tuning, False
+        self._tuning, self._started, self._forgetting = tuning, False, 1.0
         self._model = [np.kron(part[:2, :2], np.eye(2)) for part in transition(motion, period)]
         self._tracker = GGIWTracker(
             np.array([start.x, start.y, start.vx, start.vy]),
@@ -71,12 +71,16 @@ class GatedGgiw:
         """Predict, gate and update."""
         tracker, tuning = self._tracker, self._tuning
         if self._started:
-            tracker.predict_linear(*self._model, extent_forgetting_factor=tuning.forgetting)
+            tracker.predict_linear(*self._model, extent_forgetting_factor=self._forgetting)
         self._started = True
-        (x, y), (reach_x, reach_y) = tracker.kinematic_state[:2], self._sides / 2 + tuning.margin
+        # The gate widens with the centre's uncertainty, so that a lost crowd can be found again.
+        reach = self._sides / 2 + tuning.margin + np.sqrt(tracker.covariance.diagonal()[:2])
+        (x, y), (reach_x, reach_y) = tracker.kinematic_state[:2], reach
         xs, ys = frame.points.T
         gated = frame.points[(np.abs(xs - x) <= reach_x) & (np.abs(ys - y) <= reach_y)]
         tracker.update(gated.T)
+        # With nothing new to learn from, forgetting would use up the degrees of freedom.
+        self._forgetting = tuning.forgetting if len(gated) else 1.0
         self._sides = tuning.scale * np.sqrt(12 * tracker.extent.diagonal())
         state = *tracker.kinematic_state.tolist(), *self._sides.tolist(), 0.0
         return Estimate(frame.time, (_crowd(1, *state),), math.nan)

@@ -29,7 +29,7 @@ class Follower(Protocol):
 
 @dataclass
 class Lap:
-    """What a tracker answered for some frames, and the time it took."""
+    """What a tracker answered for some frames, and the processor time that it took."""
 
     estimates: list[Estimate] = field(default_factory=list)
     seconds: float = 0.0
@@ -45,9 +45,9 @@ def race(entries: Mapping[Key, tuple[Follower, Sequence[Frame]]], turn: int = 16
     laps = {key: Lap() for key in entries}
     for start in range(0, max(len(frames) for _, frames in entries.values()), turn):
         for key, (tracker, frames) in entries.items():
-            began = time.perf_counter()
+            began = time.process_time()
             laps[key].estimates += [tracker.step(frame) for frame in frames[start : start + turn]]
-            laps[key].seconds += time.perf_counter() - began
+            laps[key].seconds += time.process_time() - began
     return laps
 
 

@@ -22,7 +22,9 @@ def test_a_lost_run_is_counted_and_stays_in_the_means():
     assert [one.lock for one in trials] == [3, 1, math.inf]
     assert (summary["lost"], summary["lock_frame"]) == (1, 3)
     assert summary["bounds_hold"] == pytest.approx(2 / 3)
-    assert rmse_over_time(trials)[-1, 0] == pytest.approx(summary["centre_rmse"])
+    times, errors = rmse_over_time(trials, points=3)
+    assert times.tolist() == [2.5, 12.5, 20]
+    assert errors[-1, 0] == pytest.approx(summary["centre_rmse"])
 
 
 def test_ours_follow_the_papers_crowd_and_its_box_filter_as_printed_does_not():

@@ -20,6 +20,9 @@ def test_ggiws_extent_is_read_as_the_sides_of_a_uniform_rectangle():
         points = np.r_[random.uniform((-20, -10), (20, 10), (400, 2)), [[90, 90]] * 50]
         (crowd,) = tracker.step(Frame(step / 8, points)).crowds
     assert (crowd.x, crowd.y, crowd.a, crowd.b) == pytest.approx((0, 0, 40, 20), abs=0.8)
+    for step in range(300):
+        (crowd,) = tracker.step(Frame(4 + step / 8, [])).crowds
+    assert crowd.a == pytest.approx(40, abs=0.8)
 
 
 @pytest.mark.parametrize(("largest_only", "side"), [(True, 4), (False, 22)])

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Mapping
 from functools import cache, partial
+from typing import Any
+
+import numpy as np
 
 from crowd_tracker.configuration import load_config
 from crowd_tracker.evaluation.benchmarks.common import (
@@ -12,12 +16,14 @@ from crowd_tracker.evaluation.benchmarks.common import (
     TUNING_SEED,
     Options,
     Summary,
+    mean,
     simulate,
     tune_dbscan,
 )
 from crowd_tracker.evaluation.markdown import judged, number, table
 from crowd_tracker.evaluation.metrics import Score
-from crowd_tracker.evaluation.paper.experiments import KNOWN, SETTLING, SIR
+from crowd_tracker.evaluation.paper.experiments import KNOWN, SETTLING, SIR, UNTOLD
+from crowd_tracker.evaluation.paper.trials import LOST
 from crowd_tracker.evaluation.peers import Dbscan, GatedGgiw, GgiwTuning, missing
 from crowd_tracker.evaluation.running import Follower, race, run_alone, run_jobs
 from crowd_tracker.simulation.rectangular import MOTION
@@ -25,13 +31,13 @@ from crowd_tracker.simulation.scene import Scene
 from crowd_tracker.tracking.tracker import Tracker
 
 GGIW = "PyRecEst GGIW"
-OURS = {"box": KNOWN, "cpf": {}, "sir": SIR}
+OURS: dict[str, Mapping[str, Any]] = {"box": KNOWN, "cpf": UNTOLD, "sir": SIR}
 TIME_TARGETS = {NAMES["box"]: 3, NAMES["cpf"]: 5}
 ERRORS = ("centre_rmse", "velocity_rmse", "side_rmse")
 GGIW_GRID = [
     GgiwTuning(*values)
     for values in itertools.product(
-        (1.0, 2.0, 3.0, 4.5), (0.3, 0.5, 0.65, 0.8), (0.0, 1.0), (1.0, 0.98, 0.96)
+        (0.5, 1.5, 2.5, 4.0), (0.3, 0.5, 0.65, 0.8), (0.0, 1.0), (1.0, 0.98, 0.96)
     )
 ]
 
@@ -44,23 +50,23 @@ def run(options: Options) -> str:
     seeds = options.seeds(1 / 2)
     results = run_alone(partial(_race, seeds, ggiw, dbscan))
     peer = results.get(GGIW, dict.fromkeys((*ERRORS, "step_ms"), math.nan))
+    targets = TIME_TARGETS if ggiw else {}
     rows = [
         [
             name,
             *(number(result[error]) for error in ERRORS),
+            result["lost"],
             " / ".join(number(result[error] / peer[error]) for error in ERRORS),
             number(result["step_ms"], ".3f"),
-            judged(
-                result["step_ms"] / peer["step_ms"], "≤", ggiw and TIME_TARGETS.get(name), ".1f"
-            ),
+            judged(result["step_ms"] / peer["step_ms"], "≤", targets.get(name), ".1f"),
         ]
         for name, result in results.items()
     ]
     note = (
         f"{len(seeds)} runs of the paper's rectangular scenario, all methods on the same frames, "
-        f"in turns on one core. RMSE after {SETTLING:g} s, and the mean time of a whole step. The "
-        "box PF has 4 boxes, the others 1,000 particles, and the CPF is told no rates. The box PF "
-        "aims at about half of GGIW's error in position and size."
+        f"in turns on one core. The median run's RMSE after {SETTLING:g} s, and the mean processor "
+        "time of a step. The box PF has 4 boxes, the others 1,000 particles, and the CPF is told "
+        "no rates. The box PF aims at about half of GGIW's error."
     )
     if ggiw:
         note += (
@@ -69,7 +75,7 @@ def run(options: Options) -> str:
         )
     if dbscan:
         note += f" DBSCAN is tuned on another seed: {_described(dbscan)}."
-    header = ["Method", "Centre m", "Velocity m/s", "Sides m", "Errors / GGIW's", "Step ms"]
+    header = ["Method", "Centre m", "Velocity m/s", "Sides m", "Lost", "Errors / GGIW's", "Step ms"]
     return table("Speed", note + no_ggiw + no_dbscan, [*header, "Time / GGIW's"], rows)
 
 
@@ -108,8 +114,7 @@ def _tune_dbscan() -> Dbscan:
 
 def _race(seeds: range, ggiw: GgiwTuning | None, dbscan: Dbscan | None) -> dict[str, Summary]:
     paper = load_config("rectangular").tracker
-    scores: dict[str, Score] = {}
-    step_ms: dict[str, float] = {}
+    runs: dict[str, list[Summary]] = {}
     for seed in seeds:
         scenes = list(simulate("rectangular", seed))
         trackers: dict[str, Follower] = {
@@ -123,8 +128,18 @@ def _race(seeds: range, ggiw: GgiwTuning | None, dbscan: Dbscan | None) -> dict[
             trackers["DBSCAN and a box"] = dbscan
         frames = [scene.frame for scene in scenes]
         for name, lap in race({name: (one, frames) for name, one in trackers.items()}).items():
-            step_ms[name] = step_ms.get(name, 0.0) + lap.step_ms / len(seeds)
+            score = Score()
             for scene, estimate in zip(scenes, lap.estimates, strict=True):
                 if scene.frame.time >= SETTLING:
-                    scores.setdefault(name, Score()).add(estimate.crowds, scene.truth)
-    return {name: {**scores[name].summary(), "step_ms": ms} for name, ms in step_ms.items()}
+                    score.add(estimate.crowds, scene.truth)
+            runs.setdefault(name, []).append({**score.summary(), "step_ms": lap.step_ms})
+    return {name: _pooled(own) for name, own in runs.items()}
+
+
+def _pooled(runs: list[Summary]) -> Summary:
+    """Take the median run's errors, so that one run lost by a peer does not flatter our ratios."""
+    return {
+        **{error: float(np.median([run[error] for run in runs])) for error in ERRORS},
+        "lost": sum(not run["centre_rmse"] <= LOST for run in runs),
+        "step_ms": mean(runs, "step_ms"),
+    }

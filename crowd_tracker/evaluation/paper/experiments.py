@@ -10,17 +10,24 @@ from crowd_tracker.tracking.printed import Reading
 
 SETTLING = 10.0  # s before errors count
 FEW = 0.2  # the share of the runs that costly filters and side questions get
+STARVED = 4  # particles, as many as the box PF has boxes
 
 KNOWN = {"rates.source": "known"}
 # The paper's likelihood expects clutter inside the crowd, though its simulator puts none there.
 SIR = {"filter": "sir", **KNOWN, "rates.clutter_inside": True}
 _EXACT = {**SIR, "rates.clutter_inside": False}
 _BOX = {"filter": "box", "boxes": 4, **KNOWN}
-_ESTIMATING = {**_BOX, "rates.source": "estimated"}
-_CPF = {"filter": "cpf", "rates.source": "estimated"}
+# The file holds the true rates. Wrong ones show that an estimating filter does not lean on them.
+UNTOLD = {"rates.source": "estimated", "rates.crowd_rate": 20.0, "rates.clutter_density": 0.1}
+_ESTIMATING = {**_BOX, **UNTOLD}
+_CPF = {"filter": "cpf", **UNTOLD}
 _PRINTED_BOX = {**_BOX, "filter": "box_printed"}
 _PRINTED_CPF = {"filter": "cpf_printed"}
-POINT_FILTERS = {"CPF": _CPF, "SIR PF": SIR, "CPF as printed": _PRINTED_CPF}
+POINT_FILTERS: dict[str, Mapping[str, Any]] = {
+    "CPF": _CPF,
+    "SIR PF": SIR,
+    "CPF as printed": _PRINTED_CPF,
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,11 @@ class Contender:
     def key(self) -> tuple[str, str]:
         """What tells it from the others. It runs once, however many tables show it."""
         return self.scenario, self.name
+
+    @property
+    def estimates_rates(self) -> bool:
+        """Whether it keeps Gamma estimates of the two rates."""
+        return self.changes["filter"] != "cpf_printed" and self.changes["rates.source"] != "known"
 
 
 @dataclass(frozen=True)
@@ -57,7 +69,9 @@ def with_particles(kind: str, count: int, share: float = 1.0) -> Contender:
 
 
 def _in_corridor(name: str, changes: Mapping[str, Any], share: float = 0.5) -> Contender:
-    return Contender(name, {"boxes": 16, "particles": 1000, **changes}, share, "social_force")
+    return Contender(
+        name, {"boxes": 16, "particles": 1000, **UNTOLD, **changes}, share, "social_force"
+    )
 
 
 LIMIT = Contender("The limit", {**_EXACT, "particles": 100_000}, FEW)
@@ -89,7 +103,7 @@ DEPARTURES = (
     Contender("Box PF, expecting clutter inside", {**_BOX, "rates.clutter_inside": True}, FEW),
     Contender("Box PF, finding the crowd with no prior", {**_BOX, "prior.enabled": False}, FEW),
     BOX_ESTIMATING,
-    Contender("Box PF, rates that never forget", {**_BOX, "rates.source": "printed"}, FEW),
+    Contender("Box PF, rates that never forget", {**_ESTIMATING, "rates.source": "printed"}, FEW),
     PRINTED_CPF,
     CPF,
     Contender("The limit's filter, 10,000 particles", {**_EXACT, "particles": 10_000}, FEW),
@@ -100,7 +114,7 @@ DEPARTURES = (
 def experiments(equal_particles: Mapping[str, int]) -> tuple[Experiment, ...]:
     """Return the four, given the particles at which a point filter costs what the box PF does."""
     equal = (with_particles(kind, count) for kind, count in equal_particles.items())
-    starved = (with_particles(kind, 4, FEW) for kind in POINT_FILTERS)
+    starved = (with_particles(kind, STARVED, FEW) for kind in POINT_FILTERS)
     many = (with_particles(kind, 5000, FEW) for kind in POINT_FILTERS)
     rates = (
         BOX,

@@ -95,9 +95,8 @@ def _row(
     contender: Contender, trials: Sequence[Trial], columns: Mapping[str, tuple[str, str]]
 ) -> list[str]:
     summary = summarise(trials)
-    told = contender.changes.get("rates.source") == "known"
     cells = (
-        "known" if told and label in _RATES else number(summary[metric], form)
+        number(summary[metric], form) if contender.estimates_rates or label not in _RATES else "-"
         for label, (metric, form) in columns.items()
     )
     return [contender.name, str(len(trials)), *cells]

@@ -55,9 +55,12 @@ class Trial:
         return float(close.argmax() + 1) if close.any() else math.inf
 
 
-def rmse_over_time(trials: Sequence[Trial]) -> np.ndarray:
-    """Return the paper's ``(K, 8)`` RMSE over the runs, at each frame."""
-    return np.sqrt(np.mean([trial.errors**2 for trial in trials], axis=0))
+def rmse_over_time(trials: Sequence[Trial], points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return times and the paper's RMSE over the runs, with frames pooled into ``points`` spans."""
+    times, squares = trials[0].times, np.mean([trial.errors**2 for trial in trials], axis=0)
+    spans = np.array_split(np.arange(len(times)), min(points, len(times)))
+    pooled = np.array([squares[span].mean(axis=0) for span in spans])
+    return np.array([times[span].mean() for span in spans]), np.sqrt(pooled)
 
 
 def summarise(trials: Sequence[Trial], start: float = SETTLING) -> dict[str, float]:

@@ -108,7 +108,7 @@ class PrintedBoxFilter:
         rate_over_clutter: float,
     ) -> None:
         """Apply the paper's weight. A frame that empties every box leaves the prediction."""
-        alive = (contracted.low <= contracted.high).all(axis=(1, 2))
+        alive = np.asarray((contracted.low <= contracted.high).all(axis=(1, 2)))
         kept = alive[:, None, None]
         self._boxes = Boxes(
             np.where(kept, contracted.low, predicted.low),

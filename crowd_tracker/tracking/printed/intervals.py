@@ -56,7 +56,7 @@ def contract(
     # Dividing by [0, 1] gives a half line, so a side is only ever bounded from below.
     gap = np.maximum(z_low - high[:, CENTRE], low[:, CENTRE] - z_high)
     low[:, SIDE] = np.maximum(low[:, SIDE], 2 * gap)
-    return Boxes(low, high), (low <= high).all(axis=(1, 2))
+    return Boxes(low, high), np.asarray((low <= high).all(axis=(1, 2)))
 
 
 def relaxed_intersection(boxes: Boxes, exists: np.ndarray, outliers: np.ndarray) -> Boxes:
@@ -79,7 +79,7 @@ def relaxed_intersection(boxes: Boxes, exists: np.ndarray, outliers: np.ndarray)
     started = (exists.sum(axis=1) - outliers - 1)[:, None] + ended
     index = np.clip(started, 0, exists.shape[1] - 1)[:, None, None, :]
     starts, ends = np.take_along_axis(starts, index, axis=-1), ends[..., : len(ended)]
-    allowed = (ended <= outliers[:, None]) & exists.any(axis=1)[:, None]
+    allowed = (ended <= outliers[:, None]) & exists.any(axis=1, keepdims=True)
     valid = (starts <= ends) & allowed[:, None, None, :]
     return Boxes(
         np.where(valid, starts, np.inf).min(axis=-1), np.where(valid, ends, -np.inf).max(axis=-1)
