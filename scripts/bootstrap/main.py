@@ -61,6 +61,7 @@ class Setup:
                 self._stamp(package).unlink(missing_ok=True)
             else:
                 self._build_messages(package, messages)
+        link_checkout(self.state / "install" / "crowd_tracker")
 
     def _stamp(self, part: str) -> Path:
         return self.state / f"{part}.stamp"
@@ -137,8 +138,6 @@ class Setup:
         shutil.rmtree(installed, ignore_errors=True)
         installed.parent.mkdir(exist_ok=True)
         staged.rename(installed)
-        if package == "crowd_tracker":
-            link_checkout(installed)
         self._stamp(package).write_text(wanted, "utf-8")
 
     def _use_wheels(self) -> None:
@@ -169,11 +168,13 @@ def make_relocatable(prefix: Path) -> None:
 
 def link_checkout(prefix: Path) -> None:
     """Make the launch file, the parameter files and the nodes those of the checkout."""
-    links = {f"share/crowd_tracker/{name}": name for name in ("config", "launch")}
+    # The launch file itself, because ros2 launch does not look into linked folders.
+    links = {f"share/crowd_tracker/{name}": name for name in ("config", "launch/uav.launch.py")}
     links.update({f"lib/crowd_tracker/{name}": "scripts/node" for name in NODES})
     for name, target in links.items():
         link = prefix / name
         link.parent.mkdir(exist_ok=True)
+        link.unlink(missing_ok=True)
         link.symlink_to(os.path.relpath(ROOT / target, link.parent.resolve()))
 
 
