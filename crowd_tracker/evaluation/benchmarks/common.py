@@ -26,8 +26,8 @@ from crowd_tracker.tracking.tracker import Tracker
 TUNING_SEED = 1_000_000
 NAMES = {"box": "Box PF", "cpf": "CPF", "sir": "SIR PF"}
 ONE_ALIGNED_CROWD = {"axis_aligned": True, "max_crowds": 1}
-RADII = (0.7, 1.0, 1.4, 2.0, 2.5, 3.0, 4.0, 5.0, 6.5)  # m
-NEIGHBOURS = (3, 5, 8)
+RADII = (0.7, 1.0, 1.4, 2.0, 2.5, 3.0, 4.0, 5.0, 6.5, 8.0)  # m
+NEIGHBOURS = (3, 5, 8, 12)
 
 Summary = dict[str, float]
 
@@ -85,7 +85,7 @@ def mean(summaries: Iterable[Summary], metric: str) -> float:
 
 
 def tune_dbscan(scenes: Iterable[Scene]) -> Dbscan:
-    """Return the best of 54 settings by the mean IoU on about 30 of the scored scenes."""
+    """Return the setting with the best mean IoU on about 30 of the scored scenes."""
     scored = [scene for scene in scenes if scene.scored]
     totals: defaultdict[Dbscan, float] = defaultdict(float)
     for scene in scored[:: max(1, len(scored) // 30)]:

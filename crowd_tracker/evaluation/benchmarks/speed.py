@@ -37,7 +37,7 @@ ERRORS = ("centre_rmse", "velocity_rmse", "side_rmse")
 GGIW_GRID = [
     GgiwTuning(*values)
     for values in itertools.product(
-        (0.5, 1.5, 2.5, 4.0), (0.3, 0.5, 0.65, 0.8), (0.0, 1.0), (1.0, 0.98, 0.96)
+        (1.5, 2.5, 4.0, 6.0), (0.3, 0.5, 0.7), (0.0, 1.0), (1.0, 0.97, 0.95, 0.92)
     )
 ]
 

@@ -81,10 +81,12 @@ CPF = with_particles("CPF", 1000)
 PRINTED_BOX = Contender("Box PF as printed, 4 boxes, rates known", _PRINTED_BOX)
 PRINTED_CPF = with_particles("CPF as printed", 1000)
 _PRINTED_RATES = {"filter": "box_printed", "rates.source": "printed"}
+_AT_TRUTH = {f"prior.{name}_range": 1.0 for name in ("position", "velocity", "side")}
 
 # Each step from the printed filters to ours that can be run, and the checks on the limit.
 DEPARTURES = (
     PRINTED_BOX,
+    Contender("As printed, started at the truth", {**_PRINTED_BOX, **_AT_TRUTH}, FEW),
     Contender("As printed, 16 boxes", {**_PRINTED_BOX, "boxes": 16}, FEW),
     Contender(
         "Prior counted once, 16 boxes",
@@ -105,6 +107,7 @@ DEPARTURES = (
     BOX_ESTIMATING,
     Contender("Box PF, rates that never forget", {**_ESTIMATING, "rates.source": "printed"}, FEW),
     PRINTED_CPF,
+    Contender("CPF as printed, started at the truth", {**PRINTED_CPF.changes, **_AT_TRUTH}, FEW),
     CPF,
     Contender("The limit's filter, 10,000 particles", {**_EXACT, "particles": 10_000}, FEW),
     LIMIT,
