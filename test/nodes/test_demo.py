@@ -1,0 +1,100 @@
+"""The demo and the launch file, each with the three real nodes."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+PATIENCE = 90
+
+
+@pytest.fixture
+def start(ros_context, tmp_path):
+    """Starts a command in ``tmp_path``, with all its output in one pipe."""
+    started = []
+
+    def start(*command):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        started.append(
+            subprocess.Popen(command, cwd=tmp_path, text=True, start_new_session=True, **pipes)
+        )
+        return started[-1]
+
+    yield start
+    for process in started:
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate(timeout=PATIENCE)
+
+
+@pytest.fixture
+def demo(start):
+    return lambda *arguments: start(sys.executable, "-m", "crowd_tracker.nodes.demo", *arguments)
+
+
+def ending(process):
+    """Return the status and the output. The nodes share the pipe, so it ends only when all have."""
+    output = process.communicate(timeout=PATIENCE)[0]
+    assert "Traceback" not in output
+    return process.returncode, output
+
+
+def nodes_once_tracking(process):
+    assert any("IoU" in line for line in process.stdout)
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+    return [int(child) for child in children.read_text().split()]
+
+
+def test_demo_tracks_the_crowd_and_writes_a_replay(demo, tmp_path):
+    status, output = ending(demo("--duration", "3", "namespace:=uav1", "frame:=map"))
+    assert status == 0, output
+    assert len(re.findall(r"^ +\d +1 .*\|.*\| 0\.\d\d$", output, re.MULTILINE)) >= 2
+    assert float(re.search(r"mean IoU +(\S+)", output)[1]) > 0.8
+    assert str(tmp_path / "crowd_demo.html") in output
+    page = (tmp_path / "crowd_demo.html").read_text()
+    assert '"walls":[[' in page
+    assert '"points":[' in page
+
+
+def test_ctrl_c_ends_the_demo_with_its_errors(demo):
+    process = demo("--duration", "60")
+    assert len(nodes_once_tracking(process)) == 3
+    os.killpg(process.pid, signal.SIGINT)
+    status, output = ending(process)
+    assert status == 0
+    assert "mean IoU" in output
+
+
+def test_a_dead_node_fails_the_demo(demo):
+    process = demo("--duration", "60")
+    os.kill(nodes_once_tracking(process)[1], signal.SIGTERM)
+    status, output = ending(process)
+    assert status == 1
+    assert "error: the tracker node" in output
+
+
+def test_a_bad_argument_gets_one_line(demo):
+    assert ending(demo("filter=cpf")) == (
+        2,
+        "error: a launch argument reads NAME:=VALUE, not 'filter=cpf'\n",
+    )
+
+
+def test_the_launch_file_starts_the_graph_and_ctrl_c_ends_it(start, new_graph):
+    pytest.importorskip("ros2launch", reason="ROS's launch has no wheel, and is not installed")
+    from crowd_tracker.msg import CrowdStateArray
+
+    graph = new_graph()
+    estimates = graph.listen("crowds", CrowdStateArray)
+    arguments = ["filter:=cpf", "rviz:=false", f"namespace:={graph.namespace}"]
+    process = start(shutil.which("ros2"), "launch", "crowd_tracker", "uav.launch.py", *arguments)
+    graph.until(lambda: any(estimate.crowds for estimate in estimates), "a crowd")
+    os.killpg(process.pid, signal.SIGINT)
+    status, output = ending(process)
+    assert status == 0
+    assert output.count("finished cleanly") == 3

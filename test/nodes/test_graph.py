@@ -1,0 +1,119 @@
+import pytest
+import yaml
+
+from crowd_tracker.errors import InputError
+from crowd_tracker.nodes.graph import plan
+from crowd_tracker.nodes.processes import command
+from crowd_tracker.resources import shipped
+
+
+def names(graph):
+    return [process.executable for process in graph.processes]
+
+
+def parameters(**arguments):
+    return plan(arguments).processes[0].parameters
+
+
+@pytest.fixture(autouse=True)
+def no_rviz(monkeypatch):
+    monkeypatch.delenv("AMENT_PREFIX_PATH", raising=False)
+
+
+@pytest.fixture
+def rviz(tmp_path, monkeypatch):
+    """A prefix in which RViz is found. Nothing here starts it."""
+    (tmp_path / "lib/rviz2").mkdir(parents=True)
+    (tmp_path / "lib/rviz2/rviz2").touch()
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    monkeypatch.setenv("DISPLAY", ":0")
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+
+
+def test_without_an_input_topic_the_simulator_starts_and_the_user_is_told():
+    graph = plan({"input_topic": "", "scenario": ""})
+    assert names(graph) == ["measurement", "tracker", "simulator"]
+    assert "simulator is started (scenario social_force)" in graph.notes[0]
+
+
+def test_an_input_topic_is_all_that_a_flight_needs():
+    graph = plan({"input_topic": "/yolo/people"})
+    assert names(graph) == ["measurement", "tracker"]
+    assert graph.processes[0].parameters == {"input_topic": "/yolo/people", "use_sim_time": False}
+
+
+def test_only_the_rectangular_scenario_changes_the_parameter_file():
+    assert plan({"scenario": "rectangular"}).config.tracker.axis_aligned
+    assert not plan({"scenario": "social_force"}).config.tracker.axis_aligned
+    assert not plan({"scenario": "rectangular", "config": "uav"}).config.tracker.axis_aligned
+    assert plan({"config": "rectangular"}).config.simulator.scenario == "rectangular"
+
+
+def test_arguments_override_the_file_and_the_file_overrides_the_defaults(tmp_path):
+    file = tmp_path / "mine.yaml"
+    file.write_text("filter: sir\nmax_crowds: 2\ninput_topic: people\nmax_delay: 1\n", "utf-16")
+    values = parameters(config=str(file), filter="cpf", frame="map", seed="7")
+    assert values == {
+        "filter": "cpf",
+        "max_crowds": 2,
+        "seed": 7,
+        "simulator.seed": 7,
+        "sensor.frame": "map",
+        "input_topic": "people",
+        "max_delay": 1.0,
+        "use_sim_time": False,
+    }
+
+
+def test_a_bag_is_found_from_the_callers_folder_and_brings_its_clock(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "flight.mcap").touch()
+    values = parameters(scenario="bag", file="flight.mcap")
+    assert values["simulator.file"] == str(tmp_path / "flight.mcap")
+    assert values["use_sim_time"] is True
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"filter": "kalman"}, "one of box, cpf, sir"),
+        ({"scenaro": "column"}, "nearest valid one is 'scenario'"),
+        ({"config": "nowhere/mine.yaml"}, "mine.yaml"),
+        ({"scenario": "trajectory"}, "file:=PATH"),
+        ({"scenario": "bag", "file": "nowhere.mcap"}, "no such file"),
+        ({"file": "people.csv"}, "scenario:=trajectory"),
+        ({"namespace": "uav-1"}, "namespace must be a ROS name"),
+        ({"input_topic": "/a//b"}, "input_topic must be a ROS name"),
+        ({"max_delay": "soon"}, "max_delay must be a number"),
+        ({"rviz": "maybe"}, "true or false"),
+    ],
+)
+def test_a_bad_argument_gets_one_line_before_anything_starts(arguments, cause):
+    with pytest.raises(InputError, match=cause) as refusal:
+        plan(arguments)
+    assert "\n" not in str(refusal.value)
+
+
+def test_rviz_starts_where_it_can_and_is_wanted(rviz, monkeypatch):
+    assert "rviz2" in names(plan({}))
+    assert "rviz2" not in names(plan({"rviz": "False"}))
+    monkeypatch.delenv("DISPLAY")
+    monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
+    graph = plan({"rviz": "true"})
+    assert "rviz2" not in names(graph)
+    assert "no screen" in graph.notes[-1]
+
+
+def test_rviz_follows_the_namespace_the_frame_and_the_topic(rviz):
+    graph = plan({"namespace": "uav1", "frame": "map", "input_topic": "/lidar"})
+    words = " ".join(command(graph.processes[-1], graph.namespace))
+    assert "-f map --ros-args -r __ns:=/uav1 -r detections:=/lidar" in words
+    layout = yaml.safe_load(shipped("config/crowds.rviz").read_text())["Visualization Manager"]
+    topics = [display["Topic"]["Value"] for display in layout["Displays"] if "Topic" in display]
+    assert topics == ["detections", "truth_markers", "crowd_markers"]
+
+
+def test_the_view_follows_a_namespaced_simulators_uav(rviz):
+    with open(plan({"namespace": "/uav1/"}).processes[-1].arguments[1]) as layout:
+        view = yaml.safe_load(layout)["Visualization Manager"]["Views"]["Current"]
+    assert view["Target Frame"] == "uav1/base_link"
