@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import sqlite3
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -65,8 +66,11 @@ def _open(folder: Path, plugin: StoragePlugin) -> Iterator[BagWriter]:
     writer.set_custom_data(*_MARK)
     if plugin == StoragePlugin.MCAP:
         writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
-    with writer:
-        yield BagWriter(writer)
+    try:
+        with writer:
+            yield BagWriter(writer)
+    except sqlite3.Error as error:  # such as a full disk
+        raise InputError(f"cannot write the bag: {error}") from None
 
 
 def _check_replaceable(folder: Path) -> None:

@@ -93,6 +93,10 @@ class Bag:
         )
         for done, (channel, time_ns, data) in enumerate(entries, 1):
             progress(done / total)
+            type_name = ros2_name(channel.type_name)
+            if type_name != self.topics[channel.topic].type_name:
+                self._tell(channel, f"{channel.topic} also has {type_name}, which is left out")
+                continue
             decode = decoder(channel)
             try:
                 if channel.encoding == "cdr" and data[:4] == storage.ZSTD_MAGIC:
@@ -104,7 +108,7 @@ class Bag:
                 )
                 continue
             cdr = data if channel.encoding == "cdr" else None
-            yield Record(channel.topic, ros2_name(channel.type_name), time_ns, message, cdr)
+            yield Record(channel.topic, type_name, time_ns, message, cdr)
         self._report_damage()
 
     def pick(self, types: Collection[str], wanted: str | None, what: str) -> str:

@@ -77,7 +77,7 @@ def read_columns(
             size = os.fstat(stream.fileno()).st_size
             for block in _blocks(stream, head[layout.first_row :]):
                 reader.add(block)
-                progress(stream.buffer.tell() / size if size else 0.0)
+                progress(os.lseek(stream.fileno(), 0, os.SEEK_CUR) / size if size else 0.0)
             values = reader.finish()
             _times_in_seconds(values, rate, fps, TIME in layout.units, note)
         except InputError as error:

@@ -40,7 +40,8 @@ _ZEROS = {"string": "", "bool": False, "float32": 0.0, "float64": 0.0}
 @functools.cache
 def jazzy() -> Typestore:
     """Return the types that are written: those of ROS 2 Jazzy, of vision_msgs and our own."""
-    store, types = get_typestore(Stores.ROS2_JAZZY), {}
+    store = get_typestore(Stores.ROS2_JAZZY)
+    types: dict[str, Any] = {}
     for name, fields in _VISION_MSGS.items():
         types |= get_types_from_msg(fields.replace(", ", "\n"), f"vision_msgs/msg/{name}")
     for path in sorted(shipped("msg").glob("*.msg")):

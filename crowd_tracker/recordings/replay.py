@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import os
 from collections.abc import Iterator
@@ -39,6 +40,15 @@ class Topics(NamedTuple):
         """Every one of them."""
         single = (self.detections, self.camera_info, self.footprint)
         return [*filter(None, single), *self.transforms, *self.static_transforms]
+
+
+@contextlib.contextmanager
+def _usual_fields() -> Iterator[None]:
+    """A bag brings its own definitions, and those may differ from the types of the same name."""
+    try:
+        yield
+    except AttributeError as error:
+        raise InputError(f"a message type in the bag lacks its usual fields: {error}") from None
 
 
 def choose_topics(bag: Bag, topic: str | None = None, camera_info: str | None = None) -> Topics:
@@ -95,11 +105,13 @@ def _camera_info(bag: Bag, detections: str, wanted: str | None) -> str:
     return chosen[0]
 
 
+@_usual_fields()
 def _first_frame(bag: Bag, topic: str) -> str:
     frames = (frame_name(record.message.header.frame_id) for record in bag.messages([topic]))
     return next(filter(None, frames), "")
 
 
+@_usual_fields()
 def choose_frame(bag: Bag, topics: Topics, wanted: str, insist: bool, warn: Warn) -> str:
     """Return ``wanted`` if the bag's transforms lead to it.
 
@@ -158,7 +170,7 @@ def _observe(
             continue
         try:
             yield observation_from_message(record.message)
-        except InputError as error:
+        except (InputError, AttributeError) as error:
             drops.add("malformed", str(error))
     yield from pipeline.flush()
     if counts := pipeline.drops + drops.counts:
@@ -199,6 +211,7 @@ def truth_topics(bag: Bag) -> list[str]:
     return [name for name in _of_type(bag, CROWDS_TYPE) if name.rpartition("/")[2] == "truth"]
 
 
+@_usual_fields()
 def recorded_estimates(path: Path, topic: str | None, truth: bool, warn: Warn) -> list[Estimate]:
     """Return a bag's estimates or its truth, in order of time."""
     with Bag(path, warn) as bag:

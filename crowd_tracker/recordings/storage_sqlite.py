@@ -57,7 +57,9 @@ class SqliteStorage(Storage):
     @functools.cached_property
     def _survey(self) -> tuple[dict[int, Channel], list[tuple[int, int]]]:
         """Find the rows of a file that SQLite refuses, and tell their tables by their shapes."""
-        topics, definitions, messages = [], [], {}
+        topics: list[list[Any]] = []
+        definitions: list[list[Any]] = []
+        messages = {}
         with self.path.open("rb") as stream:
             for page, cell, row in _Pages(stream).rows():
                 kinds = [type(value) for value in row[:4]]
