@@ -11,7 +11,6 @@ import contextlib
 import itertools
 import os
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -23,14 +22,18 @@ import rclpy
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.crowds import CROWDS_TYPE
 from crowd_tracker.messages.headers import NANOSECONDS, stamp_of
 from crowd_tracker.messages.scenes import CLOUD_TYPE
 from crowd_tracker.nodes import wire
 from crowd_tracker.nodes.benchmark_loads import LOADS, Load
+from crowd_tracker.nodes.graph import PACKAGE, Graph, Process
+from crowd_tracker.nodes.processes import private_domain, running
 from crowd_tracker.nodes.topics import Inbox, Outbox
 
+_QUIET = ("--ros-args", "--log-level", "error")
 _PATIENCE = 60.0  # s, for the graphs to start and answer.
 _WARM_UP = 3.0  # s
 _LAST_ANSWERS = 5.0  # s. A reliable publisher may take this long to resend.
@@ -38,19 +41,16 @@ _LAST_ANSWERS = 5.0  # s. A reliable publisher may take this long to resend.
 
 def run_live_benchmark(seconds: float) -> list[dict[str, Any]]:
     """Run each load for ``seconds``, and return a row of figures for each load and graph."""
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ.setdefault("ROS_DOMAIN_ID", str(1 + os.getpid() % 100))
-    if os.environ.get("ROS_DISTRO") == "humble":
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        node = rclpy.create_node("benchmark")
-        return [row for at, load in enumerate(LOADS) for row in _compare(node, at, load, seconds)]
-    finally:
-        rclpy.shutdown()
+    with private_domain():
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        try:
+            node = rclpy.create_node("benchmark")
+            return [row for at, one in enumerate(LOADS) for row in _compare(node, at, one, seconds)]
+        finally:
+            rclpy.shutdown()
 
 
-class _Graph:
+class _Pair:
     """Two processes in a row, and the times at which frames went in and answers came out."""
 
     def __init__(self, node: Node, namespace: str, answer_type: str) -> None:
@@ -64,23 +64,21 @@ class _Graph:
         self.usages: list[np.ndarray] = []
 
     @contextlib.contextmanager
-    def running(self, *commands: list[str]) -> Iterator[None]:
+    def started(self, *commands: list[str]) -> Iterator[None]:
         """Run ``crowd_tracker.nodes`` modules, each given with its arguments."""
         stop = threading.Event()
-        listener = threading.Thread(target=self._listen, args=[stop])
-        listener.start()
-        try:
+        with contextlib.ExitStack() as stack:
             for module, *arguments in commands:
-                command = [sys.executable, "-m", f"crowd_tracker.nodes.{module}", *arguments]
-                ros = ["--ros-args", "--log-level", "error", "-r", f"__ns:={self.namespace}"]
-                self.processes.append(subprocess.Popen(command + ros))
+                process = Process(PACKAGE, module, {}, (*arguments, *_QUIET))
+                children = stack.enter_context(
+                    running(Graph((process,), self.namespace, Config(), False, ()))
+                )
+                self.processes += children.values()
+            listener = threading.Thread(target=self._listen, args=[stop])
+            listener.start()
+            stack.callback(listener.join)
+            stack.callback(stop.set)
             yield
-        finally:
-            stop.set()
-            listener.join()
-            for process in self.processes:
-                process.terminate()
-                process.wait()
 
     def send(self, stamp_ns: int, cloud: bytes) -> None:
         self.sent[stamp_ns] = time.perf_counter()
@@ -122,13 +120,13 @@ class _Graph:
 
 
 def _compare(node: Node, index: int, load: Load, seconds: float) -> list[dict[str, Any]]:
-    namespace = f"/benchmark_{os.getpid()}_{index}"
-    ours = _Graph(node, f"{namespace}/ours", CROWDS_TYPE)
-    relay = _Graph(node, f"{namespace}/relay", CLOUD_TYPE)
+    namespace = f"/load_{index}"
+    ours = _Pair(node, f"{namespace}/ours", CROWDS_TYPE)
+    relay = _Pair(node, f"{namespace}/relay", CLOUD_TYPE)
     hops = [("detections", "measurements"), ("measurements", "crowds")]
     with (
-        ours.running(["measurement"], ["tracker"]),
-        relay.running(*(["benchmark_relay", CLOUD_TYPE, *hop] for hop in hops)),
+        ours.started(["measurement"], ["tracker"]),
+        relay.started(*(["benchmark_relay", CLOUD_TYPE, *hop] for hop in hops)),
     ):
         _measure([ours, relay], load, seconds)
     rows = {"crowd_tracker": ours.figures(), "relay": relay.figures()}
@@ -141,7 +139,7 @@ def _compare(node: Node, index: int, load: Load, seconds: float) -> list[dict[st
     ]
 
 
-def _measure(graphs: list[_Graph], load: Load, seconds: float) -> None:
+def _measure(graphs: list[_Pair], load: Load, seconds: float) -> None:
     frames = _frames(graphs, load)
     for count, _ in enumerate(frames):
         if all(len(graph.answered) >= _WARM_UP * load.rate for graph in graphs):
@@ -161,7 +159,7 @@ def _measure(graphs: list[_Graph], load: Load, seconds: float) -> None:
         time.sleep(0.05)
 
 
-def _frames(graphs: list[_Graph], load: Load) -> Iterator[None]:
+def _frames(graphs: list[_Pair], load: Load) -> Iterator[None]:
     """Send one frame to each graph at every step. The next is made while both are idle."""
     noise, start, start_ns = np.random.default_rng(0), time.monotonic(), time.time_ns()
     for index in itertools.count(1):

@@ -19,6 +19,7 @@ _OWN_PARAMETERS = ("sensor.", "input_topic", "camera_info_topic", "max_delay")
 _TRANSFORMS = ["tf2_msgs/msg/TFMessage"]
 # While a frame waits for its transform, the node looks this often, for this long. In seconds.
 _HOLD_PERIOD, _HOLD_TIME = 0.005, 0.5
+_LEAST_STEP_NS = 100_000
 
 
 class MeasurementNode(StreamNode):
@@ -36,7 +37,7 @@ class MeasurementNode(StreamNode):
         )
         self._cameras = Cameras(self, self.inbox.topic, self.options.camera_info_topic, self.drops)
         self._source: str | None = None
-        self._newest_stamp, self._hold_until = 0, 0.0
+        self._newest_stamp, self._last_reading, self._hold_until = 0, 0, 0.0
 
     def work(self, timeout: float) -> None:
         holding = time.monotonic() < self._hold_until
@@ -49,6 +50,8 @@ class MeasurementNode(StreamNode):
             return
         self._source = message.header.frame_id or self._source or ""
         self._publish(self._read_surroundings(now))
+        if stamp_of(message) == 0:
+            now = self._distinct(now)
         self._newest_stamp = stamp_of(message) or now
         self._hold_until = time.monotonic() + _HOLD_TIME
         self._publish(self._pipeline.add_detections(message, self.inbox.type_name, now))
@@ -68,6 +71,11 @@ class MeasurementNode(StreamNode):
 
     def state(self) -> dict[str, object]:
         return {"frame": self.config.sensor.frame, "camera info topic": self._cameras.topic}
+
+    def _distinct(self, now: int) -> int:
+        """Keep unstamped frames apart when they come faster than ``/clock`` ticks."""
+        same, self._last_reading = now == self._last_reading != 0, now
+        return self._newest_stamp + _LEAST_STEP_NS if same else now
 
     def _read_surroundings(self, now: int) -> list[Observation]:
         """Pass on transforms, calibrations and footprints, and return the frames that they free."""

@@ -19,8 +19,9 @@ from crowd_tracker.simulation.scenarios import make_scenario
 from crowd_tracker.simulation.scene import Scene
 
 _TRUTH_TYPES = {"truth": CROWDS_TYPE, "truth_markers": MARKERS_TYPE}
-# Between laps of a bag. The tracker tells a restart from a late frame by the size of the jump.
 _LAP_PAUSE = NANOSECONDS
+# A shorter bag is played once, because its second lap would look like late frames.
+_SHORTEST_LAP = 2 * NANOSECONDS
 
 
 class Cue(NamedTuple):
@@ -78,7 +79,10 @@ class BagPlayback:
         self._open = lambda: Bag(Path(settings.file).expanduser(), warn)
         self._duration = round(settings.duration * NANOSECONDS)
         with self._open() as bag:
-            chosen = choose_topics(bag, settings.topic or None)
+            try:
+                chosen = choose_topics(bag, settings.topic or None)
+            except InputError as error:
+                raise InputError(str(error).replace("--topic", "simulator.topic")) from None
             types = {name: topic.type_name for name, topic in bag.topics.items()}
         folder = chosen.detections.rpartition("/")[0]
         truths = {f"{folder}/{name}": name for name in _TRUTH_TYPES}
@@ -109,4 +113,6 @@ class BagPlayback:
                     yield Cue(elapsed, record.time_ns, [message])
             if first is None:
                 raise InputError("the bag holds no message that can be read")
+            if elapsed - lap_start < _SHORTEST_LAP:
+                return
             lap_start = elapsed + _LAP_PAUSE

@@ -39,7 +39,10 @@ def read_cloud(message: Any, settings: SensingSettings, drops: Drops) -> Cloud:
 
 def read_poses(message: Any, settings: SensingSettings, drops: Drops) -> People:
     check_size(len(message.poses), settings.max_points)
-    points = coordinates([pose.position for pose in message.poses])
+    if isinstance(message.poses, np.ndarray):  # The live node reads them as records.
+        points = np.array([message.poses["position"][axis] for axis in "xyz"])
+    else:
+        points = coordinates([pose.position for pose in message.poses])
     return People(points[:, _finite(points, drops)])
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -27,14 +28,14 @@ def until(condition, what="the condition"):
 class Process(subprocess.Popen):
     """One of the nodes, with its output in a file."""
 
-    def __init__(self, node, namespace, log, arguments, parameters):
+    def __init__(self, node, namespace, domain, log, arguments, parameters):
         command = [sys.executable, "-m", f"crowd_tracker.nodes.{node}", "--ros-args"]
         command += ["-r", f"__ns:={namespace}", *map(str, arguments)]
         for name, value in parameters.items():
             command += ["-p", f"{name.replace('__', '.')}:={value}"]
-        self._log = log
+        self._log, environment = log, os.environ | {"ROS_DOMAIN_ID": str(domain)}
         with log.open("w") as output:
-            super().__init__(command, stdout=output, stderr=output)
+            super().__init__(command, stdout=output, stderr=output, env=environment)
 
     @property
     def log(self):
@@ -56,7 +57,7 @@ class Graph:
         from diagnostic_msgs.msg import DiagnosticArray
         from rclpy.executors import SingleThreadedExecutor
 
-        self.namespace, self._folder = f"/{folder.name}_{os.getpid()}", folder
+        self.namespace, self._folder = f"/{folder.name}", folder
         self.processes = []
         self.probe = rclpy.create_node("probe", namespace=self.namespace, context=context)
         self._executor = SingleThreadedExecutor(context=context)
@@ -86,7 +87,8 @@ class Graph:
     def start(self, node, *arguments, **parameters):
         """Start a node. A double underscore in a parameter's name stands for a dot."""
         log = self._folder / f"{node}_{len(self.processes)}.log"
-        self.processes.append(Process(node, self.namespace, log, arguments, parameters))
+        domain = self.probe.context.get_domain_id()
+        self.processes.append(Process(node, self.namespace, domain, log, arguments, parameters))
         return self.processes[-1]
 
     def listen(self, topic, kind, qos=1000):
@@ -203,12 +205,10 @@ def ros_context(tmp_path_factory):
     """A ROS context on loopback, in a domain that the processes started by the tests share."""
     rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not set up; run scripts/test")
     pytest.importorskip("crowd_tracker.msg", reason="the messages are not built; run scripts/test")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-        if os.environ.get("ROS_DISTRO") == "humble":
-            patch.setenv("ROS_LOCALHOST_ONLY", "1")
-        patch.setenv("ROS_DOMAIN_ID", str(1 + os.getpid() % 100))
-        patch.setenv("ROS_LOG_DIR", str(tmp_path_factory.mktemp("ros_log")))
+    from crowd_tracker.nodes.processes import private_domain
+
+    logs = {"ROS_LOG_DIR": str(tmp_path_factory.mktemp("ros_log"))}
+    with mock.patch.dict(os.environ, logs), private_domain():
         context = rclpy.Context()
         context.init(args=[])
         yield context

@@ -123,8 +123,9 @@ def test_a_fast_clock_is_followed_and_does_not_wake_the_nodes(pair):
     for process, count in zip(graph.processes, before, strict=True):
         assert wake_ups(process) - count < allowed
     assert graph.call("measurement/reset", Trigger).success
-    graph.input.publish(graph.poses([], graph.header(0)))
-    graph.answer(graph.header(4321 * 10**9), graph.crowds)
+    for later in (0, 100_000):  # Unstamped frames stay apart while the clock stands.
+        graph.input.publish(graph.poses([], graph.header(0)))
+        graph.answer(graph.header(4321 * 10**9 + later), graph.crowds)
 
 
 def test_signals_end_the_nodes_with_status_0_and_no_traceback(pair):
