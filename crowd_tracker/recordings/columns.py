@@ -121,8 +121,8 @@ def _times_in_seconds(
         warn("the whole numbers in the time column are taken as frames, as --fps is given")
         times /= fps
     # A spreadsheet counts days since 1900. As seconds, such frames would be microseconds apart.
-    one_day = len(times) and 30_000 < times.min() < times.max() < times.min() + 1 < 70_000
-    if one_day and not has_unit and np.median(np.diff(np.unique(times))) < 2e-4:
+    like_days = len(times) and 30_000 < times.min() < times.max() < 70_000
+    if like_days and not has_unit and np.diff(np.unique(times)).min() < 2e-4:
         raise InputError(
             f"the time {times[0]} looks like a spreadsheet's day number; "
             "save ISO times, or write 't [s]' in the header if these are seconds"
