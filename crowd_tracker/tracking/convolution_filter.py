@@ -7,6 +7,7 @@ kernel, so each axis has weights of its own: N particles then fill three dimensi
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -38,17 +39,24 @@ class ConvolutionFilter:
         """Draw from the kernel around each particle and from the motion model, in one draw."""
         spread = root(matrix @ self._kernel @ matrix.T + noise)
         self._particles = matrix @ self._particles
-        self._particles += spread @ self._rng.standard_normal(self._particles.shape)
+        # Mirrored pairs of draws halve the work, and add no error to the mean.
+        count = self._particles.shape[2]
+        draws = spread @ self._rng.standard_normal((2, 3, (count + 1) // 2))
+        self._particles[..., 0::2] += draws
+        self._particles[..., 1::2] -= draws[..., : count // 2]
         self._kernel = np.zeros((2, 3, 3))
         sides = self._particles[:, SIDE]
         sides[:] = self._least_side + np.abs(sides - self._least_side)
 
     def update(self, evidence: Evidence) -> None:
         """Weigh each particle by the kernel at its edges."""
-        edges, steps, kernel = evidence.profiles(evidence.background.kernel)
+        edges, steps, kernel, noise = evidence.profiles(evidence.background.kernel)
+        if noise > 0:
+            for row, width in zip(kernel, (noise / steps).tolist(), strict=True):
+                row[:] = row.dot(_blur(round(4 * width)))
         own = (TO_EDGES.T @ self._particles).reshape(4, -1)
         places = (own - edges[:, None]) / steps[:, None] + (0.5 - GRID[0])
-        values = kernel.take(np.clip(places, 0, len(GRID) - 1).astype(int) + _ROWS)
+        values = kernel.take(np.minimum(np.maximum(places, 0), len(GRID) - 1).astype(int) + _ROWS)
         weights = self._weights * (values[0::2] * values[1::2])[:, None]
         self._weights = weights / weights.sum(axis=2, keepdims=True)
 
@@ -73,3 +81,9 @@ class ConvolutionFilter:
     def shift(self, change: np.ndarray) -> None:
         """Move every particle."""
         self._particles += change[..., None]
+
+
+@functools.lru_cache(maxsize=64)
+def _blur(quarter_steps: int) -> np.ndarray:
+    """Return the matrix that spreads a profile by the detections' noise."""
+    return np.exp(-0.5 * ((GRID[:, None] - GRID) / max(quarter_steps / 4, 0.5)) ** 2)

@@ -29,13 +29,12 @@ class Existence:
         self._new = True
 
     def update(
-        self, count: int, expected: tuple[float, float], fraction: float, elapsed: float
+        self, count: int, crowd: float, clutter: float, fraction: float, elapsed: float
     ) -> None:
-        """Take in the ``count`` of detections, and those ``expected`` of crowd and of clutter."""
+        """Take in the ``count`` of detections, and those expected of the crowd and of clutter."""
         if self._new:
             self._new = False  # The frame that the crowd was found in has been counted.
             return
-        crowd, clutter = expected
         evidence = contrast(count, clutter)
         enough = count - clutter >= max(0.15 * crowd, 2.0) and evidence > _LEAST_CONTRAST
         self.supported = fraction > 0 and (enough or (self.certain and count > 0))

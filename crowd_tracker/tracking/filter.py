@@ -8,6 +8,9 @@ import numpy as np
 
 from crowd_tracker.tracking.evidence import Evidence
 
+# These keep a covariance positive definite when no time has passed, and despite rounding.
+_STRETCH, _FLOOR = 1 + 1e-9 * np.eye(3), 1e-18 * np.eye(3)
+
 
 class CrowdFilter(Protocol):
     """The posterior of one rectangle, over the ``(2, 3)`` states of ``rectangle``."""
@@ -30,16 +33,16 @@ class CrowdFilter(Protocol):
 
 def systematic(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return how many copies each particle gets under systematic resampling."""
-    ends = np.minimum(np.floor(weights.cumsum() * len(weights) + rng.random()), len(weights))
+    ends = np.minimum((weights.cumsum() * len(weights) + rng.random()).astype(int), len(weights))
     ends[-1] = len(weights)
-    copies = ends.astype(int)
-    copies[1:] -= copies[:-1].copy()
+    copies = ends.copy()
+    copies[1:] -= ends[:-1]
     return copies
 
 
 def root(covariance: np.ndarray) -> np.ndarray:
     """Return ``(2, 3, 3)`` factors that give ``factor @ normal`` these covariances."""
-    return np.linalg.cholesky(covariance * (1 + 1e-9 * np.eye(3)) + 1e-18 * np.eye(3))
+    return np.linalg.cholesky(covariance * _STRETCH + _FLOOR)
 
 
 def moments(particles: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

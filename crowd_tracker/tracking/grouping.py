@@ -6,6 +6,7 @@ import math
 from collections import Counter
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from crowd_tracker.tracking.existence import Existence
 from crowd_tracker.tracking.geometry import rotation
@@ -21,10 +22,10 @@ from crowd_tracker.tracking.track import Track
 
 # Links between cells, in gaps. Crowds part at the longer and join at the shorter, so that two
 # which keep their distance do neither. A cell's people lie about its middle, which adds to both.
-_PART, _JOIN = 1.4, 1.0
+_PART, _JOIN = 1.25, 1.0
 _PATIENCE = 2  # surveys in a row that must call for a split or a merge
 # Log-likelihood ratios. Clutter reaches the first now and then, and the second almost never.
-_WORTH_A_LOOK, _CONVINCING = 10.0, 30.0
+_WORTH_A_LOOK, _CONVINCING = 13.0, 30.0
 
 
 class Grouping:
@@ -45,10 +46,12 @@ class Grouping:
         """Return the tracks after this survey, the largest first."""
         self._survey, self._now, self._around, self._settings = survey, now, around, settings
         self._earlier, self._calls = self._calls, Counter()
-        labels = survey.groups(_PART * settings.crowd.gap)
+        labels = survey.groups(around.link(_PART * settings.crowd.gap))
         mass = np.bincount(labels, survey.mass)
         least = 0.8 * settings.crowd.least_count * settings.crowd.detection_probability
         large = [label for label in np.argsort(-mass, kind="stable") if mass[label] >= least]
+        loners = (np.bincount(labels, survey.peopled) > 0) & (mass < least)
+        around.count_loners(np.count_nonzero(loners), 1.0, settings)
         held = {track: self._held(track) for track in tracks}
         shares = {
             track: np.bincount(labels, survey.mass * cells, len(mass))
@@ -91,7 +94,7 @@ class Grouping:
 
     def _merge(self, tracks: list[Track], held: dict[Track, np.ndarray]) -> list[Track]:
         """Join the tracks of one group that have come close. Return those that end."""
-        labels = self._survey.groups(_JOIN * self._settings.crowd.gap)
+        labels = self._survey.groups(self._around.link(_JOIN * self._settings.crowd.gap))
         keepers: dict[int, Track] = {}
         ended = []
         for track in tracks:
@@ -116,7 +119,9 @@ class Grouping:
         survey = self._survey
         beyond = track.beyond(survey.places[cells])
         missed = survey.mass[cells] @ (beyond.max(axis=0) > 1.0 + survey.cell / 2)
-        empty = -beyond.max(axis=1) > 2 * max(self._around.reach, survey.cell)
+        empty = -beyond.max(axis=1) > 2 * max(
+            self._around.reach(self._settings.crowd.gap), survey.cell
+        )
         lost = missed > 0.3 * survey.mass[cells].sum() or not track.existence.supported
         vague = track.spread[track.seen].max(initial=0) > max(2.0, track.mean[:, SIDE].min() / 4)
         if vague or ((lost or (empty & track.seen).any()) and self._called_again("move", track)):
@@ -155,7 +160,13 @@ class Grouping:
         people = (
             count - expected * settings.rates.clutter_inside
         ) / settings.crowd.detection_probability
-        evidence = contrast(count, expected)
+        known = np.count_nonzero(
+            (
+                outward(self._now.points[self._now.person & self._now.detected & ~others], axes)
+                <= edges[:, None]
+            ).all(axis=0)
+        )
+        evidence = max(contrast(count, expected), contrast(known, self._around.loners * a * b))
         if (
             evidence < _WORTH_A_LOOK
             or people < settings.crowd.least_count
@@ -184,7 +195,11 @@ class Grouping:
 def first_yaw(points: np.ndarray) -> float:
     """Return the yaw for a new crowd: along its long side, or 0 if it has no heading."""
     heading = Heading()
-    heading.update(points[:: len(points) // 1000 + 1], 0.0)
+    heading.update(
+        points[ConvexHull(points, qhull_options="QJ").vertices] if len(points) > 200 else points,
+        np.zeros(len(points)),
+        0.0,
+    )
     yaw = heading.turn(0.0, math.inf)
     a, b = sides_of(outward(points, rotation(yaw)).max(axis=1))
     return yaw if b < 1.2 * a else yaw - math.copysign(math.pi / 2, yaw or -1)

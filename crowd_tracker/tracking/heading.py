@@ -16,6 +16,7 @@ _COUNT = 90
 _ANGLES = np.arange(_COUNT) * (_QUARTER / _COUNT)
 _TURNED = np.concatenate([_ANGLES, _ANGLES + _QUARTER])
 _DIRECTIONS = np.stack([np.cos(_TURNED), np.sin(_TURNED)]).astype(np.float32)
+_MOST_PEOPLE = 200
 _MEMORY = 0.4  # s
 _FASTEST_TURN = math.radians(60)  # per second
 _ROUND = 0.15  # a crowd whose log area varies less than this with yaw has no heading
@@ -29,14 +30,17 @@ class Heading:
         self._weight = 0.0
         self._count = 1
 
-    def update(self, people: np.ndarray, elapsed: float) -> None:
-        """Take in the ``(P, 2)`` positions of a crowd's people."""
+    def update(self, people: np.ndarray, outwardness: np.ndarray, elapsed: float) -> np.ndarray:
+        """Take in the ``(P, 2)`` positions of a crowd's people. Return the outer ones it used."""
+        self._count = len(people)
+        if len(people) > _MOST_PEOPLE:
+            people = people.take(outwardness.argpartition(-_MOST_PEOPLE)[-_MOST_PEOPLE:], axis=0)
         along = (people - people[0]).astype(np.float32) @ _DIRECTIONS
         extents = along.max(axis=0) - along.min(axis=0) + 0.2
         self._weight = self._weight * math.exp(-elapsed / _MEMORY) + 1
         log_area = np.log(extents[:_COUNT] * extents[_COUNT:])
         self._log_area += (log_area - self._log_area) / self._weight
-        self._count = len(people)
+        return people
 
     def best(self) -> float:
         """Return the yaw of the smallest rectangle, within an eighth of a turn of zero."""

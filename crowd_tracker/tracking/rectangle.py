@@ -21,7 +21,7 @@ _DIRECTIONS = np.array([[1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]])
 
 def outward(points: np.ndarray, axes: np.ndarray) -> np.ndarray:
     """Return the ``(4, M)`` coordinates of points along the outward normals of the four edges."""
-    return (_DIRECTIONS @ axes.T) @ points.T
+    return _DIRECTIONS.dot(axes.T).dot(points.T)
 
 
 def sides_of(edges: np.ndarray) -> np.ndarray:
@@ -31,6 +31,5 @@ def sides_of(edges: np.ndarray) -> np.ndarray:
 
 def beside(beyond: np.ndarray) -> np.ndarray:
     """Say, for each edge, which points are inside the other three, from ``(4, M)`` distances."""
-    inside = beyond <= 0
-    between = inside[0::2] & inside[1::2]
-    return inside[[1, 0, 3, 2]] & between[[1, 1, 0, 0]]
+    outside = (beyond > 0).view(np.int8)
+    return outside.sum(axis=0, dtype=np.int8) == outside

@@ -2,46 +2,49 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
 
 from crowd_tracker.tracking.box_filter import BoxFilter
+from crowd_tracker.tracking.geometry import rotation
+from crowd_tracker.tracking.rectangle import CENTRE, FROM_EDGES, SIDE, VELOCITY
 from crowd_tracker.tracking.results import Crowd
 from crowd_tracker.tracking.track import Track
 
 _BOUND = 1.96  # standard deviations that hold 95 %
-_FLOOR = np.array([-np.inf, -np.inf, -np.inf, -np.inf, 0.0, 0.0, -np.inf])
+# What the unrest of the four edges adds to the two axes' covariances.
+_FROM_UNREST = np.einsum("ei,ej->eij", FROM_EDGES, FROM_EDGES).reshape(2, 9)
+_ENDS = np.array([[-1.0], [1.0]])
 
 
 def describe(track: Track) -> Crowd:
     """Return a track's present estimate."""
-    # From the filter's order (by axis, in the crowd's axes) to x, y, vx, vy, a, b.
-    (cos, _), (sin, _) = track.axes.tolist()
-    to_world = np.zeros((6, 6))
-    to_world.flat[[0, 3, 6, 9, 13, 16, 19, 22, 26, 35]] = (cos, -sin, sin, cos) * 2 + (1, 1)
+    to_world, hull = _to_world(track.yaw)
+    blocks = track.covariance + track.unrest.reshape(2, 2).dot(_FROM_UNREST).reshape(2, 3, 3)
     own = np.zeros((6, 6))
-    own[:3, :3], own[3:, 3:] = track.covariance
-    covariance = np.zeros((7, 7))
-    covariance[:6, :6] = to_world @ own @ to_world.T
+    own[:3, :3], own[3:, 3:] = blocks
+    covariance, state = to_world.dot(own).dot(to_world.T), to_world.dot(track.mean.ravel())
     if not track.settings.axis_aligned:
-        covariance[6, 6] = track.heading.std() ** 2
-    state = np.empty(7)
-    state[:6], state[6] = to_world @ track.mean.ravel(), math.remainder(track.yaw, math.tau)
-    margin = _BOUND * np.sqrt(np.abs(covariance.diagonal()))
+        state[6], covariance[6, 6] = math.remainder(track.yaw, math.tau), track.heading.std() ** 2
+    margin = _BOUND * np.sqrt(covariance.diagonal())
+    lower = state - margin
+    lower[4], lower[5] = max(lower[4], 0.0), max(lower[5], 0.0)
 
     boxes, weights = np.empty((0, 2, 6)), np.empty(0)
     if isinstance(track.filter, BoxFilter):
-        middle = track.filter.middle.reshape(-1, 1, 6) @ to_world.T
-        radius = track.filter.radius.reshape(-1, 1, 6) @ np.abs(to_world.T)
-        boxes, weights = np.concatenate([middle - radius, middle + radius], 1), track.filter.weights
+        middle = track.filter.middle.reshape(-1, 6).dot(to_world[:6].T)
+        radius = track.filter.radius.reshape(-1, 6).dot(hull)
+        boxes, weights = middle[:, None] + _ENDS * radius[:, None], track.filter.weights.copy()
 
     detection = track.settings.crowd.detection_probability
-    count = track.rate.mean / detection
+    count = float(track.rate.mean) / detection
     x, y, vx, vy, a, b, yaw = state.tolist()
+    front, back, left, right = track.seen.tolist()
     return Crowd(
         track.id, x, y, vx, vy, a, b, yaw,
-        lower=np.maximum(state - margin, _FLOOR),
+        lower=lower,
         upper=state + margin,
         covariance=covariance,
         count=count,
@@ -49,7 +52,16 @@ def describe(track: Track) -> Crowd:
         density=count / (a * b),
         existence=track.existence.probability,
         fraction_in_view=track.sight.fraction,
-        sides_in_view=tuple(track.seen[[0, 2, 1, 3]].tolist()),
+        sides_in_view=(front, left, back, right),
         boxes=boxes,
         weights=weights,
     )  # fmt: skip
+
+
+@functools.lru_cache(maxsize=64)
+def _to_world(yaw: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the maps from a filter's flattened state to a ``Crowd``'s, and from radii to radii."""
+    matrix = np.zeros((7, 6))
+    matrix[0:2, CENTRE::3] = matrix[2:4, VELOCITY::3] = rotation(yaw)
+    matrix[4:6, SIDE::3] = np.eye(2)
+    return matrix, np.abs(matrix[:6].T)

@@ -33,6 +33,7 @@ class Survey:
     Attributes:
         places: ``(C, 2)`` where the detections of each occupied cell lie, on average.
         mass: ``(C,)`` the detections of a cell in one frame, less the clutter.
+        peopled: ``(C,)`` whether a cell holds a known person.
         cell: The side of a cell, in metres.
         cell_of: ``(S,)`` the occupied cell of each of the present sightings, or -1.
     """
@@ -45,7 +46,7 @@ class Survey:
         crowd: CrowdSettings,
     ) -> None:
         exposure = sum(share for _, share in frames)
-        self.cell = math.sqrt(_PER_CELL / (crowd.least_density * len(frames)))
+        self.cell = math.sqrt(_PER_CELL / (crowd.least_density * exposure))
         past = np.concatenate([points for points, _ in frames])
         index = np.floor(np.concatenate([past, now.points]) / self.cell).astype(np.int64)
         keys = index[:, 0] * 2**32 + index[:, 1]
@@ -56,7 +57,10 @@ class Survey:
         counts = np.bincount(inverse)
         expected = clutter * exposure * self.cell**2
         occupied = counts > max(math.ceil(pdtrik(1 - _FALSE_CELLS, expected)), 1)
-        occupied[present[known & now.person]] = True
+        peopled = np.zeros(len(cells), bool)
+        peopled[present[known & now.person]] = True
+        occupied |= peopled
+        self.peopled = peopled[occupied]
         sums = np.stack([np.bincount(inverse, past[:, axis]) for axis in (0, 1)], axis=1)
         self.places = sums[occupied] / counts[occupied, None]
         self.mass = np.maximum(counts[occupied] - expected, 1) / exposure

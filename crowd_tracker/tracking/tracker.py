@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -17,7 +18,7 @@ from crowd_tracker.tracking.rectangle import outward
 from crowd_tracker.tracking.report import describe
 from crowd_tracker.tracking.results import Estimate
 from crowd_tracker.tracking.seeding import fit_edges
-from crowd_tracker.tracking.settings import TrackerSettings
+from crowd_tracker.tracking.settings import MotionSettings, TrackerSettings
 from crowd_tracker.tracking.surroundings import Surroundings
 from crowd_tracker.tracking.survey import RecentFrames
 from crowd_tracker.tracking.track import Track
@@ -81,8 +82,8 @@ class Tracker:
         if self._printed:
             return self._printed.step(frame, elapsed)
         view = View(frame)
-        if self._around is None or len(self._recent) == 0:
-            self._around = Surroundings(len(frame.points), view.background(0.0), self._settings)
+        if self._around is None:
+            self._around = Surroundings(len(frame.points), view.background(0.0))
         around = self._around
         sightings = self._sight(frame, elapsed, around)
         self._predict(elapsed, view)
@@ -113,14 +114,13 @@ class Tracker:
             for track in self._tracks
             if track.existence.certain or track.existence.unseen_for + elapsed <= limit
         ]
-        matrix, noise = transition(self._settings.motion, elapsed)
+        matrix, noise = _both_axes(self._settings.motion, round(elapsed, 6))
         for track in self._tracks:
             track.predict(matrix, noise, view)
 
     def _regroup(self, frame: Frame, sightings: Sightings, around: Surroundings) -> None:
         """Look for crowds that have appeared, split or merged."""
         settings = self._settings
-        self._recent.add(frame)
         if settings.prior.enabled and not self._tracks:
             self._tracks = [self._from_prior(frame, around)]
             return
@@ -130,14 +130,21 @@ class Tracker:
             and self._tracks[0].existence.supported
         ):
             return
+        self._recent.add(frame)
         due = frame.time - self._surveyed >= _SURVEY_PERIOD or len(self._recent) <= _FIRST_SURVEYS
         if due and len(frame.points) >= 3:
             self._surveyed = frame.time
-            survey = self._recent.survey(sightings, around.clutter, settings.crowd)
-            if len(survey.places):
-                self._tracks = self._grouping.regroup(
-                    self._tracks, survey, sightings, around, settings
-                )
+            self._survey(sightings, around)
+            if not self._tracks and around.thick(settings):
+                # Nothing stands out, because people fill all the ground that is seen.
+                around.take_for_people()
+                self._survey(sightings, around)
+
+    def _survey(self, sightings: Sightings, around: Surroundings) -> None:
+        survey = self._recent.survey(sightings, around.clutter, self._settings.crowd)
+        if len(survey.places):
+            regroup = self._grouping.regroup
+            self._tracks = regroup(self._tracks, survey, sightings, around, self._settings)
 
     def _from_prior(self, frame: Frame, around: Surroundings) -> Track:
         settings, prior = self._settings, self._settings.prior
@@ -172,9 +179,8 @@ class Tracker:
                 own = np.flatnonzero(owner == index)
                 free[own] = ~track.update(sightings.take(own), around, elapsed)
         covered = sum(track.area * track.sight.fraction for track in self._tracks)
-        free &= sightings.detected
-        count, people = np.count_nonzero(free), np.count_nonzero(free & sightings.person)
-        around.update(count, people, view.background(covered), elapsed, self._settings)
+        moved = sightings.moved[free & sightings.detected]
+        around.update(moved, view.background(covered), elapsed, self._settings)
         self._tracks = [track for track in self._tracks if not track.existence.refuted]
 
     def _reported(self) -> list[Track]:
@@ -184,3 +190,10 @@ class Tracker:
                 self._last_id += 1
                 track.id = self._last_id
         return sorted(likely, key=lambda track: track.id)
+
+
+@functools.lru_cache(maxsize=16)
+def _both_axes(motion: MotionSettings, elapsed: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the transition, and its noise for each axis. Most sensors keep to a few steps."""
+    matrix, noise = transition(motion, elapsed)
+    return matrix, np.array([noise, noise])

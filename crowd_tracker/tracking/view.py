@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import ConvexHull
 
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.geometry import signed_area
 
 # Without a footprint, detections that fill their own outline must still stand out as a crowd, so
 # at least this much empty ground (m^2) is taken to have been seen around them.
@@ -31,6 +31,7 @@ class Sight(NamedTuple):
 
 
 WHOLLY_SEEN = Sight(1.0, np.ones((4, len(_STEPS)), bool))
+_UNSEEN = Sight(0.0, ~WHOLLY_SEEN.outline)
 
 
 class View:
@@ -38,15 +39,15 @@ class View:
 
     def __init__(self, frame: Frame) -> None:
         self._known = frame.footprint is not None
-        self._normals, self._offsets = np.empty((0, 2)), np.empty(0)
         if frame.footprint is None:
             self.area = _octagon_area(frame.points)
             return
-        self.area = abs(signed_area(frame.footprint))
-        if self.area > 1e-6:
-            self._normals, self._offsets = _half_planes(frame.footprint)
-        else:
-            self._normals, self._offsets = np.zeros((1, 2)), -np.full(1, np.inf)
+        # Corners and sides as complex numbers: a product's imaginary part is then a cross product.
+        self._corners = np.ascontiguousarray(frame.footprint).view(complex)[:, 0]
+        sides = np.concatenate([self._corners[1:], self._corners[:1]]) - self._corners
+        twice_area = np.vdot(self._corners - self._corners[0], sides).imag
+        self.area = abs(twice_area) / 2
+        self._inwards = sides.conj() / np.copysign(np.abs(sides) + 1e-12, twice_area)
 
     def background(self, covered: float) -> float:
         """Return the area seen apart from the ``covered`` square metres that crowds take."""
@@ -56,7 +57,14 @@ class View:
         """Say what is seen of a rectangle. An edge is seen if ground ``rim`` metres past it is."""
         if not self._known:
             return WHOLLY_SEEN
-        normals, room = self._normals @ axes, self._offsets - self._normals @ (axes @ centre)
+        if self.area < 1e-3:
+            return _UNSEEN
+        x, y = axes.dot(centre).tolist()
+        depths = ((complex(x, y) - self._corners) * self._inwards).imag
+        if depths.min() >= math.hypot(*sides.tolist()) / 2 + rim:
+            return WHOLLY_SEEN
+        normals, room = self._half_planes(np.array([x, y]))
+        normals = normals @ axes
         if (np.abs(normals) @ (sides / 2 + rim) <= room).all():
             return WHOLLY_SEEN
         interior = ((_INTERIOR * sides) @ normals.T <= room).all(axis=1)
@@ -64,20 +72,15 @@ class View:
         seen = (outline @ normals.T <= room).all(axis=1)
         return Sight(float(interior.mean()), seen.reshape(4, -1))
 
-
-def _half_planes(polygon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return unit normals and offsets: ``normals @ point <= offsets`` inside the convex hull."""
-    origin = polygon[0]
-    corners = polygon - origin
-    ring = np.concatenate([corners, corners[:2]])
-    steps = ring[1:] - ring[:-1]
-    turns = steps[:-1, 0] * steps[1:, 1] - steps[:-1, 1] * steps[1:, 0]
-    if turns.min() > 0 or turns.max() < 0:
-        normals = steps[:-1, ::-1] * ((1.0, -1.0) if turns[0] > 0 else (-1.0, 1.0))
-        normals /= np.hypot(normals[:, :1], normals[:, 1:])
-        return normals, (normals * polygon).sum(axis=1)
-    planes = ConvexHull(corners, qhull_options="QJ").equations
-    return planes[:, :2], planes[:, :2] @ origin - planes[:, 2]
+    def _half_planes(self, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the footprint's convex hull as ``normals @ (point - origin) <= offsets``."""
+        corners = self._corners.view(float).reshape(-1, 2) - origin
+        normals = -np.stack([self._inwards.imag, self._inwards.real], axis=1)
+        offsets = (normals * corners).sum(axis=1) + 1e-6
+        if len(corners) <= 64 and (corners @ normals.T <= offsets).all():
+            return normals, offsets
+        planes = ConvexHull(corners, qhull_options="QJ").equations
+        return planes[:, :2], -planes[:, 2]
 
 
 def _octagon_area(points: np.ndarray) -> float:
