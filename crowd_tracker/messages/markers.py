@@ -45,8 +45,9 @@ class CrowdMarkers:
             sketch.clear()
         self._on_screen = bool(estimate.crowds)
         self._trails = {crowd.id: self._trail(crowd, estimate.time) for crowd in estimate.crowds}
+        largest = max((math.hypot(crowd.a, crowd.b) for crowd in estimate.crowds), default=0.0)
         for crowd in estimate.crowds:
-            self._draw_crowd(sketch, crowd, ground_z)
+            self._draw_crowd(sketch, crowd, ground_z, lettering=max(1.2, 0.06 * largest))
         return sketch.message()
 
     def _trail(self, crowd: Crowd, time: float) -> deque[tuple[float, float, float]]:
@@ -65,9 +66,8 @@ class CrowdMarkers:
             return RED
         return AMBER if density >= self.settings.warning_density else GREEN
 
-    def _draw_crowd(self, sketch: Sketch, crowd: Crowd, ground_z: float) -> None:
-        id, place = crowd.id, (crowd.x, crowd.y, ground_z)
-        colour = self._colour(crowd.density)
+    def _draw_crowd(self, sketch: Sketch, crowd: Crowd, ground_z: float, lettering: float) -> None:
+        id, colour = crowd.id, self._colour(crowd.density)
         faint = (*colour[:3], 0.5)
         # Sizes follow the crowd's, since the viewer is zoomed to suit it.
         width = max(0.05, 0.012 * math.hypot(crowd.a, crowd.b))
@@ -76,18 +76,19 @@ class CrowdMarkers:
         inner, outer = side_bounds(crowd)
         trail = [(x - crowd.x, y - crowd.y) for _, x, y in self._trails[id]] + [(0.0, 0.0)]
         tip = self.settings.arrow_time * np.array([crowd.vx, crowd.vy])
-        sketch.lines("rectangle", id, place, colour, width, sides[seen])
-        sketch.lines("unseen_sides", id, place, colour, width / 2, _dashed(sides[~seen]))
-        sketch.lines("inner_bound", id, place, faint, width / 3, inner)
-        sketch.lines("outer_bound", id, place, faint, width / 3, outer)
-        sketch.lines("box_particles", id, place, _PARTICLE, width / 4, _particles(crowd))
-        sketch.arrow("velocity", id, place, colour, width, tip)
+        # Lines at one height would flicker through each other.
+        low, middle, high = ((crowd.x, crowd.y, ground_z + lift) for lift in (0.05, 0.1, 0.15))
+        sketch.lines("inner_bound", id, low, faint, width / 3, inner)
+        sketch.lines("outer_bound", id, low, faint, width / 3, outer)
+        sketch.lines("rectangle", id, middle, colour, width, sides[seen])
+        sketch.lines("unseen_sides", id, middle, colour, width / 2, _dashed(sides[~seen]))
+        sketch.lines("box_particles", id, high, _PARTICLE, width / 4, _particles(crowd))
+        sketch.arrow("velocity", id, high, colour, 2 * width, tip)
         if any(point != (0.0, 0.0) for point in trail):
-            sketch.path("trail", id, place, faint, width / 2, np.array(trail))
-        height = max(0.5, 5 * width)
-        above = (crowd.x, crowd.y + outline[:, 1].max() + 1.5 * height, ground_z + height)
+            sketch.path("trail", id, low, faint, width / 2, np.array(trail))
+        above = (crowd.x, crowd.y + outline[:, 1].max() + 1.5 * lettering, ground_z + lettering)
         label = f"#{id}: {crowd.count:.0f} people\n{crowd.density:.2f}/m2"
-        sketch.text("label", id, above, _LABEL, height, label)
+        sketch.text("label", id, above, _LABEL, lettering, label)
 
 
 def side_bounds(crowd: Crowd) -> tuple[np.ndarray, np.ndarray]:

@@ -70,7 +70,8 @@ class Sketch:
         self, name: str, id: int, place: Place, colour: Colour, height: float, text: str
     ) -> None:
         """Draw text that faces the viewer."""
-        self._add(_TEXT, name, id, place, colour, (0.0, 0.0, height), np.empty((0, 2)), text)
+        scale = (0.3 * height, 0.0, height)  # RViz takes the width of a space from x.
+        self._add(_TEXT, name, id, place, colour, scale, np.empty((0, 2)), text)
 
     def message(self) -> Any:
         """Return all that was drawn, as a ``MarkerArray``."""

@@ -30,7 +30,9 @@ def test_the_rectangle_lies_between_its_bounds_and_turns_with_the_crowd(markers,
     margin = 1.96 * math.hypot(0.3, 0.8 / 2)
     for name, extra in (("rectangle", 0), ("inner_bound", -margin), ("outer_bound", margin)):
         assert points(drawn[name]).max(axis=0) == pytest.approx((5 + extra, 10 + extra))
-        assert vars(drawn[name].pose.position) == {"x": 100, "y": 50, "z": 2}
+        assert vars(drawn[name].pose.position) == pytest.approx(
+            {"x": 100, "y": 50, "z": 2}, abs=0.2
+        )
     assert points(drawn["velocity"]).tolist() == [[0, 0], [3, 0]]
     assert "120 people" in drawn["label"].text
 
