@@ -71,7 +71,8 @@ class Setup:
 
     def _provided(self, package: str) -> bool:
         prefixes = os.environ["AMENT_PREFIX_PATH"].split(":") if self.sourced else []
-        return any(Path(prefix, "share", package, "msg").is_dir() for prefix in prefixes)
+        others = [Path(prefix) for prefix in prefixes if self.state not in Path(prefix).parents]
+        return any((prefix / "share" / package / "msg").is_dir() for prefix in others)
 
     def _create_venv(self, base: str) -> None:
         for stamp in self.state.glob("*.stamp"):
