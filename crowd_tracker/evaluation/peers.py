@@ -26,6 +26,11 @@ def missing(module: str, what: str) -> str:
     return f" {what} was skipped: it needs `pip install {_PACKAGES.get(module, module)}`."
 
 
+def described(tuning: object) -> str:
+    """Return a peer's settings in words."""
+    return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in vars(tuning).items())
+
+
 def _crowd(crowd_id: int, *state: float, count: float = math.nan) -> Crowd:
     x, y, vx, vy, a, b, yaw = state
     uncertainty = _UNKNOWN, _UNKNOWN, _UNKNOWN_COVARIANCE

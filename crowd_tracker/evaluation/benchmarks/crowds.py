@@ -21,7 +21,7 @@ from crowd_tracker.evaluation.benchmarks.common import (
 )
 from crowd_tracker.evaluation.markdown import judged, number, table
 from crowd_tracker.evaluation.metrics import Score, gospa, iou
-from crowd_tracker.evaluation.peers import Dbscan, DbscanKalman, KalmanTuning, missing
+from crowd_tracker.evaluation.peers import Dbscan, DbscanKalman, KalmanTuning, described, missing
 from crowd_tracker.evaluation.running import Follower, race, run_alone, run_jobs
 from crowd_tracker.simulation.base import Event
 from crowd_tracker.simulation.scene import Scene
@@ -29,8 +29,10 @@ from crowd_tracker.simulation.scene import Scene
 PEER = "DBSCAN + Kalman"
 EVENT_WINDOW = 3.0  # s, either way
 CLUTTER_FRAMES = 500  # for each seed
-DBSCAN_GRID = [Dbscan(*values) for values in itertools.product((2.0, 2.5, 3.0, 4.0), (3, 5, 8))]
-KALMAN_GRID = [KalmanTuning(8, *values) for values in itertools.product((0.2, 0.8), (0.15, 0.4))]
+DBSCAN_GRID = [Dbscan(*values) for values in itertools.product((2.5, 3.0, 3.5, 4.0), (5, 8))]
+KALMAN_GRID = [KalmanTuning(*values) for values in itertools.product((12, 20), (0.8,), (0.07, 0.2))]
+# However few the runs: on one seed alone, tuning picks a radius that breaks up other crowds.
+TUNING_SEEDS = range(TUNING_SEED, TUNING_SEED + 3)
 
 
 class Row(NamedTuple):
@@ -63,16 +65,21 @@ Peer = tuple[Dbscan, KalmanTuning]
 def run(options: Options) -> str:
     """Score every case over the seeds, then time the cost of generality on one core."""
     skipped = missing("sklearn", PEER)
-    peer = None if skipped else _tune_peer(options)
+    peer = None if skipped else _tune_peer()
     jobs = {seed: partial(_trial, options, seed, peer) for seed in options.seeds()}
     results = list(run_jobs(jobs, "crowds").values())
     rows = [_cells(row, results) for row in ROWS]
     note = (
         f"{options.runs} seeds, clutter at 0.01 per m², and {options.runs * CLUTTER_FRAMES:,} "
         "frames of pure clutter in all. The column is scored on its straights. An id may change "
-        f"within {EVENT_WINDOW:g} s of a birth, a split, a merge or a death. The peer is the best "
-        f"of {len(DBSCAN_GRID) * len(KALMAN_GRID)} settings by GOSPA on other seeds.{skipped}"
+        f"within {EVENT_WINDOW:g} s of a birth, a split, a merge or a death.{skipped}"
     )
+    if peer:
+        note += (
+            f" The peer is the best of {len(DBSCAN_GRID) * len(KALMAN_GRID)} settings by GOSPA on "
+            f"other seeds: radius {peer[0].radius}, neighbours {peer[0].neighbours}, "
+            f"{described(peer[1])}."
+        )
     accuracy = table("Several crowds", note, ["Case", *results[0]], rows)
     return f"{accuracy}\n{run_alone(partial(_cost_table, options))}"
 
@@ -141,16 +148,15 @@ def score_clutter(tracker: Follower, scenes: Sequence[Scene], _: Sequence[Event]
     return {"false_frames": sum(bool(tracker.step(scene.frame).crowds) for scene in scenes)}
 
 
-def _tune_peer(options: Options) -> Peer:
-    seeds = [TUNING_SEED + seed for seed in options.seeds(1 / 20)]
-    jobs = {dbscan: partial(_peer_errors, dbscan, seeds) for dbscan in DBSCAN_GRID}
+def _tune_peer() -> Peer:
+    jobs = {dbscan: partial(_peer_errors, dbscan) for dbscan in DBSCAN_GRID}
     errors = run_jobs(jobs, "crowds: tuning the peer")
     return min(itertools.product(DBSCAN_GRID, KALMAN_GRID), key=lambda p: errors[p[0]][p[1]])
 
 
-def _peer_errors(dbscan: Dbscan, seeds: Sequence[int]) -> dict[KalmanTuning, float]:
+def _peer_errors(dbscan: Dbscan) -> dict[KalmanTuning, float]:
     errors = dict.fromkeys(KALMAN_GRID, 0.0)
-    for seed in seeds:
+    for seed in TUNING_SEEDS:
         trackers = {tuning: DbscanKalman(dbscan, tuning) for tuning in KALMAN_GRID}
         for scene in simulate("crowds", seed):
             found = dbscan.rectangles(scene.frame)

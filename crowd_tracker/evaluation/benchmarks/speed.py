@@ -24,7 +24,7 @@ from crowd_tracker.evaluation.markdown import judged, number, table
 from crowd_tracker.evaluation.metrics import Score
 from crowd_tracker.evaluation.paper.experiments import KNOWN, SETTLING, SIR, UNTOLD
 from crowd_tracker.evaluation.paper.trials import LOST
-from crowd_tracker.evaluation.peers import Dbscan, GatedGgiw, GgiwTuning, missing
+from crowd_tracker.evaluation.peers import Dbscan, GatedGgiw, GgiwTuning, described, missing
 from crowd_tracker.evaluation.running import Follower, race, run_alone, run_jobs
 from crowd_tracker.simulation.rectangular import MOTION
 from crowd_tracker.simulation.scene import Scene
@@ -71,16 +71,12 @@ def run(options: Options) -> str:
     if ggiw:
         note += (
             " GGIW is given the true first state and motion model, and a rectangular gate. It is "
-            f"the best of {len(GGIW_GRID)} settings on other seeds: {_described(ggiw)}."
+            f"the best of {len(GGIW_GRID)} settings on other seeds: {described(ggiw)}."
         )
     if dbscan:
-        note += f" DBSCAN is tuned on another seed: {_described(dbscan)}."
+        note += f" DBSCAN is tuned on another seed: {described(dbscan)}."
     header = ["Method", "Centre m", "Velocity m/s", "Sides m", "Lost", "Errors / GGIW's", "Step ms"]
     return table("Speed", note + no_ggiw + no_dbscan, [*header, "Time / GGIW's"], rows)
-
-
-def _described(tuning: GgiwTuning | Dbscan) -> str:
-    return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in vars(tuning).items())
 
 
 @cache
