@@ -18,13 +18,8 @@ ROWS = (
     ("PETS: IoU from the pixel boxes", "boxes_iou", "≥", None, ".3f"),
     ("PETS: IoU from the ground points", "ground_iou", "≥", None, ".3f"),
     ("PETS: the difference", "difference", "≤", 0.05, ".3f"),
-    (
-        "PETS: IoU from the ground points and the camera's view",
-        "ground_with_view_iou",
-        "≥",
-        None,
-        ".3f",
-    ),
+    ("PETS, told the camera's view: pixel boxes", "boxes_with_view_iou", "≥", None, ".3f"),
+    ("PETS, told the camera's view: ground points", "ground_with_view_iou", "≥", None, ".3f"),
 )
 LOOK_AWAY_AT = (20.0, 45.0, 70.0, 110.0)  # s; the seeds take these in turn
 
