@@ -78,8 +78,14 @@ def _workers(count: int) -> Iterator[ProcessPoolExecutor]:
     context: Any = multiprocessing.get_context("spawn")
     # Ctrl-C then ends a worker at once and with no traceback.
     pool = ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_DFL))
+    others = set(multiprocessing.active_children())
     try:
         yield pool
+    except BaseException:
+        # After SIGTERM or a failed job, do not wait minutes for the jobs that are running.
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
         for name in _THREAD_LIMITS:

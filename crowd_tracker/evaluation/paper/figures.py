@@ -24,17 +24,19 @@ def draw(experiment: Experiment, results: Results, path: Path) -> None:
 
     columns = 4 if experiment.shows_rates else 3
     figure = Figure(figsize=(12, 7))
-    figure.subplots_adjust(left=0.05, right=0.98, bottom=0.18, top=0.9, wspace=0.2, hspace=0.18)
+    figure.subplots_adjust(left=0.05, right=0.98, bottom=0.18, top=0.9, wspace=0.25, hspace=0.18)
     panels = figure.subplots(2, columns, sharex=True).T.ravel()
     drawn = [one for one in experiment.contenders if one.changes.get("particles") != STARVED]
+    # Some runs are harder than others, so curves beside the limit keep to its runs.
+    runs = len(results[LIMIT.key]) if LIMIT in drawn else None
     for index, contender in enumerate(drawn):
-        trials = results[contender.key]
+        trials = results[contender.key][:runs]
         style = {
             "color": "black" if contender is LIMIT else _COLOURS[index % len(_COLOURS)],
             "linestyle": "--" if "as printed" in contender.name else "-",
             # Our filters nearly coincide, so the first is wider and shows behind the others.
             "linewidth": 1.1 if index else 2.8,
-            "label": contender.name,
+            "label": f"{contender.name} ({len(trials)} runs)",
         }
         times, errors = rmse_over_time(trials, _POINTS)
         for panel, error in zip(
