@@ -112,7 +112,7 @@ class BoxFilter:
         self.middle = self.middle + change
 
     def _cover(self, middle: np.ndarray, radius: np.ndarray) -> None:
-        """Cover one box with all the particles, cutting both sides' intervals if their number allows."""
+        """Cover one box with all the particles, in a grid over the two sides."""
         self.middle, self.radius = middle[None], radius[None]
         rows = max(n for n in range(1, math.isqrt(self._count) + 1) if self._count % n == 0)
         self._subdivide([self._count // rows])

@@ -30,7 +30,7 @@ Kernel = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 class Profiles(NamedTuple):
     """Likelihoods ``(4, G)`` of the four edges at ``edges + steps * GRID``, each ``(4,)``.
 
-    They are for the edges as the detections show them: the true ones plus ``noise`` metres of error.
+    They are for the edges as the detections show them, with ``noise`` metres of error.
     """
 
     edges: np.ndarray

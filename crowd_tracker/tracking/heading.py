@@ -53,7 +53,7 @@ class Heading:
     def turn(self, yaw: float, elapsed: float) -> float:
         """Return the angle by which a rectangle at ``yaw`` should turn in this frame."""
         least = self._log_area.min()
-        if self._log_area.max() - least < _ROUND:
+        if self._log_area.max() - least < _ROUND + 3 / self._count:
             return 0.0
         wanted = _nearest_quarter(self.best() - yaw)
         place, share = divmod(yaw * _COUNT / _QUARTER, 1)

@@ -6,6 +6,8 @@ cannot be clutter, so the edges must lie outside them, however few they are.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.special import expit
 
@@ -42,6 +44,16 @@ class Outline:
         self._closeness.update(moved, len(moved) / area, elapsed)
         enough = len(self.members) >= max(3, _KNOWN * len(moved))
         self.complete = enough and self._closeness.persistent
+        if not self.complete:
+            self.members = self.members[own.detected[self.members]]
+
+    def shape(self, own: Sightings, near: np.ndarray, clutter: float) -> np.ndarray:
+        """Return the indices of sightings that show the crowd's shape, with little clutter."""
+        if self.complete:
+            return self.members
+        # In a crowd, the last frame had a detection close by. Around clutter it seldom did.
+        lonely = own.moved > max(math.sqrt(0.03 / (math.pi * clutter)), 0.7)
+        return (own.detected & near & ~lonely).nonzero()[0]
 
     def forget(self) -> None:
         """Have no members until the next update."""
@@ -53,7 +65,8 @@ class Outline:
         extreme = beyond.argmax(axis=1)
         furthest = beyond[_EDGES, extreme]
         to_one_end, to_other_end = beyond[_ACROSS, extreme], beyond[_ACROSS + 1, extreme]
-        self._witness[seen] = (to_other_end / (to_one_end + to_other_end))[seen]
+        known = seen | (furthest > 0)
+        self._witness[known] = (to_other_end / (to_one_end + to_other_end))[known]
         # Noise makes the outermost of several who stand abreast seem further out.
         abreast = (beyond >= (furthest - 2 * noise)[:, None]).sum(axis=1)
         return furthest + (_BODY - 0.5 * noise * np.log(abreast))

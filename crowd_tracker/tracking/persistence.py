@@ -17,7 +17,8 @@ from crowd_tracker.tracking.frame import Frame
 
 _TO_STD = np.full(2, 1 / 6)  # the mean of two half widths of three standard deviations each
 _WALKING_STD = 1.2  # m/s, per axis
-_NEWCOMERS = 2e-4  # people who appear, per m^2 and frame
+_MOST_TELLING = 300.0  # so that two false alarms that happen to coincide never make a person
+_NEWCOMERS = 3e-5  # people who appear, per m^2 and frame
 _MOST_SURE = 0.995
 _STAYS = 0.99  # chance that a missed person is still there
 _CONFIRMED = 0.93
@@ -88,7 +89,9 @@ class Persistence:
             return new
 
         tree = cKDTree(self._points, balanced_tree=False, compact_nodes=False)
-        moved, nearest = tree.query(new.points)
+        furthest = 6 * new.noise.max(initial=0.0) + 8 * _WALKING_STD * elapsed + 0.2
+        moved, nearest = tree.query(new.points, distance_upper_bound=furthest)
+        nearest[nearest == len(self._points)] = 0  # any will do, at an infinite distance
         new = new._replace(noise=new.noise * self._own_share(moved, nearest, new.noise))
         age = self._age + elapsed
         variance = 2 * new.noise**2 + (_WALKING_STD * age[nearest]) ** 2 + 0.005
@@ -96,7 +99,9 @@ class Persistence:
         nearness = np.exp(-0.5 * surprise) / (2 * np.pi * variance)
         # Either the person is detected here, or is missed and this is clutter.
         expected = self._belief * detection
-        odds = newcomer + (expected / (1 - expected))[nearest] * nearness / clutter
+        odds = newcomer + (expected / (1 - expected))[nearest] * np.minimum(
+            nearness / clutter, _MOST_TELLING
+        )
         belief = np.minimum(odds / (1 + odds), _MOST_SURE)
 
         missed = self._belief * (1 - detection) / (1 - expected)
@@ -119,7 +124,7 @@ class Persistence:
 
         Much of a camera's error, from its attitude and height, is the same for successive frames.
         """
-        known = np.flatnonzero(self._belief[nearest] > 0.7)[:100]
+        known = ((self._belief[nearest] > 0.7) & (moved < np.inf)).nonzero()[0][:100]
         if len(known) >= 5:
             steps = np.sort(moved[known] / (noise[known] + 1e-6))
             self._share += 0.3 * (min(steps[len(steps) // 2] / _MEDIAN_STEP, 1.0) - self._share)

@@ -44,7 +44,7 @@ class Track:
         id: 0 until the crowd is first reported.
         mean, covariance: The filter's latest estimate.
         edges, spread: ``(4,)`` the same as edges, and their standard deviations.
-        unrest: ``(4,)`` the mean square of the edges' recent jumps, which the filter cannot foresee.
+        unrest: ``(4,)`` the mean square of the edges' recent jumps, which no filter foresees.
         rate: The crowd's detections in a frame.
         sight, seen: What the last frame saw of the rectangle, and ``(4,)`` of which edges.
     """
@@ -112,7 +112,8 @@ class Track:
         rim, fraction = max(self.spread.tolist()), self.sight.fraction
         near = own.noise[own.detected & (distance <= rim)]
         clutter = around.clutter * (self.a + 2 * rim) * (self.b + 2 * rim) * fraction
-        self.existence.update(len(near), self.rate.mean * fraction, clutter, fraction, elapsed)
+        count = 0 if self._dispersed() else len(near)
+        self.existence.update(count, self.rate.mean * fraction, clutter, fraction, elapsed)
         if not (self.existence.supported and len(near)):
             return distance <= 0
 
@@ -123,8 +124,10 @@ class Track:
             self.outline.update(own, distance, reach, self.area * max(fraction, 0.05), elapsed)
         else:
             self.outline.forget()
-        if not self.settings.axis_aligned and self._turn(own, distance, noise + rim, elapsed):
-            beyond = self.beyond(own.points)
+        if not self.settings.axis_aligned:
+            shape = self.outline.shape(own, distance <= 1 + noise + rim, around.clutter)
+            if self._turn(own.points.take(shape, axis=0), distance[shape], elapsed):
+                beyond = self.beyond(own.points)
         before = self.edges
         self.filter.update(self._evidence(own, beyond, noise, around))
         self._believe(*self.filter.estimate())
@@ -137,17 +140,20 @@ class Track:
             self._swap_sides()
         return held
 
-    def _turn(self, own: Sightings, distance: np.ndarray, rim: float, elapsed: float) -> bool:
+    def _dispersed(self) -> bool:
+        """Say whether the crowd has become far smaller or thinner than a new one must be."""
+        crowd = self.settings.crowd
+        least = max(crowd.least_count / 2, crowd.least_density * self.area / 4)
+        return self.rate.mean < least * crowd.detection_probability and not self.existence.certain
+
+    def _turn(self, people: np.ndarray, distance: np.ndarray, elapsed: float) -> bool:
         """Turn the rectangle towards the crowd's heading. Return whether it turned."""
         long = self.a > 3 * self.b and self.seen[2] and self.seen[3]
         if self.sight.fraction < (0.4 if long else 0.98):
             return False  # The rim of the view would pass for a side of the crowd.
-        members = self.outline.members
-        if not self.outline.complete:
-            members = (own.detected & (distance <= 0.3 + rim)).nonzero()[0]
-        if len(members) < 3:
+        if len(people) < 3:
             return False
-        people = self.heading.update(own.points.take(members, axis=0), distance[members], elapsed)
+        people = self.heading.update(people, distance, elapsed)
         angle = self.heading.turn(self.yaw, elapsed)
         if angle == 0:
             return False

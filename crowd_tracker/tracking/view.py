@@ -12,7 +12,7 @@ from crowd_tracker.tracking.frame import Frame
 
 # Without a footprint, detections that fill their own outline must still stand out as a crowd, so
 # at least this much empty ground (m^2) is taken to have been seen around them.
-_ASSUMED_BACKGROUND = 1000.0
+_ASSUMED_BACKGROUND = 1500.0
 _LEAST_BACKGROUND = 100.0
 _COMPASS = np.array([[1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [-1.0, 1.0]])
 _STEPS = (np.arange(12) + 0.5) / 12 - 0.5
