@@ -10,7 +10,6 @@ import os
 import re
 import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -113,9 +112,7 @@ class ConfiguredNode(Node):
 
 def run(create: Callable[[], ConfiguredNode]) -> int:
     """Run a node until it finishes or is told to stop, and return the exit status."""
-    stop = threading.Event()
-    for number in _STOP_SIGNALS:
-        signal.signal(number, lambda *_: stop.set())
+    stop = catch_signals(*_STOP_SIGNALS)
     _keep_blas_to_one_thread()
     try:
         _start_ros()
@@ -131,6 +128,17 @@ def run(create: Callable[[], ConfiguredNode]) -> int:
     return 0
 
 
+def catch_signals(*numbers: int) -> list[int]:
+    """Return a list that these signals are added to as they come.
+
+    Not a ``threading.Event``: a second signal inside the first one's handler deadlocks on its lock.
+    """
+    caught: list[int] = []
+    for number in numbers:
+        signal.signal(number, lambda received, _: caught.append(received))
+    return caught
+
+
 def _start_ros() -> None:
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
@@ -138,13 +146,13 @@ def _start_ros() -> None:
         raise InputError(re.sub(r", at \S+:\d+", "", str(error))) from None
 
 
-def _spin(node: ConfiguredNode, stop: threading.Event) -> None:
+def _spin(node: ConfiguredNode, stop: list[int]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     # Otherwise a full collection walks every imported module in the middle of a frame.
     gc.freeze()
     try:
-        while not (stop.is_set() or node.finished):
+        while not (stop or node.finished):
             _serve_requests(executor)
             node.tick()
             deadline = time.monotonic() + TICK

@@ -8,7 +8,6 @@ import math
 import os
 import signal
 import sys
-import threading
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -20,6 +19,7 @@ from rclpy.signals import SignalHandlerOptions
 from crowd_tracker.errors import InputError
 from crowd_tracker.evaluation.metrics import Score, iou, pair_up
 from crowd_tracker.evaluation.report import Report
+from crowd_tracker.nodes.base import catch_signals
 from crowd_tracker.nodes.graph import ARGUMENTS, Graph, plan
 from crowd_tracker.nodes.processes import private_domain, running
 from crowd_tracker.nodes.watcher import Instant, Watcher
@@ -77,9 +77,7 @@ class Commentary:
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 after a run or a Ctrl-C, 1 if the nodes failed, and 2 for bad input."""
     options = _parser().parse_intermixed_args(argv)
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: stop.set())
+    stop = catch_signals(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     try:
         arguments = _launch_arguments(options.arguments)
         graph = plan({"simulator.duration": str(options.duration)} | arguments)
@@ -88,7 +86,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         fault = _run(graph, commentary, stop)
         if commentary.report is not None:
             commentary.finish(options.report)
-        elif not (fault or stop.is_set()):
+        elif not (fault or stop):
             fault = "no estimate arrived; any warning above says why"
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -138,7 +136,7 @@ def _launch_arguments(words: Sequence[str]) -> dict[str, str]:
     return dict(word.split(":=", 1) for word in words)
 
 
-def _run(graph: Graph, commentary: Commentary, stop: threading.Event) -> str:
+def _run(graph: Graph, commentary: Commentary, stop: list[int]) -> str:
     """Run the graph to its end, and return what went wrong, if anything."""
     with contextlib.ExitStack() as stack:
         for note in graph.notes:
@@ -157,11 +155,11 @@ def _run(graph: Graph, commentary: Commentary, stop: threading.Event) -> str:
             ended = {
                 name: node.returncode for name, node in nodes.items() if node.poll() is not None
             }
-            last = bool(ended) or stop.is_set() or time.monotonic() > deadline
+            last = bool(ended or stop) or time.monotonic() > deadline
             for instant in watcher.poll(last):
                 commentary.add(instant, watcher.walls)
             if last:
-                return "" if stop.is_set() else _fault(ended)
+                return "" if stop else _fault(ended)
             time.sleep(_POLL)
 
 
