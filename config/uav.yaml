@@ -27,7 +27,7 @@
       least_side: 0.5  # m; 0.01 to 100
 
     rates:
-      # Estimate the rates, take the two values below, or never forget, as the paper's update does.
+      # Estimate the rates, take the two values below, or use the paper's update (printed).
       source: estimated  # estimated, known, printed
       # Detections of the crowd in a frame, when the rates are known.
       crowd_rate: 100.0  # 0.1 to 10000000

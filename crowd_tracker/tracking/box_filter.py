@@ -45,6 +45,10 @@ class BoxFilter:
     ) -> None:
         self._count, self._least_side, self._rng = count, least_side, rng
         self._correlation = np.tile(np.eye(3).ravel(), (2, 1))
+        self.middle: np.ndarray
+        self.radius: np.ndarray
+        self.weights: np.ndarray
+        self._covariance: np.ndarray
         self._cover(middle, radius)
 
     def predict(self, matrix: np.ndarray, noise: np.ndarray) -> None:

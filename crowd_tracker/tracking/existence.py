@@ -19,13 +19,15 @@ class Existence:
     """The log odds that a crowd exists.
 
     Attributes:
-        supported: Whether the last frame showed people where the crowd should be.
-        unseen_for: Seconds since a frame last did.
+        certain: Whether the crowd is taken to exist whatever the frames show, as in the paper.
+        evident: Whether the last frame showed people where the crowd should be.
+        supported: Whether the filter should take that frame in.
+        unseen_for: Seconds since it last did.
     """
 
     def __init__(self, log_odds: float, certain: bool = False) -> None:
         self._log_odds = min(max(log_odds, _DOUBTFUL + 2), _MOST_SURE)
-        self.certain, self.supported, self.unseen_for = certain, True, 0.0
+        self.certain, self.evident, self.supported, self.unseen_for = certain, True, True, 0.0
         self._new = True
 
     def update(
@@ -36,8 +38,8 @@ class Existence:
             self._new = False  # The frame that the crowd was found in has been counted.
             return
         evidence = contrast(count, clutter)
-        enough = count - clutter >= max(0.15 * crowd, 2.0) and evidence > _LEAST_CONTRAST
-        self.supported = fraction > 0 and (enough or (self.certain and count > 0))
+        self.evident = count - clutter >= max(0.15 * crowd, 2.0) and evidence > _LEAST_CONTRAST
+        self.supported = fraction > 0 and (self.evident or (self.certain and count > 0))
         self.unseen_for = 0.0 if self.supported else self.unseen_for + elapsed
         if self.supported:
             self._log_odds = min(self._log_odds + min(evidence / 2, _MOST_GAIN), _MOST_SURE)

@@ -4,202 +4,155 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
-from crowd_tracker.tracking.existence import Existence
 from crowd_tracker.tracking.geometry import rotation
-from crowd_tracker.tracking.heading import Heading
-from crowd_tracker.tracking.persistence import Sightings
-from crowd_tracker.tracking.rates import contrast
-from crowd_tracker.tracking.rectangle import SIDE, outward, sides_of
-from crowd_tracker.tracking.seeding import fit_edges
+from crowd_tracker.tracking.heading import first_yaw
+from crowd_tracker.tracking.rectangle import outward
+from crowd_tracker.tracking.seeding import track_from_cells
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.surroundings import Surroundings
 from crowd_tracker.tracking.survey import Survey
 from crowd_tracker.tracking.track import Track
 
-# Links between cells, in gaps. Crowds part at the longer and join at the shorter, so that two
-# which keep their distance do neither. A cell's people lie about its middle, which adds to both.
-_PART, _JOIN = 1.25, 1.0
-_PATIENCE = 2  # surveys in a row that must call for a split or a merge
-# Log-likelihood ratios. Clutter reaches the first now and then, and the second almost never.
-_WORTH_A_LOOK, _CONVINCING = 13.0, 30.0
+# Crowds join at one gap and part at this many, so that two which keep their distance do neither.
+_PART = 1.25
+_SHAPELY = 40  # points; the outline of fewer is too much a matter of chance to turn a crowd at once
+_PATIENCE = 2  # surveys in a row that must call for a change
+
+# For how many surveys in a row each change to each track has been called for.
+Calls = Counter[tuple[str, Track]]
 
 
+@dataclass
 class Grouping:
-    """Decides which groups of a survey are which crowds."""
+    """Decides which groups of one survey are which crowds. Groups are masks over its cells.
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
-        self._calls: Counter[tuple[str, Track]] = Counter()
+    Attributes:
+        tracks: The tracks, which ``regroup`` changes.
+        earlier, calls: What the last survey called for, and what this one does.
+    """
 
-    def regroup(
-        self,
-        tracks: list[Track],
-        survey: Survey,
-        now: Sightings,
-        around: Surroundings,
-        settings: TrackerSettings,
-    ) -> list[Track]:
-        """Return the tracks after this survey, the largest first."""
-        self._survey, self._now, self._around, self._settings = survey, now, around, settings
-        self._earlier, self._calls = self._calls, Counter()
-        labels = survey.groups(around.link(_PART * settings.crowd.gap))
+    tracks: list[Track]
+    survey: Survey
+    around: Surroundings
+    settings: TrackerSettings
+    rng: np.random.Generator
+    earlier: Calls
+    calls: Calls = field(default_factory=Counter)
+
+    def regroup(self) -> None:
+        """Match each large group with its tracks, the largest first, and act on what differs."""
+        survey, crowd = self.survey, self.settings.crowd
+        labels = survey.groups(self.around.link(_PART * crowd.gap))
         mass = np.bincount(labels, survey.mass)
-        least = 0.8 * settings.crowd.least_count * settings.crowd.detection_probability
-        large = [label for label in np.argsort(-mass, kind="stable") if mass[label] >= least]
-        loners = (np.bincount(labels, survey.peopled) > 0) & (mass < least)
-        around.count_loners(np.count_nonzero(loners), 1.0, settings)
-        held = {track: self._held(track) for track in tracks}
-        shares = {
-            track: np.bincount(labels, survey.mass * cells, len(mass))
-            for track, cells in held.items()
-        }
-        owners: dict[int, list[Track]] = {label: [] for label in large}
-        for track in sorted(tracks, key=lambda track: (track.id == 0, -track.rate.mean)):
-            if (label := int(shares[track].argmax())) in owners and shares[track][label] > 0:
-                owners[label].append(track)
+        large = mass >= 0.8 * crowd.least_count * crowd.detection_probability
+        self.around.count_loners(int((~large).sum()))
 
-        tracks = list(tracks)
-        for label in large:
-            cells = labels == label
-            holder = max(tracks, key=lambda t: shares[t][label] if t in shares else 0, default=None)
-            if len(owners[label]) > 1:
-                tracks = [t for t in tracks if t not in self._merge(owners[label], held)]
-            elif owners[label]:
-                strays = held[owners[label][0]] & ~cells
-                self._correct(owners[label][0], cells, strays)
-            elif holder in shares and shares[holder][label] > mass[label] / 2:
-                tracks += self._split(holder, cells, labels == shares[holder].argmax(), len(tracks))
+        # Larger crowds come first, so that they keep their ids in a merge.
+        known = sorted(self.tracks, key=lambda track: (track.id == 0, -track.rate.mean))
+        shares = np.zeros((len(known), len(mass)))
+        for row, track in zip(shares, known, strict=True):
+            row[:] = np.bincount(labels, survey.mass * self._held(track))
+        homes = np.where(shares.any(axis=1), shares.argmax(axis=1), -1)
+        for label in np.argsort(-mass, kind="stable")[: large.sum()]:
+            group = labels == label
+            owners = [track for track, home in zip(known, homes, strict=True) if home == label]
+            if len(owners) > 1:
+                self._merge(owners)
+            elif owners:
+                self._correct(owners[0], group)
+            elif shares[:, label].max(initial=0) > mass[label] / 2:
+                holder = shares[:, label].argmax()
+                self._split(known[holder], group, labels == homes[holder])
             else:
-                tracks = self._admit(tracks, self._found(cells))
-        return tracks
+                self._admit(group)
+
+    def _merge(self, tracks: list[Track]) -> None:
+        """Join those tracks of one group that have come close."""
+        labels = self.survey.groups(self.around.link(self.settings.crowd.gap))
+        keepers: dict[int, Track] = {}
+        for track in tracks:
+            held = self._held(track)
+            label = int(np.bincount(labels, self.survey.mass * held).argmax())
+            keeper = keepers.setdefault(label, track)
+            if keeper is not track and (track.id == 0 or self._called_again("merge", track)):
+                self.tracks = [other for other in self.tracks if other is not track]
+                self._replace(keeper, (labels == label) | held | self._held(keeper))
+
+    def _split(self, track: Track, part: np.ndarray, rest: np.ndarray) -> None:
+        """Give a ``part`` that has left a crowd a track of its own, if there is room for one."""
+        room = len(self.tracks) < self.settings.max_crowds
+        due = room and self._surveyed(track) and self._called_again("split", track)
+        if due and (new := self._find(part)):
+            self._replace(track, rest)
+            self.tracks.append(new)
+
+    def _correct(self, track: Track, group: np.ndarray) -> None:
+        """Start a track afresh if it has lost much of its group, or holds on to far strays."""
+        if track.existence.certain:
+            return
+        survey = self.survey
+        beyond, mass = track.beyond(survey.places[group]), survey.mass[group]
+        missed = mass @ (beyond.max(axis=0) > 1.0 + survey.cell / 2)
+        lost = missed > 0.3 * mass.sum() or not track.existence.supported
+        leash = 2 * max(self.around.reach(self.settings.crowd.gap), survey.cell)
+        stretched = (-beyond.max(axis=1) > leash)[track.seen].any()
+        vague = track.spread[track.seen].max(initial=0) > max(2.0, min(track.a, track.b) / 4)
+        # Clutter in a turned rectangle's empty corners can hold it there, unless people are known.
+        askew = not track.outline.complete and self._yaw(track, survey.places[group]) != track.yaw
+        wrong = lost or ((stretched or askew) and self._surveyed(track))
+        if vague or (wrong and self._called_again("move", track)):
+            self._replace(track, group)
+
+    def _admit(self, group: np.ndarray) -> None:
+        """Add a new crowd, in place of a much smaller or a lost one when there is no room."""
+        if (new := self._find(group)) is None:
+            return
+        if len(self.tracks) < self.settings.max_crowds:
+            self.tracks.append(new)
+            return
+        weakest = min(self.tracks, key=lambda track: track.rate.mean * track.existence.supported)
+        if weakest.existence.certain:
+            if new.existence.probability > 0.5 and not weakest.existence.evident:
+                weakest.place(new.yaw, new.edges, new.rate.mean)
+        elif new.rate.mean > 2 * weakest.rate.mean or weakest.existence.unseen_for > 0.5:
+            self.tracks[self.tracks.index(weakest)] = new
+
+    def _find(self, group: np.ndarray) -> Track | None:
+        return track_from_cells(self.survey, group, self.around, self.settings, self.rng)
 
     def _held(self, track: Track) -> np.ndarray:
         """Say which cells lie in a track's rectangle, as far as that is known."""
-        slack = 1.0 + 2 * track.spread[:, None]
-        return (track.beyond(self._survey.places) <= slack).all(axis=0)
+        return (track.beyond(self.survey.places) <= 1.0 + 2 * track.spread[:, None]).all(axis=0)
 
-    def _called_again(self, what: str, track: Track) -> bool:
-        self._calls[what, track] = self._earlier[what, track] + 1
-        return self._calls[what, track] >= _PATIENCE
+    def _surveyed(self, track: Track) -> bool:
+        """Say whether the cells show a whole crowd. Gaps in a thin one's cells mean nothing."""
+        shown = self.survey.mass @ self._held(track)
+        return track.outline.complete or shown > 0.85 * track.rate.mean * track.sight.fraction
 
-    def _points(self, cells: np.ndarray) -> np.ndarray:
-        """Return the present sightings in some cells, or only the people if most are known."""
-        inside = np.append(cells, False)[self._survey.cell_of]
-        people = inside & self._now.person
-        return self._now.points[people if people.sum() > 0.7 * inside.sum() else inside]
+    def _called_again(self, change: str, track: Track) -> bool:
+        self.calls[change, track] = self.earlier[change, track] + 1
+        return self.calls[change, track] >= _PATIENCE
 
-    def _merge(self, tracks: list[Track], held: dict[Track, np.ndarray]) -> list[Track]:
-        """Join the tracks of one group that have come close. Return those that end."""
-        labels = self._survey.groups(self._around.link(_JOIN * self._settings.crowd.gap))
-        keepers: dict[int, Track] = {}
-        ended = []
-        for track in tracks:
-            label = int(np.bincount(labels, self._survey.mass * held[track]).argmax())
-            keeper = keepers.setdefault(label, track)
-            if keeper is not track and (track.id == 0 or self._called_again("merge", track)):
-                ended.append(track)
-                self._replace(keeper, (labels == label) | held[track] | held[keeper])
-        return ended
-
-    def _split(self, track: Track, part: np.ndarray, rest: np.ndarray, count: int) -> list[Track]:
-        """Give a ``part`` that has left a crowd a track of its own, if there is room for one."""
-        if count >= self._settings.max_crowds or not self._called_again("split", track):
-            return []
-        if (found := self._found(part)) is None:
-            return []
-        self._replace(track, rest)
-        return [found]
-
-    def _correct(self, track: Track, cells: np.ndarray, strays: np.ndarray) -> None:
-        """Start a track afresh if it has lost much of its group, or holds on to far strays."""
-        survey = self._survey
-        beyond = track.beyond(survey.places[cells])
-        missed = survey.mass[cells] @ (beyond.max(axis=0) > 1.0 + survey.cell / 2)
-        empty = -beyond.max(axis=1) > 2 * max(
-            self._around.reach(self._settings.crowd.gap), survey.cell
-        )
-        lost = missed > 0.3 * survey.mass[cells].sum() or not track.existence.supported
-        vague = track.spread[track.seen].max(initial=0) > max(2.0, track.mean[:, SIDE].min() / 4)
-        if vague or ((lost or (empty & track.seen).any()) and self._called_again("move", track)):
-            self._replace(track, cells)
-
-    def _replace(self, track: Track, cells: np.ndarray) -> None:
-        """Put a track's rectangle around some cells, leaving its unseen edges no nearer."""
-        points = self._points(cells)
+    def _replace(self, track: Track, group: np.ndarray) -> None:
+        """Put a track's rectangle around a group, leaving its unseen edges no nearer."""
+        points = self.survey.points(group)
         if len(points) < 3:
             return
-        edges = outward(points, track.axes).max(axis=1)
-        rate = float(len(points))
+        yaw = self._yaw(track, points)
+        edges, rate = outward(points, rotation(yaw)).max(axis=1), float(len(points))
         if track.sight.fraction < 1:
             edges = np.where(track.seen, edges, np.maximum(edges, track.edges))
             rate = max(rate, track.rate.mean)
-        track.place(track.yaw, edges, rate)
+        track.place(yaw, edges, rate)
 
-    def _found(self, cells: np.ndarray) -> Track | None:
-        """Return a track for some cells, if the present frame shows a crowd there."""
-        settings, points = self._settings, self._points(cells)
-        if len(points) < 3:
-            return None
-        yaw = 0.0 if settings.axis_aligned else first_yaw(points)
-        axes = rotation(yaw)
-        along = outward(self._now.points[self._now.detected], axes)
-        rough = outward(points, axes).max(axis=1)
-        others = ~np.append(cells, False)[self._survey.cell_of] & (self._survey.cell_of >= 0)
-        along = along[:, ~others[self._now.detected]]
-        edges = fit_edges(along, rough, self._survey.cell, self._around.clutter)
-        distance = (along - edges[:, None]).max(axis=0)
-        count = np.count_nonzero(distance <= 0)
-        a, b = np.maximum(sides_of(edges), 1.0)
-        # Clutter may be thicker here than on average.
-        ring = np.count_nonzero((distance > 5) & (distance <= 15)) / (20 * (a + b) + 800)
-        expected = max(self._around.clutter, ring) * a * b
-        people = (
-            count - expected * settings.rates.clutter_inside
-        ) / settings.crowd.detection_probability
-        known = np.count_nonzero(
-            (
-                outward(self._now.points[self._now.person & self._now.detected & ~others], axes)
-                <= edges[:, None]
-            ).all(axis=0)
-        )
-        evidence = max(contrast(count, expected), contrast(known, self._around.loners * a * b))
-        if (
-            evidence < _WORTH_A_LOOK
-            or people < settings.crowd.least_count
-            or count / settings.crowd.detection_probability < settings.crowd.least_density * a * b
-        ):
-            return None
-        track = Track(settings, self._rng, Existence(evidence - _CONVINCING))
-        track.place(yaw, edges, people * settings.crowd.detection_probability)
-        return track
-
-    def _admit(self, tracks: list[Track], new: Track | None) -> list[Track]:
-        """Add a new track, in place of a much smaller or a lost one when there is no room."""
-        if new is None:
-            return tracks
-        if len(tracks) < self._settings.max_crowds:
-            return [*tracks, new]
-        weakest = min(tracks, key=lambda track: track.rate.mean * track.existence.supported)
-        if weakest.existence.certain:
-            if not weakest.existence.supported:
-                weakest.place(new.yaw, new.edges, new.rate.mean)
-        elif new.rate.mean > 2 * weakest.rate.mean or weakest.existence.unseen_for > 0.5:
-            return [new if track is weakest else track for track in tracks]
-        return tracks
-
-
-def first_yaw(points: np.ndarray) -> float:
-    """Return the yaw for a new crowd: along its long side, or 0 if it has no heading."""
-    heading = Heading()
-    heading.update(
-        points[ConvexHull(points, qhull_options="QJ").vertices] if len(points) > 200 else points,
-        np.zeros(len(points)),
-        0.0,
-    )
-    yaw = heading.turn(0.0, math.inf)
-    a, b = sides_of(outward(points, rotation(yaw)).max(axis=1))
-    return yaw if b < 1.2 * a else yaw - math.copysign(math.pi / 2, yaw or -1)
+    def _yaw(self, track: Track, points: np.ndarray) -> float:
+        """Return the track's yaw, unless another fits the points far better."""
+        if self.settings.axis_aligned or track.sight.fraction < 1 or len(points) < _SHAPELY:
+            return track.yaw
+        yaw = track.yaw + math.remainder(first_yaw(points) - track.yaw, math.pi / 2)
+        old, new = (np.ptp(points @ rotation(turn), axis=0).prod() for turn in (track.yaw, yaw))
+        return yaw if new < 0.7 * old else track.yaw

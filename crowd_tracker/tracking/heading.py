@@ -11,6 +11,8 @@ import math
 
 import numpy as np
 
+from crowd_tracker.tracking.geometry import rotation
+
 _QUARTER = math.pi / 2
 _COUNT = 90
 _ANGLES = np.arange(_COUNT) * (_QUARTER / _COUNT)
@@ -69,6 +71,18 @@ class Heading:
         """Return the standard deviation of the yaw, from the range of yaws that fit as well."""
         alike = self._log_area < self._log_area.min() + 0.02 + 2 / self._count
         return int(alike.sum()) * (_QUARTER / _COUNT) / math.sqrt(12)
+
+
+def first_yaw(points: np.ndarray) -> float:
+    """Return the yaw for a new crowd: along its long side, or 0 if it has no heading."""
+    compass = (points - points[0]) @ _DIRECTIONS[:, ::10]
+    outwardness = np.zeros(len(points))
+    outwardness[compass.argmax(axis=0)] = outwardness[compass.argmin(axis=0)] = 1.0
+    heading = Heading()
+    heading.update(points, outwardness, 0.0)
+    yaw = heading.turn(0.0, math.inf)
+    a, b = np.ptp(points @ rotation(yaw), axis=0)
+    return yaw if b < 1.2 * a else yaw - math.copysign(math.pi / 2, yaw or -1)
 
 
 def _nearest_quarter(angle: float) -> float:

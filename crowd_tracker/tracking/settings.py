@@ -31,7 +31,7 @@ class RateSettings(Group):
 
     source: str = parameter(
         "estimated",
-        "Estimate the rates, take the two values below, or never forget, as the paper's update does.",
+        "Estimate the rates, take the two values below, or use the paper's update (printed).",
         choices=("estimated", "known", "printed"),
     )
     crowd_rate: float = parameter(

@@ -25,7 +25,7 @@ class Surroundings:
     """
 
     def __init__(self, count: float, area: float) -> None:
-        self._clutter, self._loners = GammaRate((count + 0.5) / area), GammaRate(1e-9)
+        self._clutter, self._loners = GammaRate((count + 0.5) / area), 1e-9
         self._closeness = Closeness()
         self.background = Background(count, area)
 
@@ -37,19 +37,19 @@ class Surroundings:
     @property
     def loners(self) -> float:
         """Sightings per square metre that pass for people outside all crowds."""
-        return max(2 * self._loners.mean, 0.1 * self.clutter)
+        return max(2 * self._loners, 0.1 * self.clutter)
 
     def reach(self, gap: float) -> float:
         """Return how far outside its rectangle a person still belongs to a crowd.
 
         Where lone people or lasting false alarms abound, being near a crowd means nothing.
         """
-        reach = _CHANCE_NEIGHBOURS / (self._loners.mean * _PERIMETER)
+        reach = _CHANCE_NEIGHBOURS / (self._loners * _PERIMETER)
         return min(reach, gap) if reach > min(1.5, gap) else 0.0
 
     def link(self, longest: float) -> float:
         """Return the longest step, up to ``longest``, that seldom joins two loners by chance."""
-        return min(longest, math.sqrt(_CHANCE_NEIGHBOURS / (math.pi * self._loners.mean)))
+        return min(longest, math.sqrt(_CHANCE_NEIGHBOURS / (math.pi * self._loners)))
 
     def thick(self, settings: TrackerSettings) -> bool:
         """Say whether the background is itself as dense as a crowd."""
@@ -71,7 +71,9 @@ class Surroundings:
         self._clutter.update(count, area, elapsed, settings.rates)
         self.background = Background(count, area)
 
-    def count_loners(self, count: int, elapsed: float, settings: TrackerSettings) -> None:
+    def count_loners(self, count: int) -> None:
         """Take in how many people, or knots of a few, a survey found away from all crowds."""
         # The first few may be a crowd's own stragglers.
-        self._loners.update(max(count - 3, 0), self.background.area, elapsed, settings.rates)
+        density = max(count - 3, 0.1) / self.background.area
+        # Loners take some frames to show, so a rise is believed at once and a fall slowly.
+        self._loners = max(density, (self._loners + density) / 2)

@@ -19,9 +19,11 @@ from scipy.special import pdtrik
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.persistence import Sightings
 from crowd_tracker.tracking.settings import CrowdSettings
+from crowd_tracker.tracking.surroundings import Surroundings
 
 _MOST_FRAMES = 8
 _LONGEST_SPAN = 1.0  # s
+_MOST_BLUR = 2.0  # m that a crowd at its usual speed may move while frames are laid together
 _MOST_POINTS = 3000  # of one frame; fuller frames are thinned
 _PER_CELL = 2.5  # detections that the thinnest crowd leaves in a cell
 _FALSE_CELLS = 1e-3  # chance that clutter fills a cell
@@ -33,16 +35,15 @@ class Survey:
     Attributes:
         places: ``(C, 2)`` where the detections of each occupied cell lie, on average.
         mass: ``(C,)`` the detections of a cell in one frame, less the clutter.
-        peopled: ``(C,)`` whether a cell holds a known person.
+        clutter: The density of the detections in no occupied cell.
         cell: The side of a cell, in metres.
-        cell_of: ``(S,)`` the occupied cell of each of the present sightings, or -1.
     """
 
     def __init__(
         self,
         frames: list[tuple[np.ndarray, float]],
         now: Sightings,
-        clutter: float,
+        around: Surroundings,
         crowd: CrowdSettings,
     ) -> None:
         exposure = sum(share for _, share in frames)
@@ -55,16 +56,35 @@ class Survey:
         known = cells[present] == keys[len(past) :]
 
         counts = np.bincount(inverse)
-        expected = clutter * exposure * self.cell**2
-        occupied = counts > max(math.ceil(pdtrik(1 - _FALSE_CELLS, expected)), 1)
-        peopled = np.zeros(len(cells), bool)
-        peopled[present[known & now.person]] = True
-        occupied |= peopled
-        self.peopled = peopled[occupied]
+        # A crowd with no track yet counts as clutter at first, which would hide its thin parts.
+        self.clutter = around.clutter
+        for _ in range(3):
+            expected = self.clutter * exposure * self.cell**2
+            occupied = counts > max(math.ceil(pdtrik(1 - _FALSE_CELLS, expected)), 1)
+            left = (counts[~occupied].sum() + 1) / (exposure * around.background.area)
+            if left > 0.8 * self.clutter:
+                break
+            self.clutter = left
+        occupied[present[known & now.person]] = True
         sums = np.stack([np.bincount(inverse, past[:, axis]) for axis in (0, 1)], axis=1)
         self.places = sums[occupied] / counts[occupied, None]
         self.mass = np.maximum(counts[occupied] - expected, 1) / exposure
-        self.cell_of = np.where(known & occupied[present], occupied.cumsum()[present] - 1, -1)
+        self._now = now
+        self._cell_of = np.where(known & occupied[present], occupied.cumsum()[present] - 1, -1)
+
+    def points(self, cells: np.ndarray) -> np.ndarray:
+        """Return the present sightings in some cells, or only the people if most are known."""
+        inside = self._inside(cells)
+        people = inside & self._now.person
+        return self._now.points[people if people.sum() > 0.7 * inside.sum() else inside]
+
+    def detections_outside(self, cells: np.ndarray) -> Sightings:
+        """Return the present frame's detections, but for those in some cells."""
+        return self._now.take((self._now.detected & ~self._inside(cells)).nonzero()[0])
+
+    def _inside(self, cells: np.ndarray) -> np.ndarray:
+        # A sighting in no occupied cell has the index -1.
+        return np.append(cells, False)[self._cell_of]
 
     def groups(self, link: float) -> np.ndarray:
         """Label the cells, alike for those joined by steps of at most ``link`` metres."""
@@ -81,9 +101,10 @@ class RecentFrames:
         self._rng = rng
         self._frames: deque[tuple[float, np.ndarray, float]] = deque(maxlen=_MOST_FRAMES)
 
-    def add(self, frame: Frame) -> None:
-        """Remember a frame."""
-        while self._frames and frame.time - self._frames[0][0] > _LONGEST_SPAN:
+    def add(self, frame: Frame, speed: float) -> None:
+        """Remember a frame, of crowds that move at about this ``speed``."""
+        span = min(_LONGEST_SPAN, _MOST_BLUR / speed)
+        while self._frames and frame.time - self._frames[0][0] > span:
             self._frames.popleft()
         count = len(frame.points)
         if count > _MOST_POINTS:
@@ -95,6 +116,6 @@ class RecentFrames:
     def __len__(self) -> int:
         return len(self._frames)
 
-    def survey(self, now: Sightings, clutter: float, crowd: CrowdSettings) -> Survey:
+    def survey(self, now: Sightings, around: Surroundings, crowd: CrowdSettings) -> Survey:
         """Survey the remembered frames, the last of which must hold detections."""
-        return Survey([entry[1:] for entry in self._frames], now, clutter, crowd)
+        return Survey([entry[1:] for entry in self._frames], now, around, crowd)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -30,7 +31,11 @@ from crowd_tracker.tracking.sir_filter import SirFilter
 from crowd_tracker.tracking.surroundings import Surroundings
 from crowd_tracker.tracking.view import WHOLLY_SEEN, View
 
-_FILTERS = {"box": BoxFilter, "cpf": ConvolutionFilter, "sir": SirFilter}
+_FILTERS: dict[str, Callable[..., CrowdFilter]] = {
+    "box": BoxFilter,
+    "cpf": ConvolutionFilter,
+    "sir": SirFilter,
+}
 _RIM = 0.7  # m of ground past an edge that must be in view for the edge to count as seen
 _SURPRISE = 2.0  # standard deviations past which an edge is taken to have jumped
 _LONG = 1.5  # the ratio of sides at which the longer one becomes side a
@@ -135,7 +140,7 @@ class Track:
 
         rim = 2 * noise + max(self.spread.tolist()) / 2
         held = (beyond <= (self.edges - before + rim)[:, None]).all(axis=0)
-        self._count(np.count_nonzero(held & own.detected), rim, around.clutter, elapsed)
+        self._count(int(np.count_nonzero(held & own.detected)), rim, around.clutter, elapsed)
         if not self.settings.axis_aligned and self.b > _LONG * self.a:
             self._swap_sides()
         return held
@@ -211,7 +216,8 @@ class Track:
         """Update the crowd's rate with the detections that it holds, less the clutter there."""
         rates, fraction = self.settings.rates, max(self.sight.fraction, 0.05)
         area = (self.a + 2 * rim) * (self.b + 2 * rim) - (0 if rates.clutter_inside else self.area)
-        count = max(held - clutter * area * fraction, 0.0)
+        # The paper takes every detection within a box's reach for a person.
+        count = held if rates.source == "printed" else max(held - clutter * area * fraction, 0.0)
         trust = fraction**4  # A part says little about the whole, since crowds are not even.
         self.rate.update(trust * count, trust * fraction, trust * elapsed, rates)
 

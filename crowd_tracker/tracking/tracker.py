@@ -8,16 +8,14 @@ import math
 import numpy as np
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.tracking.existence import Existence
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.grouping import Grouping
+from crowd_tracker.tracking.grouping import Calls, Grouping
 from crowd_tracker.tracking.motion import transition
 from crowd_tracker.tracking.persistence import Persistence, Sightings, plain_sightings
 from crowd_tracker.tracking.printed import PrintedTracker
-from crowd_tracker.tracking.rectangle import outward
 from crowd_tracker.tracking.report import describe
 from crowd_tracker.tracking.results import Estimate
-from crowd_tracker.tracking.seeding import fit_edges
+from crowd_tracker.tracking.seeding import track_from_prior
 from crowd_tracker.tracking.settings import MotionSettings, TrackerSettings
 from crowd_tracker.tracking.surroundings import Surroundings
 from crowd_tracker.tracking.survey import RecentFrames
@@ -56,7 +54,7 @@ class Tracker:
         self._tracks: list[Track] = []
         self._around: Surroundings | None = None
         self._persistence, self._recent = Persistence(), RecentFrames(self._rng)
-        self._grouping = Grouping(self._rng)
+        self._calls = Calls()
         printed = self._settings.filter.endswith("_printed")
         self._printed = PrintedTracker(self._settings) if printed else None
 
@@ -122,15 +120,13 @@ class Tracker:
         """Look for crowds that have appeared, split or merged."""
         settings = self._settings
         if settings.prior.enabled and not self._tracks:
-            self._tracks = [self._from_prior(frame, around)]
-            return
-        if (
-            settings.prior.enabled
-            and settings.max_crowds == 1
-            and self._tracks[0].existence.supported
-        ):
-            return
-        self._recent.add(frame)
+            self._tracks = [track_from_prior(frame.points, around.clutter, settings, self._rng)]
+        if settings.prior.enabled and settings.max_crowds == 1:
+            # The paper's one crowd is searched for only when lost, and by the baseline never.
+            searching = settings.filter != "sir" and not self._tracks[0].existence.evident
+            if not searching:
+                return
+        self._recent.add(frame, settings.motion.velocity_std)
         due = frame.time - self._surveyed >= _SURVEY_PERIOD or len(self._recent) <= _FIRST_SURVEYS
         if due and len(frame.points) >= 3:
             self._surveyed = frame.time
@@ -141,24 +137,13 @@ class Tracker:
                 self._survey(sightings, around)
 
     def _survey(self, sightings: Sightings, around: Surroundings) -> None:
-        survey = self._recent.survey(sightings, around.clutter, self._settings.crowd)
+        survey = self._recent.survey(sightings, around, self._settings.crowd)
         if len(survey.places):
-            regroup = self._grouping.regroup
-            self._tracks = regroup(self._tracks, survey, sightings, around, self._settings)
-
-    def _from_prior(self, frame: Frame, around: Surroundings) -> Track:
-        settings, prior = self._settings, self._settings.prior
-        track = Track(settings, self._rng, Existence(0.0, certain=True))
-        middle = np.array([[prior.x, 0.0, prior.a], [prior.y, 0.0, prior.b]])
-        radius = np.array([[prior.position_range, prior.velocity_range, prior.side_range]] * 2)
-        track.start(middle, radius, settings.rates.crowd_rate)
-        if settings.filter != "sir" and len(frame.points) >= 3:
-            along = outward(frame.points, np.eye(2))
-            rough = track.edges + prior.position_range + prior.side_range / 2
-            edges = fit_edges(along, rough, 0.0, around.clutter)
-            count = np.count_nonzero((along <= edges[:, None]).all(axis=0))
-            track.place(0.0, edges, max(count, 1))
-        return track
+            grouping = Grouping(
+                self._tracks, survey, around, self._settings, self._rng, self._calls
+            )
+            grouping.regroup()
+            self._tracks, self._calls = grouping.tracks, grouping.calls
 
     def _update(
         self, sightings: Sightings, around: Surroundings, view: View, elapsed: float
