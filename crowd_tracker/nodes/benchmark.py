@@ -22,14 +22,13 @@ import rclpy
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.crowds import CROWDS_TYPE
 from crowd_tracker.messages.headers import NANOSECONDS, stamp_of
 from crowd_tracker.messages.scenes import CLOUD_TYPE
 from crowd_tracker.nodes import wire
 from crowd_tracker.nodes.benchmark_loads import LOADS, Load
-from crowd_tracker.nodes.graph import PACKAGE, Graph, Process
+from crowd_tracker.nodes.graph import PACKAGE, Process
 from crowd_tracker.nodes.processes import private_domain, running
 from crowd_tracker.nodes.topics import Inbox, Outbox
 
@@ -70,10 +69,7 @@ class _Pair:
         with contextlib.ExitStack() as stack:
             for module, *arguments in commands:
                 process = Process(PACKAGE, module, {}, (*arguments, *_QUIET))
-                children = stack.enter_context(
-                    running(Graph((process,), self.namespace, Config(), False, ()))
-                )
-                self.processes += children.values()
+                self.processes.append(stack.enter_context(running(process, self.namespace)))
             listener = threading.Thread(target=self._listen, args=[stop])
             listener.start()
             stack.callback(listener.join)

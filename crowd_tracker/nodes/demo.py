@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import dataclasses
 import math
 import os
 import signal
@@ -17,7 +18,7 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.evaluation.metrics import Score, iou, pair_up
+from crowd_tracker.evaluation.metrics import Score, iou, pair_up, true_state
 from crowd_tracker.evaluation.report import Report
 from crowd_tracker.nodes.base import catch_signals
 from crowd_tracker.nodes.graph import ARGUMENTS, Graph, plan
@@ -66,7 +67,7 @@ class Commentary:
         assert self.report is not None
         summary = self._score.summary()
         if summary["frames"]:
-            _say(f"\nErrors over all {summary['frames']} frames, from the first:")
+            _say(f"\nErrors over {summary['frames']} frames, lock-on included:")
             for name, layout in _ERRORS.items():
                 if math.isfinite(summary[name]):
                     _say("  " + layout.format(summary[name]))
@@ -145,13 +146,17 @@ def _run(graph: Graph, commentary: Commentary, stop: list[int]) -> str:
         if graph.simulated:
             domain = stack.enter_context(private_domain())
             _say(f"The nodes keep to this machine, in ROS domain {domain}.")
-        children = stack.enter_context(running(graph))
-        nodes = {name: child for name, child in children.items() if name != "rviz2"}
-        watcher = stack.enter_context(_watching(graph.namespace))
+        watcher = stack.enter_context(_watching(graph))
+        waiting = {process.executable: process for process in graph.processes}
+        nodes = {}
         # The simulator keeps its own time, and exits when that is up.
         limit = 0.0 if graph.simulated else graph.config.simulator.duration
         deadline = time.monotonic() + (limit or math.inf)
         while True:
+            # The simulator starts last, or its first frames would go out before anybody listens.
+            for name in [name for name in waiting if name != "simulator" or watcher.connected()]:
+                nodes[name] = stack.enter_context(running(waiting.pop(name), graph.namespace))
+            nodes.pop("rviz2", None)  # closing it ends nothing
             ended = {
                 name: node.returncode for name, node in nodes.items() if node.poll() is not None
             }
@@ -173,11 +178,11 @@ def _fault(ended: dict[str, int]) -> str:
 
 
 @contextlib.contextmanager
-def _watching(namespace: str) -> Iterator[Watcher]:
+def _watching(graph: Graph) -> Iterator[Watcher]:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    node = rclpy.create_node("demo", namespace=namespace, start_parameter_services=False)
+    node = rclpy.create_node("demo", namespace=graph.namespace, start_parameter_services=False)
     try:
-        yield Watcher(node)
+        yield Watcher(node, graph.simulated)
     finally:
         node.destroy_node()
         rclpy.shutdown()
@@ -188,11 +193,19 @@ def _rows(crowds: Sequence[Any], truth: Sequence[Any]) -> list[str]:
     pairs += [(crowd, None) for crowd in crowds if all(crowd is not one for one, _ in pairs)]
     pairs += [(None, true) for true in truth if all(true is not one for _, one in pairs)]
     rows = [
-        f"{crowd.id if crowd else '':>2} {_cells(crowd)} | {_cells(true)} | "
+        f"{crowd.id if crowd else '':>2} {_cells(crowd)} | {_cells(_aligned(true, crowd))} | "
         + (f"{iou(crowd, true):.2f}" if crowd and true else "")
         for crowd, true in pairs
     ]
     return rows or ["   no crowd"]
+
+
+def _aligned(true: Any, crowd: Any) -> Any:
+    """Return the truth with its sides named as the estimate names them."""
+    if true is None or crowd is None:
+        return true
+    *_, a, b = true_state(crowd, true)
+    return dataclasses.replace(true, a=a, b=b)
 
 
 def _cells(crowd: Any) -> str:

@@ -14,7 +14,7 @@ import sys
 from collections.abc import Iterator
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.nodes.graph import PACKAGE, Graph, Process, find_rviz
+from crowd_tracker.nodes.graph import PACKAGE, Process, find_rviz
 
 # The upper of the two ranges whose ports Linux leaves free. Few people use it.
 _DOMAINS = range(215, 232)
@@ -40,30 +40,26 @@ def private_domain() -> Iterator[int]:
 
 
 @contextlib.contextmanager
-def running(graph: Graph) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
-    """Yield the graph's processes by name, and end them all on the way out."""
+def running(process: Process, namespace: str) -> Iterator[subprocess.Popen[bytes]]:
+    """Start a node, and end it on the way out."""
     prctl = ctypes.CDLL(None).prctl
-    children = {}
+    child = subprocess.Popen(
+        command(process, namespace),
+        stdin=subprocess.DEVNULL,
+        # Ctrl-C then reaches only the parent, which ends the nodes when it is ready.
+        start_new_session=True,
+        # And if the parent is killed outright, the kernel ends them.
+        preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+    )
     try:
-        for process in graph.processes:
-            children[process.executable] = subprocess.Popen(
-                command(process, graph.namespace),
-                stdin=subprocess.DEVNULL,
-                # Ctrl-C then reaches only the parent, which ends the nodes when it is ready.
-                start_new_session=True,
-                # And if the parent is killed outright, the kernel ends them.
-                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
-            )
-        yield children
+        yield child
     finally:
-        for child in children.values():
-            child.terminate()
-        for child in children.values():
-            try:
-                child.wait(_SECONDS_TO_STOP)
-            except subprocess.TimeoutExpired:
-                child.kill()
-                child.wait()
+        child.terminate()
+        try:
+            child.wait(_SECONDS_TO_STOP)
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()
 
 
 def command(process: Process, namespace: str) -> list[str]:

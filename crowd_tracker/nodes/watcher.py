@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from crowd_tracker.messages.crowds import CROWDS_TYPE, estimate_from_message
 from crowd_tracker.messages.headers import stamp_of
@@ -25,7 +27,7 @@ _TYPES = {
     "crowds": CROWDS_TYPE,
 }
 _DEPTH = 256
-_PATIENCE = 0.3  # s that an estimate waits for its frame and its truth
+_PATIENCE = 3.5  # s that an estimate waits for its frame and its truth; DDS resends within 3 s
 
 
 class Instant(NamedTuple):
@@ -39,25 +41,32 @@ class Instant(NamedTuple):
 class Watcher:
     """Listens in the namespace of ``node``. ``walls`` is ``None`` until the simulator sends any."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, simulated: bool) -> None:
         self.walls: np.ndarray | None = None
         self._node = node
-        self._subscriptions: dict[str, Any] = {}
+        # The simulator keeps its last truths, because it may find us only after it has begun.
+        kept = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        profiles = {"truth": kept} if simulated else {}
+        self._subscriptions = {
+            topic: node.create_subscription(
+                wire.message_class(kind),
+                topic,
+                lambda _: None,
+                profiles.get(topic, _DEPTH),
+                raw=True,
+            )
+            for topic, kind in _TYPES.items()
+        }
         self._by_stamp: dict[str, dict[int, Any]] = {"measurements": {}, "truth": {}}
         self._estimates: deque[tuple[float, Any]] = deque()
+        self._first_arrival = math.inf
+
+    def connected(self) -> bool:
+        """Tell whether the measurement and tracker nodes have both been found."""
+        return self._is_published("measurements") and self._is_published("crowds")
 
     def poll(self, last: bool = False) -> list[Instant]:
         """Return the instants that are complete, or with ``last`` all that are left."""
-        if not self._subscriptions:
-            # The simulator would take an earlier subscriber for the tracker, and start too soon.
-            if self._node.count_publishers(self._node.resolve_topic_name("crowds")):
-                self._subscriptions = {
-                    topic: self._node.create_subscription(
-                        wire.message_class(type_name), topic, lambda _: None, _DEPTH, raw=True
-                    )
-                    for topic, type_name in _TYPES.items()
-                }
-            return []
         now = time.monotonic()
         self._estimates.extend((now, message) for message in self._take("crowds"))
         for topic, messages in self._by_stamp.items():
@@ -66,9 +75,22 @@ class Watcher:
                 del messages[stamp]
         self._look_for_walls()
         instants = []
-        while self._estimates and (last or now - self._estimates[0][0] > _PATIENCE):
+        while self._estimates and (last or self._ready(*self._estimates[0])):
             instants.append(self._joined(self._estimates.popleft()[1]))
         return instants
+
+    def _ready(self, arrival: float, message: Any) -> bool:
+        now = time.monotonic()
+        self._first_arrival = min(self._first_arrival, arrival)
+        # At first, a topic's publisher may only be undiscovered.
+        early = now - self._first_arrival < _PATIENCE
+        return now - arrival > _PATIENCE or all(
+            stamp_of(message) in messages or not (early or self._is_published(topic))
+            for topic, messages in self._by_stamp.items()
+        )
+
+    def _is_published(self, topic: str) -> bool:
+        return bool(self._node.count_publishers(self._subscriptions[topic].topic_name))
 
     def _take(self, topic: str) -> list[Any]:
         messages = []
