@@ -99,9 +99,12 @@ class Persistence:
         nearness = np.exp(-0.5 * surprise) / (2 * np.pi * variance)
         # Either the person is detected here, or is missed and this is clutter.
         expected = self._belief * detection
-        odds = newcomer + (expected / (1 - expected))[nearest] * np.minimum(
+        claims = (expected / (1 - expected))[nearest] * np.minimum(
             nearness / clutter, _MOST_TELLING
         )
+        # One person gives one detection, so those that claim the same one share the belief.
+        rivals = np.bincount(nearest, claims)[nearest] - claims
+        odds = newcomer + claims / (1 + rivals)
         belief = np.minimum(odds / (1 + odds), _MOST_SURE)
 
         missed = self._belief * (1 - detection) / (1 - expected)

@@ -79,8 +79,8 @@ def count_inside(beyond: np.ndarray, moves: np.ndarray, edges: np.ndarray) -> np
         low = np.minimum(-(edges[edge] + edges[edge + 1]) - moves[edge + 1], high)
         lines = np.sort(places)
         if len(lines) > _MOST_LINES:
-            # Spend the lines where the rectangles' edges are.
-            lines = np.quantile(np.concatenate([low, high]), np.linspace(0, 1, _MOST_LINES))
+            ranges = ((low.min(), low.max()), (high.min(), high.max()))
+            lines = np.sort(np.ravel([np.linspace(*ends, _MOST_LINES // 2) for ends in ranges]))
         cells.append(np.searchsorted(lines, places) + 1)
         highs.append(np.searchsorted(lines, high, side="right"))
         lows.append(np.searchsorted(lines, low))

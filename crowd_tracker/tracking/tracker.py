@@ -81,7 +81,8 @@ class Tracker:
             return self._printed.step(frame, elapsed)
         view = View(frame)
         if self._around is None:
-            self._around = Surroundings(len(frame.points), view.background(0.0))
+            count = len(frame.points)
+            self._around = Surroundings(count, view.background(0.0, count))
         around = self._around
         sightings = self._sight(frame, elapsed, around)
         self._predict(elapsed, view)
@@ -165,7 +166,7 @@ class Tracker:
                 free[own] = ~track.update(sightings.take(own), around, elapsed)
         covered = sum(track.area * track.sight.fraction for track in self._tracks)
         moved = sightings.moved[free & sightings.detected]
-        around.update(moved, view.background(covered), elapsed, self._settings)
+        around.update(moved, view.background(covered, len(moved)), elapsed, self._settings)
         self._tracks = [track for track in self._tracks if not track.existence.refuted]
 
     def _reported(self) -> list[Track]:

@@ -49,9 +49,12 @@ class View:
         self.area = abs(twice_area) / 2
         self._inwards = sides.conj() / np.copysign(np.abs(sides) + 1e-12, twice_area)
 
-    def background(self, covered: float) -> float:
-        """Return the area seen apart from the ``covered`` square metres that crowds take."""
-        return max(self.area - covered, _LEAST_BACKGROUND if self._known else _ASSUMED_BACKGROUND)
+    def background(self, covered: float, count: int) -> float:
+        """Return the area seen, less what crowds have ``covered``, where ``count`` points lie."""
+        if self._known:
+            return max(self.area - covered, _LEAST_BACKGROUND)
+        # The outline of a few points falls short of the ground that they were drawn from.
+        return max((self.area - covered) * (1 + 7 / max(count, 14)), _ASSUMED_BACKGROUND)
 
     def sight(self, centre: np.ndarray, sides: np.ndarray, axes: np.ndarray, rim: float) -> Sight:
         """Say what is seen of a rectangle. An edge is seen if ground ``rim`` metres past it is."""

@@ -1,0 +1,56 @@
+"""Stragglers, bystanders and clutter."""
+
+import numpy as np
+import pytest
+
+from crowd_tracker import Tracker, TrackerSettings
+from crowd_tracker.evaluation.metrics import iou, people_held
+from crowd_tracker.tracking.persistence import Persistence
+
+STRAGGLERS = np.array([[7.5, 0.0], [10.5, 1.0], [13.0, -1.0]])
+
+
+@pytest.mark.parametrize(("persistence", "held"), [(True, 1.0), (False, 0.0)])
+def test_persistence_keeps_a_dense_crowds_stragglers_inside(world, persistence, held):
+    tracker = Tracker(
+        TrackerSettings(axis_aligned=True).updated({"crowd.persistence": persistence})
+    )
+    dense = world.crowd(a=10, b=6, count=200)
+    reports = world.run(tracker, 6, lambda time: [dense], extra=STRAGGLERS)[16:]
+    assert {len(crowds) for crowds in reports} == {1}
+    shares = [people_held(crowds, STRAGGLERS - (0.3, 0)) for crowds in reports]
+    assert np.mean(shares) == pytest.approx(held, abs=0.1)
+
+
+def test_somebody_who_walks_far_away_is_let_go(world):
+    tracker, crowd = Tracker(), world.crowd()
+    for step in range(140):
+        estimate = tracker.step(world.look(crowd, extra=[8 + step * 0.15, 0]))
+    assert iou(estimate.crowds[0], crowd) > 0.88
+
+
+def test_bystanders_everywhere_do_not_swell_a_crowd(world):
+    bystanders, truth = world.rng.uniform(-50, 50, (100, 2)), world.crowd(count=150)
+    reports = world.run(Tracker(), 8, lambda time: [truth], extra=bystanders)[8:]
+    assert np.mean([max(iou(crowd, truth) for crowd in crowds) for crowds in reports]) > 0.88
+
+
+def test_people_are_told_from_clutter(world):
+    people, memory = world.rng.uniform(-50, 50, (50, 2)), Persistence()
+    found, false = [], []
+    for _ in range(40):
+        sightings = memory.update(world.look(extra=people), 0.125, 0.01, 0.9)
+        real = np.linalg.norm(sightings.points[:, None] - people, axis=2).min(axis=1) < 0.6
+        found.append(sightings.person[real & sightings.detected].mean())
+        false.append(sightings.person[~real].mean())
+    assert np.mean(found[5:]) > 0.93
+    assert np.mean(false) < 0.002
+
+
+@pytest.mark.parametrize("clutter", [0.002, 0.01, 0.05])
+def test_pure_clutter_is_no_crowd_and_its_density_is_measured(world, clutter):
+    world.clutter, tracker = clutter, Tracker()
+    estimates = [tracker.step(world.look()) for _ in range(600)]
+    assert not any(estimate.crowds for estimate in estimates)
+    measured = np.mean([estimate.clutter_density for estimate in estimates])
+    assert measured == pytest.approx(clutter, rel=0.1)
