@@ -68,12 +68,17 @@ def plain_sightings(frame: Frame) -> Sightings:
 
 
 class Persistence:
-    """The memory of the last frames."""
+    """The memory of the last frames.
+
+    Attributes:
+        lasting_variance: That part of a detection's stated error which does not change from one
+            frame to the next, in m^2. No number of frames averages it away.
+    """
 
     def __init__(self) -> None:
         self._points, self._noise = np.empty((0, 2)), np.empty(0)
         self._belief, self._age = np.empty(0), np.empty(0)
-        self._share = 1.0
+        self._share, self.lasting_variance = 1.0, 0.0
 
     def update(self, frame: Frame, elapsed: float, clutter: float, detection: float) -> Sightings:
         """Judge a frame, given the clutter density and the probability of detection."""
@@ -131,6 +136,7 @@ class Persistence:
         if len(known) >= 5:
             steps = np.sort(moved[known] / (noise[known] + 1e-6))
             self._share += 0.3 * (min(steps[len(steps) // 2] / _MEDIAN_STEP, 1.0) - self._share)
+            self.lasting_variance = (1 - self._share**2) * float(noise[known].mean()) ** 2
         return self._share
 
 

@@ -14,20 +14,27 @@ from crowd_tracker.tracking.results import Crowd
 from crowd_tracker.tracking.track import Track
 
 _BOUND = 1.96  # standard deviations that hold 95 %
-# What the unrest of the four edges adds to the two axes' covariances.
-_FROM_UNREST = np.einsum("ei,ej->eij", FROM_EDGES, FROM_EDGES).reshape(2, 9)
+_SMALL_TURN = 0.1  # rad; over a larger one, other people become the outermost
+# What variances of the four edges add to the two axes' covariances.
+_FROM_EDGE_VARIANCES = np.einsum("ei,ej->eij", FROM_EDGES, FROM_EDGES).reshape(2, 9)
 _ENDS = np.array([[-1.0], [1.0]])
 
 
-def describe(track: Track) -> Crowd:
-    """Return a track's present estimate."""
+def describe(track: Track, sensor_variance: float) -> Crowd:
+    """Return a track's present estimate. The sensor may have misplaced the whole crowd."""
     to_world, hull = _to_world(track.yaw)
-    blocks = track.covariance + track.unrest.reshape(2, 2).dot(_FROM_UNREST).reshape(2, 3, 3)
+    doubt, yaw_std = track.unrest, 0.0
+    if not track.settings.axis_aligned:
+        # A turn moves each edge by the place of its outermost person, who is anywhere along it.
+        yaw_std = track.heading.std()
+        lengths = np.array([track.b, track.b, track.a, track.a])
+        doubt = doubt + np.square(min(yaw_std, _SMALL_TURN) * lengths) / 12
+    blocks = track.covariance + doubt.reshape(2, 2).dot(_FROM_EDGE_VARIANCES).reshape(2, 3, 3)
+    blocks[:, CENTRE, CENTRE] += sensor_variance
     own = np.zeros((6, 6))
     own[:3, :3], own[3:, 3:] = blocks
     covariance, state = to_world.dot(own).dot(to_world.T), to_world.dot(track.mean.ravel())
-    if not track.settings.axis_aligned:
-        state[6], covariance[6, 6] = math.remainder(track.yaw, math.tau), track.heading.std() ** 2
+    state[6], covariance[6, 6] = math.remainder(track.yaw, math.tau), yaw_std**2
     margin = _BOUND * np.sqrt(covariance.diagonal())
     lower = state - margin
     lower[4], lower[5] = max(lower[4], 0.0), max(lower[5], 0.0)

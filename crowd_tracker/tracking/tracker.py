@@ -88,7 +88,9 @@ class Tracker:
         self._predict(elapsed, view)
         self._regroup(frame, sightings, around)
         self._update(sightings, around, view, elapsed)
-        return Estimate(frame.time, tuple(map(describe, self._reported())), around.clutter)
+        lasting = self._persistence.lasting_variance
+        crowds = tuple(describe(track, lasting) for track in self._reported())
+        return Estimate(frame.time, crowds, around.clutter)
 
     def _advance(self, time: float) -> float:
         """Move the clock on, and return the seconds since the last frame."""

@@ -35,7 +35,10 @@ def test_a_missing_recording_is_named(tmp_path):
 
 @FILTERS
 def test_the_circling_camera(name):
-    assert camera.circling(TrackerSettings(filter=name), seed=0, duration=25)["iou"] >= 0.85
+    result = camera.circling(TrackerSettings(filter=name), seed=0, duration=25)
+    assert result["iou"] >= 0.85
+    # The gimbal's error moves the whole crowd, so averaging over its people must not hide it.
+    assert result["bounds_hold"] >= 0.88
 
 
 @FILTERS
@@ -50,4 +53,9 @@ def test_pets_boxes_score_like_their_ground_points(shared_data, name):
     result = camera.pets(TrackerSettings(filter=name), shared_data / "crowds")
     assert result["ground_iou"] > 0.6
     assert result["boxes_iou"] == pytest.approx(result["ground_iou"], abs=0.05)
+
+
+def test_pets_boxes_score_alike_when_the_view_is_told(shared_data):
+    # A crowd that enters the view keeps its first yaw, which is chance among so few people.
+    result = camera.pets(TrackerSettings(axis_aligned=True), shared_data / "crowds")
     assert result["boxes_with_view_iou"] == pytest.approx(result["ground_with_view_iou"], abs=0.05)

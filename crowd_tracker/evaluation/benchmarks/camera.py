@@ -13,6 +13,7 @@ from crowd_tracker.tracking.settings import TrackerSettings
 
 ROWS = (
     ("Circling: IoU", "iou", "≥", 0.85, ".3f"),
+    ("Circling: 95 % bounds hold", "bounds_hold", "≥", None, ".1%"),
     ("A third out of view for 5 s: worst side error", "side_error", "≤", 0.15, ".1%"),
     ("The same: frames with a side flagged as unseen", "flagged", "≥", None, ".0%"),
     ("PETS: IoU from the pixel boxes", "boxes_iou", "≥", None, ".3f"),
@@ -33,7 +34,7 @@ def run(options: Options) -> str:
     results: dict[str, Summary] = {}
     for name in settings:
         own = [flights[name, seed] for seed in seeds]
-        result = results[name] = {metric: mean(own, metric) for metric in ("iou", "flagged")}
+        result = results[name] = {key: mean(own, key) for key in ("iou", "bounds_hold", "flagged")}
         result["side_error"] = max(flight["side_error"] for flight in own)
         if options.data:
             result |= pets(settings[name], find_recording(options.data, FILES["PETS"][0]).parent)

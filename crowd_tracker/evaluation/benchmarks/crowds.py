@@ -52,6 +52,7 @@ ROWS = (
     Row("Three crowds: right number", "crowds right_number", np.mean, "≥", 0.9, ".1%"),
     Row("Three crowds: id changes, in all", "crowds id_changes", sum, "=", 0, ".0f"),
     Row("Three crowds: GOSPA, m", "crowds gospa", np.mean, "<", None, ".2f"),
+    Row("Three crowds: 95 % bounds hold", "crowds bounds_hold", np.mean, "≥", None, ".1%"),
     Row("New crowd reported after, worst s", "appearing found", max, "≤", 1, ".2f"),
     Row("Vanished crowd dropped after, worst s", "appearing dropped", max, "≤", 2, ".2f"),
     Row("Pure clutter: frames with a crowd", "clutter false_frames", sum, "=", 0, ".0f"),
@@ -89,7 +90,7 @@ def _cells(row: Row, results: list[dict[str, Summary]]) -> list[str]:
         name: float(row.pool([result[name].get(row.metric, math.nan) for result in results]))
         for name in results[0]
     }
-    target = values.get(PEER) if row.target is None else row.target
+    target = values.get(PEER) if row.relation == "<" else row.target
     return [row.label] + [
         number(value, row.form) if name == PEER else judged(value, row.relation, target, row.form)
         for name, value in values.items()

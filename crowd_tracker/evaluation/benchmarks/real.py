@@ -150,10 +150,12 @@ def _aligned_table(options: Options, results: Results, note: str) -> str:
             *case.label,
             *(judged(_mean(runs, n, "iou"), "≥", case.aligned_iou, ".3f") for n in options.filters),
             number(_mean(runs, "dbscan", "iou"), ".3f"),
+            " / ".join(number(_mean(runs, name, "bounds_hold"), ".0%") for name in options.filters),
         ]
         for case, runs in results.items()
     ]
-    header = ["Recording", "Clutter", *(NAMES[name] for name in options.filters), "DBSCAN"]
+    names = [NAMES[name] for name in options.filters]
+    header = ["Recording", "Clutter", *names, "DBSCAN", "95 % bounds hold"]
     return table("Real crowds: IoU, axis-aligned and one crowd", note, header, rows)
 
 
