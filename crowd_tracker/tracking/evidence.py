@@ -108,8 +108,7 @@ class Evidence:
             log = kernel(*self._candidates(steps, offsets))
             if self.outermost is not None:
                 log[offsets < np.minimum(self.outermost, offsets[:, -1])[:, None]] = -np.inf
-        if self.sight is not WHOLLY_SEEN:
-            log[~self.measured] = 0.0
+        log[~self.measured] = 0.0
         likelihood = np.exp(np.maximum(log - log.max(axis=1, keepdims=True), -70.0))
         return Profiles(self.edges, steps, likelihood, noise)
 

@@ -12,6 +12,7 @@ _MOST_GAIN = 4.0  # log odds in one frame
 # number of people that it lacks. A crowd then outlives about 0.9 s of empty ground.
 _LOSS = 10.0  # log odds per second
 _DOUBTFUL = -7.0
+_LONG_GAP, _AFTER_GAP = 2.0, 2.0  # s without frames, and the most log odds that outlast them
 _LEAST_CONTRAST = 2.0
 
 
@@ -37,6 +38,8 @@ class Existence:
         if self._new:
             self._new = False  # The frame that the crowd was found in has been counted.
             return
+        if elapsed > _LONG_GAP:
+            self._log_odds = min(self._log_odds, _AFTER_GAP)
         evidence = contrast(count, clutter)
         self.evident = count - clutter >= max(0.15 * crowd, 2.0) and evidence > _LEAST_CONTRAST
         self.supported = fraction > 0 and (self.evident or (self.certain and count > 0))

@@ -108,7 +108,7 @@ class Grouping:
             self._replace(track, group)
 
     def _admit(self, group: np.ndarray) -> None:
-        """Add a new crowd, in place of a much smaller or a lost one when there is no room."""
+        """Add a new crowd, in place of a smaller or a lost one when there is no room."""
         if (new := self._find(group)) is None:
             return
         if len(self.tracks) < self.settings.max_crowds:
@@ -118,7 +118,7 @@ class Grouping:
         if weakest.existence.certain:
             if new.existence.probability > 0.5 and not weakest.existence.evident:
                 weakest.place(new.yaw, new.edges, new.rate.mean)
-        elif new.rate.mean > 2 * weakest.rate.mean or weakest.existence.unseen_for > 0.5:
+        elif new.rate.mean > _clearly_more(weakest.rate.mean) or weakest.existence.unseen_for > 0.5:
             self.tracks[self.tracks.index(weakest)] = new
 
     def _find(self, group: np.ndarray) -> Track | None:
@@ -156,3 +156,8 @@ class Grouping:
         yaw = track.yaw + math.remainder(first_yaw(points) - track.yaw, math.pi / 2)
         old, new = (np.ptp(points @ rotation(turn), axis=0).prod() for turn in (track.yaw, yaw))
         return yaw if new < 0.7 * old else track.yaw
+
+
+def _clearly_more(rate: float) -> float:
+    """Return a count that a crowd of this rate hardly gives, so that equal ones never swap."""
+    return rate + min(rate, 4 * math.sqrt(rate))

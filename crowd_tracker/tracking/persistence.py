@@ -40,6 +40,7 @@ class Sightings(NamedTuple):
         detected: ``(S,)`` whether a point is a detection of this frame.
         belief: ``(S,)`` the probability that it is a person, from how it has persisted.
         moved: ``(S,)`` the distance to the nearest point of the frame before, or NaN if unknown.
+        age: ``(S,)`` the seconds since it was detected.
     """
 
     points: np.ndarray
@@ -47,11 +48,18 @@ class Sightings(NamedTuple):
     detected: np.ndarray
     belief: np.ndarray
     moved: np.ndarray
+    age: np.ndarray
 
     @property
     def person(self) -> np.ndarray:
         """Which of the sightings are almost surely people."""
         return self.belief > _CONFIRMED
+
+    def carried(self, velocity: np.ndarray) -> Sightings:
+        """Return the sightings with the missed people moved on, as their crowd has."""
+        if not self.age.any():
+            return self
+        return self._replace(points=self.points + self.age[:, None] * velocity)
 
     def take(self, index: np.ndarray) -> Sightings:
         """Return some of the sightings."""
@@ -62,9 +70,8 @@ def plain_sightings(frame: Frame) -> Sightings:
     """Return a frame's detections, with nothing known of their past."""
     count = len(frame.points)
     noise = frame.half_widths.dot(_TO_STD)
-    return Sightings(
-        frame.points, noise, np.ones(count, bool), np.zeros(count), np.full(count, np.nan)
-    )
+    zeros = np.zeros(count)
+    return Sightings(frame.points, noise, np.ones(count, bool), zeros, zeros + np.nan, zeros)
 
 
 class Persistence:
@@ -125,6 +132,7 @@ class Persistence:
             self._age == 0,
             self._belief,
             np.concatenate([moved, np.full(len(kept), np.nan)]),
+            self._age,
         )
 
     def _own_share(self, moved: np.ndarray, nearest: np.ndarray, noise: np.ndarray) -> float:
@@ -155,6 +163,11 @@ class Closeness:
         self._weight = kept * self._weight + len(chance)
 
     @property
+    def tested(self) -> bool:
+        """Whether there have been any detections to judge by."""
+        return self._weight > 1
+
+    @property
     def persistent(self) -> bool:
         """Whether the detections are mostly the same people from frame to frame."""
-        return self._weight > 1 and self._sum > _PERSISTENT * self._weight
+        return self.tested and self._sum > _PERSISTENT * self._weight

@@ -25,6 +25,10 @@ class GammaRate:
         self._exposure = kept * self._exposure + exposure
         self.mean = (self._shape + 0.5) / self._exposure
 
+    def scale(self, factor: float) -> None:
+        """Take the rate to have been ``factor`` times larger all along."""
+        self.mean, self._shape = self.mean * factor, self._shape * factor
+
     @property
     def std(self) -> float:
         """The posterior's standard deviation."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from crowd_tracker.tracking.box_filter import BoxFilter
 from crowd_tracker.tracking.geometry import rotation
-from crowd_tracker.tracking.rectangle import CENTRE, FROM_EDGES, SIDE, VELOCITY
+from crowd_tracker.tracking.rectangle import CENTRE, FROM_EDGES, SIDE, VELOCITY, sides_of
 from crowd_tracker.tracking.results import Crowd
 from crowd_tracker.tracking.track import Track
 
@@ -29,6 +29,11 @@ def describe(track: Track, sensor_variance: float) -> Crowd:
         yaw_std = track.heading.std()
         lengths = np.array([track.b, track.b, track.a, track.a])
         doubt = doubt + np.square(min(yaw_std, _SMALL_TURN) * lengths) / 12
+    sides = track.mean[:, SIDE]
+    least_sides = sides - _BOUND * np.sqrt(track.covariance[:, SIDE, SIDE] + sides_of(doubt))
+    if not track.visibility.whole:
+        # Nothing says how far a crowd goes on past an edge never seen. Allow as much again.
+        doubt = doubt + track.visibility.unknown * np.square(sides / _BOUND).repeat(2)
     blocks = track.covariance + doubt.reshape(2, 2).dot(_FROM_EDGE_VARIANCES).reshape(2, 3, 3)
     blocks[:, CENTRE, CENTRE] += sensor_variance
     own = np.zeros((6, 6))
@@ -37,7 +42,7 @@ def describe(track: Track, sensor_variance: float) -> Crowd:
     state[6], covariance[6, 6] = math.remainder(track.yaw, math.tau), yaw_std**2
     margin = _BOUND * np.sqrt(covariance.diagonal())
     lower = state - margin
-    lower[4], lower[5] = max(lower[4], 0.0), max(lower[5], 0.0)
+    lower[4:6] = np.maximum(least_sides, 0.0)
 
     boxes, weights = np.empty((0, 2, 6)), np.empty(0)
     if isinstance(track.filter, BoxFilter):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -29,15 +28,16 @@ from crowd_tracker.tracking.rectangle import (
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.sir_filter import SirFilter
 from crowd_tracker.tracking.surroundings import Surroundings
-from crowd_tracker.tracking.view import WHOLLY_SEEN, View
+from crowd_tracker.tracking.view import Sight
+from crowd_tracker.tracking.visibility import Views, Visibility
 
 _FILTERS: dict[str, Callable[..., CrowdFilter]] = {
     "box": BoxFilter,
     "cpf": ConvolutionFilter,
     "sir": SirFilter,
 }
-_RIM = 0.7  # m of ground past an edge that must be in view for the edge to count as seen
 _SURPRISE = 2.0  # standard deviations past which an edge is taken to have jumped
+_STEADY = 0.3  # of the rates' memory, for a crowd whose count varies only by its misses
 _LONG = 1.5  # the ratio of sides at which the longer one becomes side a
 _EDGE_VARIANCE = np.einsum("ie,je->ije", TO_EDGES, TO_EDGES).reshape(9, 2)
 
@@ -51,7 +51,6 @@ class Track:
         edges, spread: ``(4,)`` the same as edges, and their standard deviations.
         unrest: ``(4,)`` the mean square of the edges' recent jumps, which no filter foresees.
         rate: The crowd's detections in a frame.
-        sight, seen: What the last frame saw of the rectangle, and ``(4,)`` of which edges.
     """
 
     def __init__(
@@ -59,8 +58,7 @@ class Track:
     ) -> None:
         self.id, self.settings, self.existence, self._rng = 0, settings, existence, rng
         self.yaw, self.axes = 0.0, np.eye(2)
-        self.sight, self.seen = WHOLLY_SEEN, np.ones(4, bool)
-        self.outline, self.unrest = Outline(), np.zeros(4)
+        self.visibility, self.outline, self.unrest = Visibility(), Outline(), np.zeros(4)
         unknown = np.diag([0.0, settings.motion.velocity_std**2, 0.0])
         self._believe(np.zeros((2, 3)), np.stack([unknown, unknown]))
 
@@ -73,7 +71,7 @@ class Track:
         )
         self._believe(*self.filter.estimate())
         self.rate, self.heading = GammaRate(max(rate, 1.0)), Heading()
-        self._recent_sides = deque([middle[:, SIDE]], maxlen=9)
+        self.visibility.note_sides(middle[:, SIDE], afresh=True)
 
     def place(self, yaw: float, edges: np.ndarray, rate: float) -> None:
         """Start the filter around a rectangle, keeping what is known of the velocity."""
@@ -92,26 +90,39 @@ class Track:
         """The rectangle's area."""
         return self.a * self.b
 
+    @property
+    def sight(self) -> Sight:
+        """What the last frame saw of the rectangle."""
+        return self.visibility.sight
+
+    @property
+    def seen(self) -> np.ndarray:
+        """Which of the four edges it could place."""
+        return self.visibility.seen
+
     def beyond(self, points: np.ndarray) -> np.ndarray:
         """Return the ``(4, M)`` distances of points outside each edge."""
         return outward(points, self.axes) - self.edges[:, None]
 
-    def predict(self, matrix: np.ndarray, noise: np.ndarray, view: View) -> None:
+    def predict(self, matrix: np.ndarray, noise: np.ndarray, views: Views) -> None:
         """Move on to a new frame, and work out what that frame can see of the crowd."""
-        mean = self.mean.dot(matrix.T)
-        self.sight = view.sight(mean[:, CENTRE], mean[:, SIDE], self.axes, _RIM)
-        self.seen = self.sight.outline[:, 0]
-        if self.sight is not WHOLLY_SEEN:
-            self.seen = self.outline.seen(self.sight)
-            noise = _spare_hidden_edges(noise, self.seen)
+        mean, visible = self.mean.dot(matrix.T), self.visibility
+        self.look(views, mean)
+        if not visible.whole:
+            noise = visible.spare(noise)
         self.filter.resample()
         self.filter.predict(matrix, noise)
         self._believe(mean, matrix @ self.covariance @ matrix.T + noise)
-        if self.sight is not WHOLLY_SEEN:
-            self._settle_hidden_edges()
+        if not visible.whole:
+            self._shift(visible.settling(mean[:, SIDE]))
+
+    def look(self, views: Views, state: np.ndarray) -> None:
+        """Work out what a frame can see of the crowd in this state."""
+        self.visibility.look(views, state, self.axes, self.rate.mean, self.outline)
 
     def update(self, own: Sightings, around: Surroundings, elapsed: float) -> np.ndarray:
         """Take in the sightings that are nearest to this crowd. Return which of them it holds."""
+        own = own.carried(self.axes.dot(self.mean[:, VELOCITY]))
         beyond = self.beyond(own.points)
         distance = beyond.max(axis=0)
         rim, fraction = max(self.spread.tolist()), self.sight.fraction
@@ -133,10 +144,13 @@ class Track:
             shape = self.outline.shape(own, distance <= 1 + noise + rim, around.clutter)
             if self._turn(own.points.take(shape, axis=0), distance[shape], elapsed):
                 beyond = self.beyond(own.points)
+        if not self.visibility.whole:
+            self._grow(beyond, own.detected, noise, around.clutter)
+            beyond = self.beyond(own.points)
         before = self.edges
         self.filter.update(self._evidence(own, beyond, noise, around))
         self._believe(*self.filter.estimate())
-        self._recent_sides.append(self.mean[:, SIDE])
+        self.visibility.note_sides(self.mean[:, SIDE])
 
         rim = 2 * noise + max(self.spread.tolist()) / 2
         held = (beyond <= (self.edges - before + rim)[:, None]).all(axis=0)
@@ -148,7 +162,9 @@ class Track:
     def _dispersed(self) -> bool:
         """Say whether the crowd has become far smaller or thinner than a new one must be."""
         crowd = self.settings.crowd
-        least = max(crowd.least_count / 2, crowd.least_density * self.area / 4)
+        # Without known people, a patch of thick clutter could stand in for a thin crowd.
+        thinnest = crowd.least_density * (0.6 if self.outline.passing else 0.25)
+        least = max(crowd.least_count / 2, thinnest * self.area)
         return self.rate.mean < least * crowd.detection_probability and not self.existence.certain
 
     def _turn(self, people: np.ndarray, distance: np.ndarray, elapsed: float) -> bool:
@@ -177,19 +193,18 @@ class Track:
         )
         rate, heading = self.rate, self.heading
         self.place(self.yaw + quarter, self.edges[order], rate.mean)
-        self.rate, self.heading, self.seen = rate, heading, self.seen[order]
+        self.rate, self.heading = rate, heading
+        self.visibility.reorder(order)
 
     def _evidence(
         self, own: Sightings, beyond: np.ndarray, noise: float, around: Surroundings
     ) -> Evidence:
-        measured, outermost = self.seen, None
+        outermost = None
         if len(self.outline.members):
             outermost = self.outline.outermost(beyond, noise, self.seen)
-            # An unseen edge is still pushed out by people who are seen beyond it.
-            measured = measured | (outermost > 2 * noise)
             # Somebody who joins or leaves moves an edge at once, which is no sign of speed.
             surprise = np.abs(outermost) if self.outline.complete else outermost
-            jump = outermost * (measured & (surprise > _SURPRISE * np.hypot(self.spread, noise)))
+            jump = outermost * (self.seen & (surprise > _SURPRISE * np.hypot(self.spread, noise)))
             self.unrest += 0.03 * (np.minimum(jump**2, 1.0) - self.unrest)
             if jump.any():
                 self._shift(jump.reshape(2, 2) @ FROM_EDGES)
@@ -205,7 +220,7 @@ class Track:
             detected=own.detected,
             noise=noise,
             sight=self.sight,
-            measured=measured,
+            measured=self.seen,
             outermost=outermost,
             complete=self.outline.complete,
             rates=Rates(crowd, clutter, clutter * rates.clutter_inside),
@@ -219,13 +234,22 @@ class Track:
         # The paper takes every detection within a box's reach for a person.
         count = held if rates.source == "printed" else max(held - clutter * area * fraction, 0.0)
         trust = fraction**4  # A part says little about the whole, since crowds are not even.
+        if self.outline.complete and self.visibility.whole:
+            elapsed /= _STEADY
         self.rate.update(trust * count, trust * fraction, trust * elapsed, rates)
 
-    def _settle_hidden_edges(self) -> None:
-        """Hold unseen edges at the recent sides, so that a passing error is not kept for good."""
-        hidden = ~self.seen.reshape(2, 2)
-        error = np.median(self._recent_sides, axis=0) - self.mean[:, SIDE]
-        self._shift(hidden * (error / np.maximum(hidden.sum(axis=1), 1))[:, None] @ FROM_EDGES)
+    def _grow(self, beyond: np.ndarray, detected: np.ndarray, noise: float, clutter: float) -> None:
+        """Push unseen edges out to the people who are seen beyond them, which is no movement."""
+        visible, area = self.visibility, self.area
+        moves = visible.revealed(beyond[:, detected], self.mean[:, SIDE], self.rate.mean, clutter)
+        if len(self.outline.members):
+            people = self.outline.outermost(beyond, noise, self.seen)
+            moves = np.maximum(moves, people * (~self.seen & (people > 2 * noise)))
+        if moves.any():
+            self._shift(moves.reshape(2, 2) @ FROM_EDGES)
+        if moves[visible.unknown].any():
+            visible.note_sides(self.mean[:, SIDE], afresh=True)
+            self.rate.scale(self.area / area)
 
     def _shift(self, change: np.ndarray) -> None:
         least = self.settings.motion.least_side
@@ -238,19 +262,3 @@ class Track:
         self.a, self.b = mean[:, SIDE].tolist()
         self.edges = mean.dot(TO_EDGES).ravel()
         self.spread = np.sqrt(covariance.reshape(2, 9).dot(_EDGE_VARIANCE).ravel() + 1e-6)
-
-
-def _spare_hidden_edges(noise: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """Return the motion noise for a rectangle of which only some edges are seen.
-
-    What a seen edge does says nothing about the side while its opposite is unseen. It then moves
-    the whole rectangle, and only the unseen edge grows uncertain.
-    """
-    noise = noise.copy()
-    for axis, (positive, negative) in enumerate(seen.reshape(2, 2).tolist()):
-        if positive != negative:
-            variance, hidden = float(noise[axis, SIDE, SIDE]), FROM_EDGES[int(positive)]
-            noise[axis, SIDE, SIDE] = 0.0
-            noise[axis, CENTRE, CENTRE] += variance / 4
-            noise[axis] += variance * np.outer(hidden, hidden)
-    return noise

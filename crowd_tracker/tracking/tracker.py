@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections import deque
 
 import numpy as np
 
@@ -21,9 +22,11 @@ from crowd_tracker.tracking.surroundings import Surroundings
 from crowd_tracker.tracking.survey import RecentFrames
 from crowd_tracker.tracking.track import Track
 from crowd_tracker.tracking.view import View
+from crowd_tracker.tracking.visibility import Views
 
 _RESTART = 1.0  # s; a stamp further back than this starts a new recording
 _SURVEY_PERIOD = 0.35  # s
+_BELIEVED_AFTER = 3  # frames, until a newly seen person is known for one
 _FIRST_SURVEYS = 3  # frames at the start that are all surveyed
 
 
@@ -55,6 +58,7 @@ class Tracker:
         self._around: Surroundings | None = None
         self._persistence, self._recent = Persistence(), RecentFrames(self._rng)
         self._calls = Calls()
+        self._views: deque[tuple[float, View]] = deque(maxlen=_BELIEVED_AFTER + 1)
         printed = self._settings.filter.endswith("_printed")
         self._printed = PrintedTracker(self._settings) if printed else None
 
@@ -79,14 +83,18 @@ class Tracker:
         elapsed = self._advance(frame.time)
         if self._printed:
             return self._printed.step(frame, elapsed)
-        view = View(frame)
+        views = self._look(frame)
+        view = views.now
         if self._around is None:
             count = len(frame.points)
             self._around = Surroundings(count, view.background(0.0, count))
         around = self._around
         sightings = self._sight(frame, elapsed, around)
-        self._predict(elapsed, view)
+        known = self._predict(elapsed, views)
         self._regroup(frame, sightings, around)
+        for track in self._tracks:
+            if track not in known:
+                track.look(views, track.mean)
         self._update(sightings, around, view, elapsed)
         lasting = self._persistence.lasting_variance
         crowds = tuple(describe(track, lasting) for track in self._reported())
@@ -102,13 +110,21 @@ class Tracker:
         self._time = time
         return elapsed
 
+    def _look(self, frame: Frame) -> Views:
+        crowd = self._settings.crowd
+        view = View(frame, crowd.least_density * crowd.detection_probability)
+        self._views.append((frame.time, view))
+        then, earlier = self._views[0]
+        return Views(view, earlier, frame.time - then)
+
     def _sight(self, frame: Frame, elapsed: float, around: Surroundings) -> Sightings:
         crowd = self._settings.crowd
         if not crowd.persistence:
             return plain_sightings(frame)
         return self._persistence.update(frame, elapsed, around.clutter, crowd.detection_probability)
 
-    def _predict(self, elapsed: float, view: View) -> None:
+    def _predict(self, elapsed: float, views: Views) -> set[Track]:
+        """Move the crowds on, and return those that are left."""
         limit = max(self._settings.crowd.coast_time, 2.0)
         self._tracks = [
             track
@@ -117,7 +133,8 @@ class Tracker:
         ]
         matrix, noise = _both_axes(self._settings.motion, round(elapsed, 6))
         for track in self._tracks:
-            track.predict(matrix, noise, view)
+            track.predict(matrix, noise, views)
+        return set(self._tracks)
 
     def _regroup(self, frame: Frame, sightings: Sightings, around: Surroundings) -> None:
         """Look for crowds that have appeared, split or merged."""

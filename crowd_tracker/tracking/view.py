@@ -14,6 +14,8 @@ from crowd_tracker.tracking.frame import Frame
 # at least this much empty ground (m^2) is taken to have been seen around them.
 _ASSUMED_BACKGROUND = 1500.0
 _LEAST_BACKGROUND = 100.0
+_MOST_STRAYS = 8  # in one direction
+_NEVER_STRAY = 50.0  # m from the rest
 _COMPASS = np.array([[1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [-1.0, 1.0]])
 _STEPS = (np.arange(12) + 0.5) / 12 - 0.5
 _INTERIOR = np.stack(np.meshgrid(_STEPS, _STEPS), axis=-1).reshape(-1, 2)
@@ -35,12 +37,19 @@ _UNSEEN = Sight(0.0, ~WHOLLY_SEEN.outline)
 
 
 class View:
-    """A frame's footprint. With none, everything counts as seen."""
+    """A frame's footprint. With none, everything counts as seen.
 
-    def __init__(self, frame: Frame) -> None:
+    Args:
+        crowded: The density of detections, per square metre, from which they may be a crowd.
+    """
+
+    def __init__(self, frame: Frame, crowded: float) -> None:
         self._known = frame.footprint is not None
         if frame.footprint is None:
             self.area = _octagon_area(frame.points)
+            count = len(frame.points)
+            thin = count < crowded * _drawn_from(self.area, count)
+            self._least = _LEAST_BACKGROUND if thin else _ASSUMED_BACKGROUND
             return
         # Corners and sides as complex numbers: a product's imaginary part is then a cross product.
         self._corners = np.ascontiguousarray(frame.footprint).view(complex)[:, 0]
@@ -53,8 +62,7 @@ class View:
         """Return the area seen, less what crowds have ``covered``, where ``count`` points lie."""
         if self._known:
             return max(self.area - covered, _LEAST_BACKGROUND)
-        # The outline of a few points falls short of the ground that they were drawn from.
-        return max((self.area - covered) * (1 + 7 / max(count, 14)), _ASSUMED_BACKGROUND)
+        return max(_drawn_from(self.area - covered, count), self._least)
 
     def sight(self, centre: np.ndarray, sides: np.ndarray, axes: np.ndarray, rim: float) -> Sight:
         """Say what is seen of a rectangle. An edge is seen if ground ``rim`` metres past it is."""
@@ -86,11 +94,26 @@ class View:
         return planes[:, :2], -planes[:, 2]
 
 
+def _drawn_from(outline: float, count: int) -> float:
+    """Return the area that ``count`` points are spread over, which their outline falls short of."""
+    return outline * (1 + 7 / max(count, 14))
+
+
+def _without_strays(along: np.ndarray) -> np.ndarray:
+    """Leave out the few points that lie far from all others, such as a (0, 0) among UTM ones."""
+    rank = min(along.shape[1] // 16, _MOST_STRAYS)
+    parted = np.partition(along[::2], (rank, along.shape[1] - 1 - rank), axis=1)
+    low, high = parted[:, rank, None], parted[:, -1 - rank, None]
+    leeway = max((high - low).max(), _NEVER_STRAY)
+    near = ((along[::2] >= low - leeway) & (along[::2] <= high + leeway)).all(axis=0)
+    return along if near.all() else along[:, near]
+
+
 def _octagon_area(points: np.ndarray) -> float:
     """Return the area of the points' bounding box with its corners cut: nearly their hull's."""
     if len(points) < 3:
         return 0.0
-    along = _COMPASS @ points.T
+    along = _without_strays(_COMPASS @ points.T)
     east, north_east, north, north_west = along.max(axis=1).tolist()
     west, south_west, south, south_east = along.min(axis=1).tolist()
     cuts = (
