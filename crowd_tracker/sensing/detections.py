@@ -8,14 +8,16 @@ import numpy as np
 
 from crowd_tracker.sensing.cloud import check_size, decode_cloud
 from crowd_tracker.sensing.drops import Drops
+from crowd_tracker.sensing.lidar_signs import layout_sign
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.tracking.frame import LARGEST_COORDINATE
 
 
 class Cloud(NamedTuple):
-    """``(3, N)`` points, which may be people or raw lidar returns."""
+    """``(3, N)`` points, which may be people or raw lidar, and any sign of lidar in the layout."""
 
     points: np.ndarray
+    lidar_sign: str = ""
 
 
 class People(NamedTuple):
@@ -34,7 +36,7 @@ class PixelBoxes(NamedTuple):
 def read_cloud(message: Any, settings: SensingSettings, drops: Drops) -> Cloud:
     points, left_out = decode_cloud(message, settings.max_points)
     drops.add("invalid_points", "a cloud holds NaN, infinite or (0, 0, 0) points", left_out)
-    return Cloud(points)
+    return Cloud(points, layout_sign(message))
 
 
 def read_poses(message: Any, settings: SensingSettings, drops: Drops) -> People:

@@ -226,7 +226,7 @@ class Pipeline:
         spread: Any = self.settings.position_std
         level = pose.rotation[:2]
         if isinstance(content, Cloud):
-            if found := self._sifter.people(content.points, pose, self.settings):
+            if found := self._sifter.people(content, pose, self.settings):
                 return found[0], spread, found[1]
         elif content.covariances is not None:
             variances = np.einsum("ij,njk,ik->ni", level, content.covariances, level)

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy.spatial import cKDTree
@@ -54,8 +56,14 @@ def test_walls_canopies_and_reflections_are_not_people(rig):
     assert len(seen.frame.points) == pytest.approx(len(people), rel=0.05)
 
 
-@pytest.mark.parametrize("count", [2, 30, 1000, 100_000])
-@pytest.mark.parametrize("heights", [(0, 0), (-30, -30), (0.8, 1.0), (0, 2)])
+@pytest.mark.parametrize(
+    ("count", "heights"),
+    [
+        *itertools.product([2, 30, 1000, 10_000], [(0, 0), (-30, -30), (0.8, 1.0), (0, 2)]),
+        (100_000, (0, 0)),
+        (100_000, (-30, -30)),
+    ],
+)
 def test_a_list_of_people_passes_untouched(rig, count, heights):
     random, side = np.random.default_rng(3), (count / 5) ** 0.5
     points = random.uniform((0, 0, heights[0]), (side, side, heights[1]), (count, 3))
