@@ -20,6 +20,7 @@ from crowd_tracker.sensing.detections import READERS, Cloud, People, PixelBoxes
 from crowd_tracker.sensing.drops import Drops, Refusal
 from crowd_tracker.sensing.lens import lens_from_info
 from crowd_tracker.sensing.lidar import CloudSifter
+from crowd_tracker.sensing.mount import Mount
 from crowd_tracker.sensing.projection import ground_boxes, ground_seen
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.stamps import SECOND, Arrival, StampGate, stamp_of
@@ -76,6 +77,7 @@ class Pipeline:
         self._transforms.clear()
         self._gate = StampGate(self._drops)
         self._sifter = CloudSifter(self._drops)
+        self._mount = Mount()
         self._waiting: deque[Arrival] = deque()
         self._frame = frame_name(self.settings.frame)
 
@@ -202,8 +204,9 @@ class Pipeline:
         # Only CameraInfo promises to name the optical frame.
         source = view.frame_id or arrival.frame_id
         pose, settings = self._pose(source, arrival), self.settings
-        when, footprint = settings.camera.footprint, None
-        if when == "always" or (when == "moving" and self._transforms.moves(self._frame, source)):
+        frames, footprint = (self._frame, source), None
+        self._mount.note(frames, pose, static=not self._transforms.moves(*frames))
+        if self._mount.needs_footprint(pose, settings):
             footprint = ground_seen(view.value, pose, settings)
         points, std = ground_boxes(arrival.content.boxes, view.value, pose, settings, self._drops)
         frame = Frame(arrival.stamp / SECOND, points, 3 * std, footprint)

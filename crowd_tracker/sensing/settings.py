@@ -71,10 +71,11 @@ class CameraSettings(Group):
         tunable=True,
     )
     footprint: str = parameter(
-        "moving",
-        "When frames carry the ground in view, so that a crowd keeps its size outside it. moving "
-        "leaves out a camera with static transforms alone, whose crowd is the people in view.",
-        choices=("moving", "always", "never"),
+        "auto",
+        "When frames carry the ground in view, so that a crowd keeps its size outside it. auto "
+        "leaves out a fixed camera under 15 m up, whose crowd is the people in view. moving "
+        "leaves out a fixed camera at any height.",
+        choices=("auto", "moving", "always", "never"),
         tunable=True,
     )
     rectified: bool = parameter(

@@ -70,21 +70,34 @@ def test_the_footprint_from_above_even_in_an_empty_frame(rig):
 
 
 @pytest.mark.parametrize(
-    ("when", "fixed", "sent"),
+    ("when", "fixed", "height", "sent"),
     [
-        ("moving", True, False),
-        ("moving", False, True),
-        ("always", True, True),
-        ("never", False, False),
+        (None, True, 8, False),
+        (None, True, 20, True),
+        (None, False, 8, True),
+        ("moving", True, 20, False),
+        ("moving", False, 20, True),
+        ("always", True, 8, True),
+        ("never", False, 20, False),
     ],
 )
-def test_a_fixed_camera_sends_no_footprint_unless_asked(make_rig, when, fixed, sent):
-    rig = make_rig(camera__footprint=when)
+def test_only_a_camera_on_a_pole_sends_no_footprint(make_rig, when, fixed, height, sent):
+    rig = make_rig(ground_z=400, **{"camera__footprint": when} if when else {})
     rig.transform(0, (5, 0, 0), child="odom", parent="map")
-    rig.transform(None if fixed else 0, (0, 0, 20), child="mount")
+    rig.transform(None if fixed else 0, (0, 0, 400 + height), child="mount")
     rig.transform(None, (0, 0, 0), DOWN, parent="mount")
     rig.info()
     assert (rig.boxes([])[0].frame.footprint is not None) == sent
+
+
+@pytest.mark.parametrize("moved", [((1, 0, 8), DOWN), ((0, 0, 8), looking(80).as_quat())])
+def test_a_static_transform_that_changes_is_a_moving_camera_from_then_on(rig, moved):
+    rig.info()
+    sent, home = [], ((0, 0, 8), DOWN)
+    for time, pose in enumerate([home, home, moved, home]):
+        rig.transform(None, *pose)
+        sent.append(rig.boxes([], time)[0].frame.footprint is not None)
+    assert sent == [False, False, True, True]
 
 
 def test_the_horizon_and_the_range_limit(make_rig):
