@@ -53,6 +53,7 @@ class ConfiguredNode(Node):
         self.config, self.options = Config(), NodeSettings()
         given = {name: given.value for name, given in self._parameter_overrides.items()}
         self.config, self.options = self._updated(given)
+        self.given_names = frozenset(given)
         for name, declaration, value in [*self.config.entries(), *self.options.entries()]:
             if uses(name):
                 self.declare_parameter(name, value, _descriptor(declaration), ignore_override=True)

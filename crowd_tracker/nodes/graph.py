@@ -23,7 +23,7 @@ PACKAGE = "crowd_tracker"
 ARGUMENTS = {
     "input_topic": "The detector's topic. Without it, the simulator runs.",
     "camera_info_topic": "The CameraInfo of pixel detections. Without it, the node finds it.",
-    "frame": "The tracking frame (odom).",
+    "frame": "The tracking frame (odom; without one, the detections' map or world).",
     "filter": "box, cpf or sir (box).",
     "config": "A parameter file, or a shipped one's name (uav; rectangular for that scenario).",
     "scenario": f"{', '.join(SCENARIOS)} (social_force).",
@@ -91,6 +91,9 @@ def plan(arguments: Mapping[str, str]) -> Graph:
     clock = {"use_sim_time": _switch(given, "use_sim_time", playing_bag)}
     # Values, not the file: ROS's own parser refuses many files that our loader reads.
     parameters = {name: value for name, kind, value in config.entries() if value != kind.default}
+    if given.keys() & {"frame", "sensor.frame"}:
+        # Even the default, as a node that is given no frame may choose another.
+        parameters["sensor.frame"] = config.sensor.frame
     parameters |= _node_options(given) | clock
     names = ["measurement", "tracker"] + ["simulator"] * simulated
     processes = [Process(PACKAGE, name, parameters) for name in names]

@@ -27,7 +27,8 @@ class MeasurementNode(StreamNode):
 
     def __init__(self) -> None:
         super().__init__("measurement", lambda name: name.startswith(_OWN_PARAMETERS))
-        self._pipeline = Pipeline(self.config.sensor, self.warn, self.drops)
+        may_choose_frame = "sensor.frame" not in self.given_names
+        self._pipeline = Pipeline(self.config.sensor, self.warn, self.drops, may_choose_frame)
         self._output = Outbox(self, "measurements", MEASUREMENTS_TYPE)
         self.listen(self.options.input_topic, INPUT_TYPES, depth=16)
         self._static = Inbox(self, "/tf_static", _TRANSFORMS, depth=100, latched=True)
@@ -70,7 +71,7 @@ class MeasurementNode(StreamNode):
         self._pipeline.retune(self.config.sensor)
 
     def state(self) -> dict[str, object]:
-        return {"frame": self.config.sensor.frame, "camera info topic": self._cameras.topic}
+        return {"frame": self._pipeline.frame, "camera info topic": self._cameras.topic}
 
     def _distinct(self, now: int) -> int:
         """Keep unstamped frames apart when they come faster than ``/clock`` ticks."""

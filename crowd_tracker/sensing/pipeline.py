@@ -24,6 +24,7 @@ from crowd_tracker.sensing.mount import Mount
 from crowd_tracker.sensing.projection import ground_boxes, ground_seen
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.stamps import SECOND, Arrival, StampGate, stamp_of
+from crowd_tracker.sensing.tracking_frame import TrackingFrame
 from crowd_tracker.sensing.transforms import MissingTransform, Pose, TransformBuffer, frame_name
 from crowd_tracker.sensing.views import View, Views, convex_hull, read_footprint
 from crowd_tracker.tracking.frame import Frame
@@ -55,12 +56,17 @@ class Pipeline:
 
     No method raises on a bad message. It is counted in ``drops``, and ``warn`` is told of the first
     of each kind. A caller that drops messages too can pass its own tally to share.
+    With ``may_choose_frame``, another world frame stands in while no transform names the one set.
     """
 
     def __init__(
-        self, settings: SensingSettings, warn: Callable[[str], None], drops: Drops | None = None
+        self,
+        settings: SensingSettings,
+        warn: Callable[[str], None],
+        drops: Drops | None = None,
+        may_choose_frame: bool = False,
     ) -> None:
-        self.settings = settings
+        self.settings, self._may_choose_frame = settings, may_choose_frame
         self._drops = drops or Drops(warn)
         self._transforms = TransformBuffer()
         self._lenses = Views()
@@ -72,6 +78,11 @@ class Pipeline:
         """What was dropped, by reason. Reasons that end in ``_points`` count single detections."""
         return self._drops.counts
 
+    @property
+    def frame(self) -> str:
+        """The tracking frame in use."""
+        return self._tracking.name
+
     def reset(self) -> None:
         """Forget time and motion. Static transforms and views stay: they may not come again."""
         self._transforms.clear()
@@ -79,7 +90,9 @@ class Pipeline:
         self._sifter = CloudSifter(self._drops)
         self._mount = Mount()
         self._waiting: deque[Arrival] = deque()
-        self._frame = frame_name(self.settings.frame)
+        self._tracking = TrackingFrame(
+            frame_name(self.settings.frame), self._may_choose_frame, self._transforms, self._drops
+        )
 
     def retune(self, settings: SensingSettings) -> None:
         before, self.settings = self.settings, settings
@@ -187,42 +200,44 @@ class Pipeline:
         if patient and views.is_coming(arrival.stamp):
             raise _NotYet("no_view", "the frame's own camera info or footprint has not come")
         view = views.at(arrival.stamp, arrival.frame_id if from_camera else "")
-        observation = (self._from_pixels if from_camera else self._from_points)(arrival, view)
+        # Only CameraInfo promises to name the optical frame.
+        source = (view.frame_id if from_camera and view else "") or arrival.frame_id
+        self._tracking.consider(source, arrival.received, patient)
+        place = self._from_pixels if from_camera else self._from_points
+        observation = place(arrival, source, view)
         if view is not None:
             views.note_use(view, arrival.stamp)
         self._name_skew(arrival)
         return observation
 
-    def _from_pixels(self, arrival: Arrival, view: View | None) -> Observation:
-        if not self._frame:
+    def _from_pixels(self, arrival: Arrival, source: str, view: View | None) -> Observation:
+        if not self.frame:
             raise Refusal("no_transform", "pixel boxes need the camera's pose in a sensor.frame")
         if view is None:
             raise _NotYet(
                 "no_camera_info",
                 f"no usable CameraInfo has come for the pixel boxes in '{arrival.frame_id}'",
             )
-        # Only CameraInfo promises to name the optical frame.
-        source = view.frame_id or arrival.frame_id
         pose, settings = self._pose(source, arrival), self.settings
-        frames, footprint = (self._frame, source), None
+        frames, footprint = (self.frame, source), None
         self._mount.note(frames, pose, static=not self._transforms.moves(*frames))
         if self._mount.needs_footprint(pose, settings):
             footprint = ground_seen(view.value, pose, settings)
         points, std = ground_boxes(arrival.content.boxes, view.value, pose, settings, self._drops)
         frame = Frame(arrival.stamp / SECOND, points, 3 * std, footprint)
-        return Observation(frame, arrival.stamp, self._frame, source, settings.ground_z)
+        return Observation(frame, arrival.stamp, self.frame, source, settings.ground_z)
 
-    def _from_points(self, arrival: Arrival, view: View | None) -> Observation:
-        self._frame = self._frame or arrival.frame_id
+    def _from_points(self, arrival: Arrival, source: str, view: View | None) -> Observation:
+        self._tracking.name = self.frame or source
         # Detectors often leave the header of an empty message blank.
-        source = arrival.frame_id or ("" if arrival.content.points.size else self._frame)
+        source = source or ("" if arrival.content.points.size else self.frame)
         pose, footprint = self._pose(source, arrival), None
         if view is not None:
             rotation, translation = self._pose(view.frame_id or source, arrival)
             footprint = convex_hull((rotation[:2] @ view.value).T + translation[:2])
         points, std, ground_z = self._place(arrival.content, pose)
         frame = Frame(arrival.stamp / SECOND, points, 3 * std, footprint)
-        return Observation(frame, arrival.stamp, self._frame, source, ground_z)
+        return Observation(frame, arrival.stamp, self.frame, source, ground_z)
 
     def _place(self, content: Cloud | People, pose: Pose) -> tuple[np.ndarray, Any, float]:
         """Return the people on the ground, their standard deviations, and the ground's height."""
@@ -238,16 +253,16 @@ class Pipeline:
         return points, spread, self.settings.ground_z
 
     def _pose(self, source: str, arrival: Arrival) -> Pose:
-        if self._frame and not source:
+        if self.frame and not source:
             raise Refusal(
-                "no_frame_id", f"a message has no frame_id, so it has no place in '{self._frame}'"
+                "no_frame_id", f"a message has no frame_id, so it has no place in '{self.frame}'"
             )
         try:
-            return self._transforms.lookup(self._frame, source, arrival.stamp)
+            return self._transforms.lookup(self.frame, source, arrival.stamp)
         except MissingTransform as missing:
             if min(missing.gap_ns, abs(arrival.stamp - arrival.received)) > _OTHER_CLOCK:
                 with contextlib.suppress(MissingTransform):
-                    return self._transforms.lookup(self._frame, source, arrival.received)
+                    return self._transforms.lookup(self.frame, source, arrival.received)
             raise
 
     def _name_skew(self, arrival: Arrival) -> None:

@@ -134,20 +134,20 @@ class TransformBuffer:
             return "is not finite"
         if abs(math.hypot(*values[3:]) - 1) > 0.05:
             return f"has a quaternion of length {math.hypot(*values[3:]):.3g}, not 1"
-        return "would close a loop" if child in self._ancestry(parent) else ""
+        return "would close a loop" if child in self.ancestry(parent) else ""
 
     def lookup(self, target: str, source: str, stamp_ns: int) -> Pose:
         """Return the pose that takes points of ``source`` into ``target`` at the stamp."""
         target, source = frame_name(target), frame_name(source)
         if target == source:
             return IDENTITY
-        up, down = self._ancestry(source), self._ancestry(target)
+        up, down = self.ancestry(source), self.ancestry(target)
         if up[-1] != down[-1]:
             hint = f"; '{source}' leads only to '{up[-1]}'" if len(up) > 1 else ""
             raise MissingTransform(
                 "no_transform",
                 f"there is no transform from '{source}' to '{target}'{hint}. Publish it on /tf or "
-                "/tf_static, or set sensor.frame to a fixed frame that is connected",
+                "/tf_static, or give a fixed frame that is connected as frame:= (sensor.frame)",
             )
         shared = set(up) & set(down)
         poses = [IDENTITY, IDENTITY]
@@ -161,7 +161,7 @@ class TransformBuffer:
 
     def moves(self, target: str, source: str) -> bool:
         """Return whether any link between two connected frames is not static."""
-        between = set(self._ancestry(source)) ^ set(self._ancestry(target))
+        between = set(self.ancestry(source)) ^ set(self.ancestry(target))
         return not all(self._links[child].static for child in between)
 
     def rewind(self, stamp_ns: int) -> None:
@@ -174,7 +174,16 @@ class TransformBuffer:
         """Forget all motion. Static transforms stay, as they are sent only once."""
         self._links = {name: link for name, link in self._links.items() if link.static}
 
-    def _ancestry(self, frame: str) -> list[str]:
+    def knows(self, frame: str) -> bool:
+        """Return whether any transform names a frame."""
+        return frame in self._links or any(link.parent == frame for link in self._links.values())
+
+    def connected(self, one: str, other: str) -> bool:
+        """Return whether two frames are in one tree, at whatever time."""
+        return self.ancestry(one)[-1] == self.ancestry(other)[-1]
+
+    def ancestry(self, frame: str) -> list[str]:
+        """Return a frame, its parent, and so on up to the root."""
         frames = [frame]
         while frames[-1] in self._links:
             frames.append(self._links[frames[-1]].parent)

@@ -42,6 +42,10 @@ def test_an_input_topic_is_all_that_a_flight_needs():
     assert graph.processes[0].parameters == {"input_topic": "/yolo/people", "use_sim_time": False}
 
 
+def test_the_default_frame_reaches_the_nodes_when_it_is_chosen():
+    assert parameters(frame="odom")["sensor.frame"] == "odom"
+
+
 def test_only_the_rectangular_scenario_changes_the_parameter_file():
     assert plan({"scenario": "rectangular"}).config.tracker.axis_aligned
     assert not plan({"scenario": "social_force"}).config.tracker.axis_aligned

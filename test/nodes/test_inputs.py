@@ -117,3 +117,25 @@ def test_the_right_camera_is_found_and_the_gimbal_is_taken_at_the_stamp(node, de
     assert (answer.x[0], answer.y[0]) == pytest.approx((50**0.5, 50**0.5), abs=0.05)
     assert len(answer.footprint_x) >= 4
     assert node.status("measurement")["camera info topic"].endswith("/front/camera_info")
+
+
+def test_detections_in_a_map_need_no_transform_unless_odom_was_chosen(new_graph):
+    free, bound = new_graph(), new_graph()
+    # Other tests name odom on the shared /tf.
+    alone = ("-r", "/tf:=tf", "-r", "/tf_static:=tf_static")
+    free.start("measurement", *alone)
+    bound.start("measurement", *alone, sensor__frame="odom")
+    answers = free.listen("measurements", Measurements)
+
+    def in_map(graph):
+        return graph.poses([(1.0, 2.0)], graph.header(frame="map"))
+
+    answer = free.connect(free.publisher("detections", PoseArray), lambda: in_map(free), answers)
+    assert (answer.header.frame_id, answer.x[0]) == ("map", 1.0)
+    status = free.status("measurement")
+    assert (status["frame"], status.get("dropped: no_transform")) == ("map", None)
+    publisher = bound.publisher("detections", PoseArray)
+    status = bound.status(
+        "measurement", lambda status: publisher.publish(in_map(bound)) or status["level"] == ERROR
+    )
+    assert "'map' to 'odom'" in status["message"]

@@ -20,10 +20,11 @@ def vector(values):
 class Rig:
     """A pipeline, with short ways to send it messages. Times are seconds after ``EPOCH``."""
 
-    def __init__(self, **changes):
+    def __init__(self, may_choose_frame=False, **changes):
         self.warnings = []
         dotted = {name.replace("__", "."): value for name, value in changes.items()}
-        self.pipeline = Pipeline(SensingSettings().updated(dotted), self.warnings.append)
+        settings = SensingSettings().updated(dotted)
+        self.pipeline = Pipeline(settings, self.warnings.append, None, may_choose_frame)
         self.drops = self.pipeline.drops
 
     @staticmethod
