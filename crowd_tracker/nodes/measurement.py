@@ -13,6 +13,7 @@ from crowd_tracker.nodes.base import run
 from crowd_tracker.nodes.cameras import Cameras
 from crowd_tracker.nodes.stream import StreamNode
 from crowd_tracker.nodes.topics import Inbox, Outbox
+from crowd_tracker.sensing.losses import Losses
 from crowd_tracker.sensing.pipeline import INPUT_TYPES, Observation, Pipeline
 
 _OWN_PARAMETERS = ("sensor.", "input_topic", "camera_info_topic", "max_delay")
@@ -29,6 +30,7 @@ class MeasurementNode(StreamNode):
         super().__init__("measurement", lambda name: name.startswith(_OWN_PARAMETERS))
         may_choose_frame = "sensor.frame" not in self.given_names
         self._pipeline = Pipeline(self.config.sensor, self.warn, self.drops, may_choose_frame)
+        self._losses = Losses(self.drops, time.monotonic())
         self._output = Outbox(self, "measurements", MEASUREMENTS_TYPE)
         self.listen(self.options.input_topic, INPUT_TYPES, depth=16)
         self._static = Inbox(self, "/tf_static", _TRANSFORMS, depth=100, latched=True)
@@ -73,6 +75,9 @@ class MeasurementNode(StreamNode):
     def state(self) -> dict[str, object]:
         return {"frame": self._pipeline.frame, "camera info topic": self._cameras.topic}
 
+    def complaint(self, now: float) -> str:
+        return self._losses.look(now)
+
     def _distinct(self, now: int) -> int:
         """Keep unstamped frames apart when they come faster than ``/clock`` ticks."""
         same, self._last_reading = now == self._last_reading != 0, now
@@ -94,6 +99,7 @@ class MeasurementNode(StreamNode):
         for observation in observations:
             self._output.send(measurements_message(wire.make, observation))
             self.note_output(observation.stamp_ns)
+            self._losses.note_frame(len(observation.frame.points))
             if observation.stamp_ns == self._newest_stamp:
                 self._hold_until = 0.0
 

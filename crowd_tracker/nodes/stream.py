@@ -62,6 +62,10 @@ class StreamNode(ConfiguredNode):
         """Return the node's own entries for ``/diagnostics``."""
         raise NotImplementedError
 
+    def complaint(self, now: float) -> str:
+        """Return what is wrong although frames are answered. It is asked once for each report."""
+        return ""
+
     def work(self, timeout: float) -> None:
         data = self.inbox.next(timeout, self.options.max_delay)
         self._began = time.monotonic()
@@ -140,6 +144,7 @@ class StreamNode(ConfiguredNode):
 
     def _verdict(self, now: float) -> tuple[bytes, str]:
         """Return the level and the one line that says how the node is doing."""
+        complaint = self.complaint(now)
         if self.inbox.fault:
             self.drops.tell(self.inbox.fault, self.inbox.fault)
             return DiagnosticStatus.ERROR, self.inbox.fault
@@ -154,6 +159,8 @@ class StreamNode(ConfiguredNode):
             return DiagnosticStatus.WARN, "use_sim_time is set, but nothing comes on /clock"
         if starved:
             return DiagnosticStatus.WARN, "frames are waiting for a transform or a camera info"
+        if complaint:
+            return DiagnosticStatus.WARN, complaint
         return DiagnosticStatus.OK, "running"
 
     def _why_silent(self, now: float) -> str:

@@ -12,6 +12,8 @@ from crowd_tracker.sensing.lidar_signs import layout_sign
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.tracking.frame import LARGEST_COORDINATE
 
+_LONG_LIST = 1000  # Points. A larger cloud with no real one is a lidar with nothing in range.
+
 
 class Cloud(NamedTuple):
     """``(3, N)`` points, which may be people or raw lidar, and any sign of lidar in the layout."""
@@ -36,7 +38,12 @@ class PixelBoxes(NamedTuple):
 def read_cloud(message: Any, settings: SensingSettings, drops: Drops) -> Cloud:
     points, left_out = decode_cloud(message, settings.max_points)
     drops.add("invalid_points", "a cloud holds NaN, infinite or (0, 0, 0) points", left_out)
-    return Cloud(points, layout_sign(message))
+    sign, content = layout_sign(message), settings.cloud.content
+    lidar = content == "lidar" or (content == "auto" and (sign or left_out > _LONG_LIST))
+    # Beams that meet the sky, or the unused end of a list, say nothing against the other points.
+    if lidar or points.size:
+        drops.harmless["invalid_points"] += left_out
+    return Cloud(points, sign)
 
 
 def read_poses(message: Any, settings: SensingSettings, drops: Drops) -> People:

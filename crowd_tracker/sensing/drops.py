@@ -17,10 +17,14 @@ class Refusal(InputError):
 
 
 class Drops:
-    """The tally by reason. A reason that ends in ``_points`` counts points, any other messages."""
+    """The tally by reason. A reason that ends in ``_points`` counts points, any other messages.
+
+    ``harmless`` is the part of ``counts`` that a sound sensor gives too, however large it is.
+    """
 
     def __init__(self, warn: Callable[[str], None]) -> None:
         self.counts: Counter[str] = Counter()
+        self.harmless: Counter[str] = Counter()
         self.explanations: dict[str, str] = {}
         self._warn = warn
         self._told: set[str] = set()

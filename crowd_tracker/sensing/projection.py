@@ -13,6 +13,7 @@ from crowd_tracker.sensing.transforms import Pose
 
 # A body's width over its height. It sets how far inside its box a person's feet are.
 _BUILD = 0.27
+_IMAGE_MARGIN = 0.1  # Of its size. A detector may complete a person whom the edge cuts off.
 _NUDGE = 1e-4
 _TURNS = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _CIRCLE = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
@@ -27,6 +28,7 @@ def ground_boxes(
     """
     camera = settings.camera
     height = _height(pose, settings.ground_z + camera.target_height)
+    boxes = _inside_image(boxes, lens, drops)
     pixels = boxes[:2]
     if camera.target_height == 0:
         pixels, cut_off = _feet(boxes, lens, pose)
@@ -60,6 +62,18 @@ def ground_seen(lens: Lens, pose: Pose, settings: SensingSettings) -> np.ndarray
         # No footprint would mean "unknown", and the crowds would be given up instead of coasting.
         polygon = 0.01 * _CIRCLE[::8]
     return polygon + pose.translation[:2]
+
+
+def _inside_image(boxes: np.ndarray, lens: Lens, drops: Drops) -> np.ndarray:
+    size = np.array([[lens.width], [lens.height]])
+    inside = (np.abs(boxes[:2] / size - 0.5) <= 0.5 + _IMAGE_MARGIN).all(axis=0)
+    drops.add(
+        "outside_image_points",
+        f"a box lies far outside the CameraInfo's image of {lens.width} x {lens.height} pixels. "
+        "Give the CameraInfo of the image that the detector reads, or all boxes are misplaced",
+        len(inside) - inside.sum(),
+    )
+    return boxes[:, inside]
 
 
 def _height(pose: Pose, plane_z: float) -> float:

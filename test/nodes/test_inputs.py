@@ -22,7 +22,7 @@ from vision_msgs.msg import (
     ObjectHypothesisWithPose,
 )
 
-WARN, ERROR = 1, 2
+OK, WARN, ERROR = 0, 1, 2
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -88,6 +88,25 @@ def test_a_covariance_gives_the_box(node, detector):
     )
     box = (answer.x[0], answer.half_width_x[0], answer.half_width_y[0])
     assert box == pytest.approx((4.0, 0.6, 1.5))
+
+
+def test_losing_every_detection_is_a_warning_until_the_cause_is_gone(node, detector):
+    publisher, person = (
+        detector(Detection3DArray),
+        Detection3D(results=[ObjectHypothesisWithPose()]),
+    )
+    person.results[0].hypothesis.class_id = "1"
+
+    def says(text):
+        def heard(status):
+            publisher.publish(Detection3DArray(header=node.header(), detections=[person]))
+            return text in status["message"]
+
+        return node.status("measurement", heard)
+
+    assert says("the class '1' is not in sensor.classes")["level"] == WARN
+    assert node.set("measurement", sensor__classes="1").successful
+    assert says("running")["level"] == OK
 
 
 def test_the_right_camera_is_found_and_the_gimbal_is_taken_at_the_stamp(node, detector):

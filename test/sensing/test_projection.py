@@ -120,6 +120,14 @@ def test_feet_below_the_image_are_not_put_at_its_edge(rig):
     assert rig.drops == {"cut_off_points": 1}
 
 
+def test_boxes_far_outside_the_image_are_dropped_and_explained(rig):
+    centres = [(1020, 400), (1500, 400), (500, 1000), (-300, 400)]
+    (seen,) = mounted(rig).boxes([(*centre, 0, 0) for centre in centres])
+    assert len(seen.frame.points) == 1
+    assert rig.drops == {"outside_image_points": 3}
+    assert "CameraInfo" in rig.warnings[0]
+
+
 def test_a_camera_in_a_ned_frame_is_explained(rig):
     assert mounted(rig, height=-20).boxes([]) == []
     assert "NED" in rig.warnings[0]
