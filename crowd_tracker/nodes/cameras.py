@@ -41,6 +41,11 @@ class Cameras:
         for inbox in self._inboxes.values():
             inbox.follow()
 
+    def release(self) -> None:
+        """Stop listening, until the next ``follow``."""
+        for inbox in self._inboxes.values():
+            inbox.unsubscribe()
+
     def take_all(self, frame_id: str | None) -> list[Any]:
         """Return the new calibrations for detections in a frame, which is ``None`` until known."""
         for topic, inbox in self._inboxes.items():

@@ -63,8 +63,11 @@ class MeasurementNode(StreamNode):
         super().tick()
         for inbox in (self._static, self._moving, self._footprints):
             inbox.follow()
-        if "Detection2D" in self.inbox.type_name:
+        # A camera may send its calibration once, before the detector has started.
+        if self._reads_pixels() or not self.inbox.publishers:
             self._cameras.follow()
+        else:
+            self._cameras.release()
 
     def reset(self) -> None:
         self._pipeline.reset()
@@ -78,6 +81,9 @@ class MeasurementNode(StreamNode):
     def complaint(self, now: float) -> str:
         return self._losses.look(now)
 
+    def _reads_pixels(self) -> bool:
+        return "Detection2D" in self.inbox.type_name
+
     def _distinct(self, now: int) -> int:
         """Keep unstamped frames apart when they come faster than ``/clock`` ticks."""
         same, self._last_reading = now == self._last_reading != 0, now
@@ -89,7 +95,7 @@ class MeasurementNode(StreamNode):
         for inbox in (self._static, self._moving):
             for transforms in inbox.take_all(self.drops):
                 freed += pipeline.add_transforms(transforms, inbox is self._static, now)
-        for info in self._cameras.take_all(self._source):
+        for info in self._cameras.take_all(self._source if self._reads_pixels() else None):
             freed += pipeline.add_camera_info(info, now)
         for footprint in self._footprints.take_all(self.drops):
             freed += pipeline.add_footprint(footprint, now)

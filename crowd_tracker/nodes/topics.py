@@ -121,7 +121,8 @@ class Inbox:
                 self.skipped += 1
         return self._waiting.popleft()[1]
 
-    def _unsubscribe(self) -> None:
+    def unsubscribe(self) -> None:
+        """Stop listening, until the next ``follow``."""
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
         self._subscription = self._choice = None
@@ -145,7 +146,7 @@ class Inbox:
         self._collect()
         if type_name != self.type_name:
             self._waiting.clear()
-        self._unsubscribe()
+        self.unsubscribe()
         profile = _profile(self._depth, reliable, latched)
         try:
             self._subscription = self._node.create_subscription(

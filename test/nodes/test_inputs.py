@@ -158,3 +158,37 @@ def test_detections_in_a_map_need_no_transform_unless_odom_was_chosen(new_graph)
         "measurement", lambda status: publisher.publish(in_map(bound)) or status["level"] == ERROR
     )
     assert "'map' to 'odom'" in status["message"]
+
+
+def test_a_calibration_sent_once_before_the_detector_starts_is_kept(new_graph):
+    graph = new_graph()
+    graph.start("measurement")
+    answers, camera = graph.listen("measurements", Measurements), "early_optical"
+    info = CameraInfo(header=graph.header(frame=camera), width=1000, height=1000)
+    info.k = [1000.0, 0.0, 500.0, 0.0, 1000.0, 500.0, 0.0, 0.0, 1.0]
+    infos = graph.publisher("camera_info", CameraInfo)
+    graph.until(lambda: cameras_read(graph), "a subscriber")
+    graph.status("measurement")  # By now both ends know of each other.
+    infos.publish(info)
+    pose = TransformStamped(header=graph.header(), child_frame_id=camera)
+    pose.transform.translation.z = 50.0
+    pose.transform.rotation.x, pose.transform.rotation.w = 1.0, 0.0
+    graph.publisher("/tf_static", TFMessage, LATCHED).publish(TFMessage(transforms=[pose]))
+    publisher = graph.publisher("detections", Detection2DArray)
+    graph.connect(publisher, lambda: Detection2DArray(header=graph.header(frame=camera)), answers)
+
+
+def test_cameras_are_let_go_when_the_input_is_not_pixels(new_graph):
+    graph = new_graph()
+    process = graph.start("measurement")
+    answers = graph.listen("measurements", Measurements)
+    graph.publisher("camera_info", CameraInfo, LATCHED).publish(CameraInfo())
+    graph.until(lambda: cameras_read(graph), "a subscriber")
+    graph.connect(graph.publisher("detections", PoseArray), lambda: graph.poses([]), answers)
+    graph.until(lambda: not cameras_read(graph), "the subscriber to go")
+    assert "CameraInfo" not in process.log
+
+
+def cameras_read(graph):
+    readers = graph.probe.get_subscriptions_info_by_topic(f"{graph.namespace}/camera_info")
+    return any(reader.node_namespace == graph.namespace for reader in readers)
