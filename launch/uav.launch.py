@@ -9,6 +9,7 @@ from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
 from crowd_tracker.nodes import graph
+from crowd_tracker.nodes.launcher import bound_to_this_process
 from crowd_tracker.parameters import unknown_parameter
 
 
@@ -39,6 +40,7 @@ def _node(process: graph.Process, namespace: str) -> Node:
         parameters=[dict(process.parameters)],
         arguments=list(process.arguments),
         remappings=list(process.remappings),
+        additional_env=bound_to_this_process(),
         output="screen",
         respawn=process.executable in ("measurement", "tracker"),
         respawn_delay=1.0,

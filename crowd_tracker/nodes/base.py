@@ -30,6 +30,7 @@ from rosgraph_msgs.msg import Clock
 
 from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
+from crowd_tracker.nodes.launcher import Launcher
 from crowd_tracker.nodes.settings import NodeSettings
 from crowd_tracker.nodes.topics import take
 from crowd_tracker.parameters import Declaration, unknown_parameter
@@ -113,11 +114,11 @@ class ConfiguredNode(Node):
 
 def run(create: Callable[[], ConfiguredNode]) -> int:
     """Run a node until it finishes or is told to stop, and return the exit status."""
-    stop = catch_signals(*_STOP_SIGNALS)
+    stop, launcher = catch_signals(*_STOP_SIGNALS), Launcher()
     _keep_blas_to_one_thread()
     try:
         _start_ros()
-        _spin(create(), stop)
+        _spin(create(), lambda: bool(stop) or launcher.is_gone())
     except InputError as error:
         print(f"error: {' '.join(str(error).split())}", file=sys.stderr)
         return 2
@@ -147,13 +148,13 @@ def _start_ros() -> None:
         raise InputError(re.sub(r", at \S+:\d+", "", str(error))) from None
 
 
-def _spin(node: ConfiguredNode, stop: list[int]) -> None:
+def _spin(node: ConfiguredNode, must_stop: Callable[[], bool]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     # Otherwise a full collection walks every imported module in the middle of a frame.
     gc.freeze()
     try:
-        while not (stop or node.finished):
+        while not (must_stop() or node.finished):
             _serve_requests(executor)
             node.tick()
             deadline = time.monotonic() + TICK
