@@ -25,6 +25,8 @@ from crowd_tracker.tracking.tracker import StaleFrameError, Tracker
 if TYPE_CHECKING:
     from crowd_tracker.sensing.pipeline import Observation
 
+_IMPOSSIBLE_DENSITY = 15.0  # people per m^2
+
 # Takes a frame, its estimate and the milliseconds that the tracker took.
 Sink = Callable[["Observation", Estimate, float], None]
 
@@ -74,6 +76,8 @@ def run(args: argparse.Namespace) -> int:
 def _check_arguments(args: argparse.Namespace) -> None:
     if not (args.output or args.report or args.bag):
         raise InputError("there is nothing to write: give --output OUT.csv, --report or --bag")
+    if "-" in (args.report, args.bag):
+        raise InputError("only --output can go to standard output; give the others a name")
     config = args.config and find_config(args.config)
     inputs = [bag_root(args.input), args.truth and bag_root(args.truth), config]
     check_outputs([args.output, args.report, args.bag], inputs)
@@ -126,7 +130,7 @@ def _read_bag(
 
 def _track(tracker: Tracker, observations: Iterable[Observation], sinks: list[Sink]) -> None:
     frames = stale = with_crowds = 0
-    frame_id = None
+    frame_id, densest = None, 0.0
     for observation in observations:
         if frame_id not in (None, observation.frame_id):
             warn(
@@ -145,6 +149,12 @@ def _track(tracker: Tracker, observations: Iterable[Observation], sinks: list[Si
             sink(observation, estimate, step_ms)
         frames += 1
         with_crowds += bool(estimate.crowds)
+        densest = max([densest, *(crowd.density for crowd in estimate.crowds)])
+    if densest > _IMPOSSIBLE_DENSITY:
+        warn(
+            f"a crowd of {densest:.0f} people per m² is impossible, so the input has many points "
+            "for each person; for a lidar or a scanner, set sensor.cloud.content: lidar"
+        )
     if stale:
         warn(f"{stale} frames were left out, as their stamps repeat or run backwards")
     if not with_crowds:

@@ -34,7 +34,13 @@ _FRAME_RATE = re.compile(
     r"(?:frame[ _-]?rate|\bfps)[^\w\n]*(?:fps|hz)?[^\w\n]*(\d+(?:[.,]\d+)?)"
     r"|(\d+(?:[.,]\d+)?) *fps\b"
 )
-_LENGTH_UNIT = re.compile(rf"(?:\bin |\bunits?\W+|\bx/|[\[(])({'|'.join(METRES)})\b(?!/)")
+# A unit that a last number follows is that number's, as in "GSD [cm]: 2.5".
+_LENGTH_UNIT = re.compile(
+    rf"(?:\bin |\bunits?\W+|\bx/|[\[(])({'|'.join(METRES)})\b(?!/|\W*[\d.,]+\W*$)"
+)
+_POSITIONS = re.compile(
+    r"\b(unit|coord|position|location|lengths|distances|values|all\b|data|traj|track|detection)"
+)
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
 
 Warn = Callable[[str], None]
@@ -136,13 +142,7 @@ def _units_from_notes(layout: Layout, warn: Warn) -> None:
         layout.units[column] for column in lengths if column.needed and column in layout.units
     ]
     if not stated:
-        lines = layout.notes.splitlines()
-        lines = [
-            line
-            for line in lines
-            if re.search(r"\bx\b", line) or not re.search(r"\bz\b|height|altitude", line)
-        ]
-        stated = _LENGTH_UNIT.findall("\n".join(lines))
+        stated = [unit for line in layout.notes.splitlines() for unit in _units_of_positions(line)]
         if stated and METRES[stated[0]] != 1:
             warn(f"lengths are read in {stated[0]}, as the text above the data says")
     bare = [column for column in lengths if column not in layout.units]
@@ -151,6 +151,14 @@ def _units_from_notes(layout: Layout, warn: Warn) -> None:
         raise InputError(f"the lines above the data name {named}; put the unit in the header: x/m")
     if stated:
         layout.units.update(dict.fromkeys(bare, stated[0]))
+
+
+def _units_of_positions(line: str) -> list[str]:
+    """Return the units that a line of text gives to the positions, and not to anything else."""
+    rest = _LENGTH_UNIT.sub("", line)
+    other = re.search(r"\bz\b|height|altitude|accura|error|noise|resolution|precision", line)
+    meant = (_POSITIONS.search(line) and not other) or not re.search(r"\w", rest)
+    return _LENGTH_UNIT.findall(line) if meant or re.search(r"\bx\b", line) else []
 
 
 def _blocks(stream: io.TextIOWrapper, first: list[str]) -> Iterator[list[str]]:

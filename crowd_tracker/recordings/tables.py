@@ -14,6 +14,7 @@ import numpy as np
 from crowd_tracker.errors import InputError
 from crowd_tracker.recordings.columns import Progress, Table, Warn, ignore, read_columns, to_si
 from crowd_tracker.recordings.layout import FRAME, ID, METRES, Column
+from crowd_tracker.recordings.plausibility import check_lengths, check_times, spacing
 from crowd_tracker.tracking.frame import Frame
 
 
@@ -64,10 +65,7 @@ def read_trajectories(
     table = read_columns(Path(path), (_X, _Y, _Z, ID), fps, warn, progress)
     if not len(table.values["t"]):
         raise InputError(f"{path}: the file has a header and no rows")
-    if _has_heights_in_centimetres(table):
-        warn(f"{path}: read as centimetres, going by the heights; write x/m or x/cm in the header")
-        to_si(table.values["x"], 100)
-        to_si(table.values["y"], 100)
+    centimetres = _has_heights_in_centimetres(table)
     table.values.pop("z", None)
     times, edges = sort_into_frames(table.values)
     x, y, ids = table.values["x"], table.values["y"], table.values.get("id")
@@ -85,6 +83,17 @@ def read_trajectories(
     def labels(frame: int) -> np.ndarray:
         return np.nan_to_num(table.values["id"][rows(frame)], nan=-1).astype(np.int64)
 
+    fullest = points(int(np.diff(edges).argmax()))
+    # Heights of 50 to 250 could also be the ground's, but nobody stands 15 cm from a neighbour.
+    if centimetres and not spacing(fullest) < 15:
+        warn(f"{path}: read as centimetres, going by the heights; write x/m or x/cm in the header")
+        to_si(x, 100)
+        to_si(y, 100)
+    try:
+        check_lengths(fullest)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    check_times(times, len(x), lambda text: warn(f"{path}: {text}"))
     count = len(times)
     return Trajectories(
         times, _PerFrame(count, points), None if ids is None else _PerFrame(count, labels)

@@ -55,6 +55,13 @@ def test_flags_override_the_parameter_file_and_leave_the_rest():
     assert {crowd.yaw for frame in read_estimates("out.csv") for crowd in frame.crowds} == {0}
 
 
+def test_an_impossible_density_gets_a_warning(capsys):
+    rows = [f"{t},{x / 10},{y / 10}" for t in range(3) for x in range(30) for y in range(30)]
+    Path("scan.csv").write_text("\n".join(["t,x,y", *rows]))
+    track("", "scan.csv")
+    assert "many points for each person" in capsys.readouterr().err
+
+
 def test_timing_adds_one_column():
     rows = [row.rpartition(",") for row in track("--timing").splitlines()]
     assert [row[0] for row in rows] == track("").splitlines()

@@ -47,6 +47,8 @@ FORMS = {
     "units row": "t,x,y\n[s],[m],[m]\n" + ROWS,
     "spaced units": "t [s] x [m] y [m]\n" + ROWS.replace(",", " "),
     "title": "sep=,\nPositions x and y over time\n,,\n" + CLEAN,
+    "units of other things": "# GSD [cm]: 2.5\n# position accuracy (mm): 50\n" + CLEAN,
+    "a title that sounds like units": "Concert in Ft. Worth\nSurvey in km 12 of it\n" + CLEAN,
     "header in a comment": "# " + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,\n# note\n"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
@@ -129,6 +131,7 @@ def test_a_given_frame_rate_counts_and_a_guess_is_told(read, content, time, warn
         ("t,x,y\n03/05/2024 12:00:00,1,2\n", "line 2: .* day or the month"),
         ("t,x,y\n1714737600000,1,2\n", r"line 2: .* 't \[ms\]'"),
         ("t,x,y\n45415.5,1,2\n45415.500012,1,2\n", "day number"),
+        ("t,x,y\n" + "".join(f"0,4.8300{n},45.76\n" for n in range(9)), "look like degrees"),
     ],
 )
 def test_a_fault_is_named(read, content, cause):
@@ -155,6 +158,25 @@ def test_later_blocks_read_as_the_first_does_and_name_their_faults(read, monkeyp
         rows[1500] = fault
         with pytest.raises(InputError, match="line 1502: "):
             read(text())
+
+
+@pytest.mark.parametrize(
+    ("times", "warning"),
+    [
+        ([0, 125, 250, 375, 500], r"'t [ms]'"),
+        ([0, 0.001, 0.002, 0.003, 0.125], "a time of its own"),
+        (["23:59:58", "23:59:59", "00:00:00", "00:00:01", "00:00:02"], "midnight"),
+    ],
+)
+def test_times_that_no_sensor_gives_get_a_warning(read, times, warning):
+    warnings = []
+    read("t,x,y\n" + "".join(f"{time},1,2\n" for time in times), warn=warnings.append)
+    assert [warning in text for text in warnings] == [True]
+
+
+def test_the_grounds_elevation_is_not_taken_for_body_heights(read):
+    table = "id,frame,x,y,z\n1,0,1,2,112.4\n2,0,2,2,112.4\n"
+    assert read(table, fps=8) == [(0, [[1, 2], [2, 2]])]
 
 
 def test_ids_follow_their_points(tmp_path):
