@@ -8,6 +8,7 @@ profiles for any number of particles, so a frame costs N + M and not N x M.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -68,6 +69,16 @@ class Background(NamedTuple):
         return count * np.log(inside) + rest * np.log(outside)
 
 
+def swelling(noise: float, rate: float, a: float, b: float) -> np.ndarray:
+    """Return ``(4, 1)`` how far noise carries a crowd's detections past each of its edges.
+
+    It grows with the people who stand within the noise of an edge. The curve is a fit to the
+    expected maximum of their errors, up to where the likelihood takes the rest for clutter.
+    """
+    along, across = (min(0.27 * math.log1p(2 * (noise * rate / side) ** 2), 0.8) for side in (a, b))
+    return noise * np.array([[along], [along], [across], [across]])
+
+
 @dataclass
 class Evidence:
     """One frame, as seen from a crowd's predicted rectangle. Arrays of four are by edge.
@@ -80,6 +91,7 @@ class Evidence:
         sight: How much of the rectangle is in view.
         measured: Which edges this frame can place.
         outermost: How far the crowd's outermost known person lies outside each edge, or ``None``.
+        slack: How far outside a crowd a stray detection can pass for one of its people.
         complete: Whether the crowd's people are known well enough to place the edges alone.
     """
 
@@ -91,6 +103,7 @@ class Evidence:
     sight: Sight
     measured: np.ndarray
     outermost: np.ndarray | None
+    slack: float
     complete: bool
     rates: Rates
     background: Background
@@ -107,7 +120,9 @@ class Evidence:
         else:
             log = kernel(*self._candidates(steps, offsets))
             if self.outermost is not None:
-                log[offsets < np.minimum(self.outermost, offsets[:, -1])[:, None]] = -np.inf
+                straggler = self.outermost > steps * GRID[log.argmax(axis=1)] + self.slack
+                least = np.where(straggler, np.minimum(self.outermost, offsets[:, -1]), -np.inf)
+                log[offsets < least[:, None]] = -np.inf
         log[~self.measured] = 0.0
         likelihood = np.exp(np.maximum(log - log.max(axis=1, keepdims=True), -70.0))
         return Profiles(self.edges, steps, likelihood, noise)

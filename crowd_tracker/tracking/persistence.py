@@ -16,7 +16,7 @@ from scipy.spatial import cKDTree
 from crowd_tracker.tracking.frame import Frame
 
 _TO_STD = np.full(2, 1 / 6)  # the mean of two half widths of three standard deviations each
-_WALKING_STD = 1.2  # m/s, per axis
+WALKING_STD = 1.2  # m/s, per axis
 _MOST_TELLING = 300.0  # so that two false alarms that happen to coincide never make a person
 _NEWCOMERS = 3e-5  # people who appear, per m^2 and frame
 _MOST_SURE = 0.995
@@ -101,12 +101,12 @@ class Persistence:
             return new
 
         tree = cKDTree(self._points, balanced_tree=False, compact_nodes=False)
-        furthest = 6 * new.noise.max(initial=0.0) + 8 * _WALKING_STD * elapsed + 0.2
+        furthest = 6 * new.noise.max(initial=0.0) + 8 * WALKING_STD * elapsed + 0.2
         moved, nearest = tree.query(new.points, distance_upper_bound=furthest)
         nearest[nearest == len(self._points)] = 0  # any will do, at an infinite distance
         new = new._replace(noise=new.noise * self._own_share(moved, nearest, new.noise))
         age = self._age + elapsed
-        variance = 2 * new.noise**2 + (_WALKING_STD * age[nearest]) ** 2 + 0.005
+        variance = 2 * new.noise**2 + (WALKING_STD * age[nearest]) ** 2 + 0.005
         surprise = moved**2 / variance
         nearness = np.exp(-0.5 * surprise) / (2 * np.pi * variance)
         # Either the person is detected here, or is missed and this is clutter.

@@ -14,6 +14,7 @@ from crowd_tracker.tracking.results import Crowd
 from crowd_tracker.tracking.track import Track
 
 _BOUND = 1.96  # standard deviations that hold 95 %
+_LEAST_AREA = 4.0  # m^2; less, and three friends who stand abreast would pass for a crush
 _SMALL_TURN = 0.1  # rad; over a larger one, other people become the outermost
 # What variances of the four edges add to the two axes' covariances.
 _FROM_EDGE_VARIANCES = np.einsum("ei,ej->eij", FROM_EDGES, FROM_EDGES).reshape(2, 9)
@@ -61,7 +62,7 @@ def describe(track: Track, sensor_variance: float) -> Crowd:
         covariance=covariance,
         count=count,
         count_std=track.rate.std / detection,
-        density=count / (a * b),
+        density=count / max(a * b, _LEAST_AREA),
         existence=track.existence.probability,
         fraction_in_view=track.sight.fraction,
         sides_in_view=(front, left, back, right),

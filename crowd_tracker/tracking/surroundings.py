@@ -44,7 +44,7 @@ class Surroundings:
 
         Where lone people or lasting false alarms abound, being near a crowd means nothing.
         """
-        reach = _CHANCE_NEIGHBOURS / (self._loners * _PERIMETER)
+        reach = _CHANCE_NEIGHBOURS / (2 * self._loners * _PERIMETER)
         return min(reach, gap) if reach > min(1.5, gap) else 0.0
 
     def link(self, longest: float) -> float:

@@ -9,13 +9,13 @@ import numpy as np
 
 from crowd_tracker.tracking.box_filter import BoxFilter
 from crowd_tracker.tracking.convolution_filter import ConvolutionFilter
-from crowd_tracker.tracking.evidence import Evidence, Rates
+from crowd_tracker.tracking.evidence import Evidence, Rates, swelling
 from crowd_tracker.tracking.existence import Existence
 from crowd_tracker.tracking.filter import CrowdFilter
 from crowd_tracker.tracking.geometry import rotation
 from crowd_tracker.tracking.heading import Heading
 from crowd_tracker.tracking.outline import Outline
-from crowd_tracker.tracking.persistence import Sightings
+from crowd_tracker.tracking.persistence import WALKING_STD, Sightings
 from crowd_tracker.tracking.rates import GammaRate
 from crowd_tracker.tracking.rectangle import (
     CENTRE,
@@ -37,7 +37,7 @@ _FILTERS: dict[str, Callable[..., CrowdFilter]] = {
     "sir": SirFilter,
 }
 _SURPRISE = 2.0  # standard deviations past which an edge is taken to have jumped
-_STEADY = 0.3  # of the rates' memory, for a crowd whose count varies only by its misses
+_QUICKEST_COUNT = 3.0  # how many times shorter than rates.memory a count's memory may be
 _LONG = 1.5  # the ratio of sides at which the longer one becomes side a
 _EDGE_VARIANCE = np.einsum("ie,je->ije", TO_EDGES, TO_EDGES).reshape(9, 2)
 
@@ -148,7 +148,7 @@ class Track:
             self._grow(beyond, own.detected, noise, around.clutter)
             beyond = self.beyond(own.points)
         before = self.edges
-        self.filter.update(self._evidence(own, beyond, noise, around))
+        self.filter.update(self._evidence(own, beyond, noise, around, elapsed))
         self._believe(*self.filter.estimate())
         self.visibility.note_sides(self.mean[:, SIDE])
 
@@ -197,18 +197,20 @@ class Track:
         self.visibility.reorder(order)
 
     def _evidence(
-        self, own: Sightings, beyond: np.ndarray, noise: float, around: Surroundings
+        self, own: Sightings, beyond: np.ndarray, noise: float, around: Surroundings, elapsed: float
     ) -> Evidence:
-        outermost = None
+        outermost, slack = None, 2 * noise + WALKING_STD * elapsed
         if len(self.outline.members):
             outermost = self.outline.outermost(beyond, noise, self.seen)
             # Somebody who joins or leaves moves an edge at once, which is no sign of speed.
-            surprise = np.abs(outermost) if self.outline.complete else outermost
+            surprise = np.abs(outermost) if self.outline.complete else outermost - slack
             jump = outermost * (self.seen & (surprise > _SURPRISE * np.hypot(self.spread, noise)))
             self.unrest += 0.03 * (np.minimum(jump**2, 1.0) - self.unrest)
             if jump.any():
                 self._shift(jump.reshape(2, 2) @ FROM_EDGES)
                 beyond, outermost = beyond - jump[:, None], outermost - jump
+        if not self.outline.complete:
+            beyond = beyond - swelling(noise, self.rate.mean, self.a, self.b)
         rates = self.settings.rates
         crowd, clutter = self.rate.mean, around.clutter
         if rates.source == "known":
@@ -222,6 +224,7 @@ class Track:
             sight=self.sight,
             measured=self.seen,
             outermost=outermost,
+            slack=slack,
             complete=self.outline.complete,
             rates=Rates(crowd, clutter, clutter * rates.clutter_inside),
             background=around.background,
@@ -235,13 +238,15 @@ class Track:
         count = held if rates.source == "printed" else max(held - clutter * area * fraction, 0.0)
         trust = fraction**4  # A part says little about the whole, since crowds are not even.
         if self.outline.complete and self.visibility.whole:
-            elapsed /= _STEADY
+            # The same people give a steadier count than a Poisson one, so it can follow sooner.
+            elapsed *= min(max(self.rate.mean / 10, 1.0), _QUICKEST_COUNT)
         self.rate.update(trust * count, trust * fraction, trust * elapsed, rates)
 
     def _grow(self, beyond: np.ndarray, detected: np.ndarray, noise: float, clutter: float) -> None:
         """Push unseen edges out to the people who are seen beyond them, which is no movement."""
         visible, area = self.visibility, self.area
         moves = visible.revealed(beyond[:, detected], self.mean[:, SIDE], self.rate.mean, clutter)
+        visible.unknown |= moves > 0
         if len(self.outline.members):
             people = self.outline.outermost(beyond, noise, self.seen)
             moves = np.maximum(moves, people * (~self.seen & (people > 2 * noise)))

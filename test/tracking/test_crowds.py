@@ -62,9 +62,10 @@ def test_the_larger_part_keeps_the_id_through_a_split_and_a_merge(world, tracker
     assert reports[-1][0].count == pytest.approx(140, rel=0.1)
 
 
-def test_with_room_for_one_crowd_the_larger_is_kept(world):
+@pytest.mark.parametrize("count", [20, 60])
+def test_with_room_for_one_crowd_the_larger_is_kept(world, count):
     tracker = Tracker(TrackerSettings(max_crowds=1))
-    small, large = world.crowd(x=-25, a=6, b=6, count=20), world.crowd(x=20, id=2)
+    small, large = world.crowd(x=-25, a=8, b=8, count=count), world.crowd(x=20, id=2)
     world.run(tracker, 2, lambda time: [small])
     (crowd,) = world.run(tracker, 3, lambda time: [small, large])[-1]
     assert iou(crowd, large) > 0.8
@@ -108,3 +109,22 @@ def test_a_crowd_out_of_view_coasts_and_is_taken_up_again(world, tracker):
     (seen,) = world.run(tracker, 1, march, view=((-50, -50), (50, 50)))[-1]
     assert seen.id == unseen.id
     assert iou(seen, march(12)[0]) > 0.85
+
+
+def test_a_crowd_longer_than_the_view_grows_as_it_is_flown_along(world, tracker):
+    truth = world.crowd(a=70, b=10, count=400)
+    for front in np.arange(-20, 50, 0.5):
+        (crowd,) = tracker.step(world.look(truth, view=((front - 35, -30), (front, 30)))).crowds
+        if -10 < front < 33:
+            assert not crowd.sides_in_view[0]
+            assert crowd.lower[4] < crowd.a < crowd.upper[4] / 1.8
+    assert iou(crowd, truth) > 0.85
+    assert crowd.count == pytest.approx(400, rel=0.15)
+
+
+def test_a_side_holds_when_its_people_come_back_into_view(world, tracker):
+    truth, lengths = world.crowd(a=30, b=10, count=150), []
+    for seconds, right in (3, 50), (5, 5), (2, 50):
+        reports = world.run(tracker, seconds, lambda time: [truth], view=((-50, -50), (right, 50)))
+        lengths += [crowds[0].a for crowds in reports]
+    assert lengths[8:] == pytest.approx([30] * len(lengths[8:]), rel=0.1)

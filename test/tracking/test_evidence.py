@@ -21,6 +21,7 @@ def evidence_of(points, spread=1.0):
         sight=WHOLLY_SEEN,
         measured=np.ones(4, bool),
         outermost=None,
+        slack=0.0,
         complete=False,
         rates=RATES,
         background=Background(100.0, 5000.0),

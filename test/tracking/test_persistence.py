@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from crowd_tracker import Tracker, TrackerSettings
+from crowd_tracker import Frame, Tracker, TrackerSettings
 from crowd_tracker.evaluation.metrics import iou, people_held
 from crowd_tracker.tracking.persistence import Persistence
 
@@ -54,3 +54,31 @@ def test_pure_clutter_is_no_crowd_and_its_density_is_measured(world, clutter):
     assert not any(estimate.crowds for estimate in estimates)
     measured = np.mean([estimate.clutter_density for estimate in estimates])
     assert measured == pytest.approx(clutter, rel=0.1)
+
+
+def test_clutter_on_a_small_patch_is_no_crowd(world):
+    tracker, rng = Tracker(), world.rng
+    frames = (Frame(step / 8, rng.uniform(0, 20, (rng.poisson(16), 2))) for step in range(800))
+    assert not any(tracker.step(frame).crowds for frame in frames)
+
+
+def test_one_far_detection_does_not_make_the_clutter_a_crowd(world):
+    world.clutter, tracker, truth = 0.05, Tracker(), world.crowd()
+    (crowd,) = world.run(tracker, 6, lambda time: [truth], extra=[5e5, 4e6])[-1]
+    assert iou(crowd, truth) > 0.85
+
+
+def test_noise_does_not_swell_a_dense_crowd(world):
+    tracker, rng, sides = Tracker(), world.rng, []
+    for step in range(80):
+        points = rng.uniform(0, (20, 10), (400, 2)) + rng.normal(0, 0.3, (400, 2))
+        points = np.concatenate([points, rng.uniform(-50, 50, (100, 2))])
+        sides += [(crowd.a, crowd.b) for crowd in tracker.step(Frame(step / 8, points, 0.9)).crowds]
+    assert np.mean(sides[16:], axis=0) == pytest.approx((20, 10), abs=0.5)
+
+
+def test_the_head_count_follows_people_who_leave(world):
+    tracker, people = Tracker(), world.rng.uniform(0, (16, 8), (200, 2))
+    world.run(tracker, 3, extra=people)
+    (crowd,) = world.run(tracker, 1.25, extra=people[:100])[-1]
+    assert crowd.count == pytest.approx(100, rel=0.1)

@@ -40,6 +40,13 @@ def test_a_short_gap_and_a_few_empty_frames_keep_the_id(world, name):
     assert iou(crowd, world.crowd(x=world.time)) > 0.85
 
 
+def test_a_crowd_that_left_during_a_gap_is_not_reported_again(world):
+    tracker = Tracker()
+    world.run(tracker, 2, lambda time: [world.crowd()])
+    world.time += 20
+    assert not any(world.run(tracker, 1))
+
+
 def test_utm_coordinates_and_epoch_stamps_lose_no_accuracy(world):
     world.origin, world.time = 5e6, 1.8e9
     (crowd,) = world.run(Tracker(), 3, lambda time: [world.crowd(yaw=0.6)])[-1]

@@ -1,3 +1,4 @@
+import ctypes.util
 import itertools
 
 import numpy as np
@@ -99,8 +100,16 @@ def test_the_relaxed_intersection_holds_that_of_every_large_enough_subset():
     assert checked > 50
 
 
-def test_the_contractor_equals_codacs_interval_arithmetic():
-    codac = pytest.importorskip("codac")
+@pytest.fixture(scope="module")
+def codac():
+    """Codac, which sets the processor to round upwards. Later tests must not inherit that."""
+    libm = ctypes.CDLL(ctypes.util.find_library("m"))
+    rounding = libm.fegetround()
+    yield pytest.importorskip("codac")
+    libm.fesetround(rounding)
+
+
+def test_the_contractor_equals_codacs_interval_arithmetic(codac):
     random = np.random.default_rng(4)
     share, outcomes = codac.Interval(-1, 1), set()
     for _ in range(40):
@@ -125,8 +134,7 @@ def test_the_contractor_equals_codacs_interval_arithmetic():
     assert outcomes == {True, False}
 
 
-def test_the_relaxed_intersection_equals_codacs_in_one_dimension_and_holds_it_in_two():
-    codac = pytest.importorskip("codac")
+def test_the_relaxed_intersection_equals_codacs_in_one_dimension_and_holds_it_in_two(codac):
     random = np.random.default_rng(5)
     checked = 0
     for _ in range(100):
