@@ -7,6 +7,7 @@ one stream of frames and reads transforms and the clock when it needs them, so a
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from collections.abc import Collection
@@ -23,6 +24,7 @@ from crowd_tracker.sensing.drops import Drops
 
 # A killed publisher stays in the graph for many seconds, beside its successor of another type.
 _SILENCE_BEFORE_OTHER_TYPE = 2.0
+_STALL, _CATCHING_UP = 0.25, 0.25  # s
 
 
 class Outbox:
@@ -68,6 +70,7 @@ class Inbox:
         self._choice: tuple[str, bool, bool] | None = None
         self._waiting: deque[tuple[float, bytes]] = deque()
         self._looked = self._heard = time.monotonic()
+        self._stalled = (-math.inf, -math.inf)
         self._sequence = 0
         self._wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, node.context.handle)
         if len(self._types) == 1:
@@ -161,6 +164,11 @@ class Inbox:
     def _collect(self) -> None:
         # What is found now came after the last look, which bounds how long it has waited.
         since, self._looked = self._looked, time.monotonic()
+        # After a stall the middleware hands over its backlog bit by bit, and that is old too.
+        if self._looked - since > _STALL:
+            self._stalled = (since, self._looked)
+        elif self._looked - self._stalled[1] < _CATCHING_UP:
+            since = self._stalled[0]
         for _ in range(self._depth if self._subscription else 0):
             taken = take(self._subscription)
             if taken is None:
