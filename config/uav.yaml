@@ -114,9 +114,8 @@
         # hold whole people, and the feet are found in each.
         target_height: 0.0  # m; 0 to 10
         # When frames carry the ground in view, so that a crowd keeps its size outside it. auto
-        # leaves out a fixed camera under 15 m up, whose crowd is the people in view. moving leaves
-        # out a fixed camera at any height.
-        footprint: auto  # auto, moving, always, never
+        # leaves out a fixed camera under 15 m up, whose crowd is the people in view.
+        footprint: auto  # auto, always, never
         # Whether the detector reads rectified images and not raw ones.
         rectified: false
 

@@ -73,9 +73,8 @@ class CameraSettings(Group):
     footprint: str = parameter(
         "auto",
         "When frames carry the ground in view, so that a crowd keeps its size outside it. auto "
-        "leaves out a fixed camera under 15 m up, whose crowd is the people in view. moving "
-        "leaves out a fixed camera at any height.",
-        choices=("auto", "moving", "always", "never"),
+        "leaves out a fixed camera under 15 m up, whose crowd is the people in view.",
+        choices=("auto", "always", "never"),
         tunable=True,
     )
     rectified: bool = parameter(

@@ -75,8 +75,6 @@ def test_the_footprint_from_above_even_in_an_empty_frame(rig):
         (None, True, 8, False),
         (None, True, 20, True),
         (None, False, 8, True),
-        ("moving", True, 20, False),
-        ("moving", False, 20, True),
         ("always", True, 8, True),
         ("never", False, 20, False),
     ],
