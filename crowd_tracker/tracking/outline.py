@@ -47,11 +47,6 @@ class Outline:
         if not self.complete:
             self.members = self.members[own.detected[self.members]]
 
-    @property
-    def passing(self) -> bool:
-        """Whether the crowd's detections have been seen not to recur from frame to frame."""
-        return self._closeness.tested and not self._closeness.persistent
-
     def shape(self, own: Sightings, near: np.ndarray, clutter: float) -> np.ndarray:
         """Return the indices of sightings that show the crowd's shape, with little clutter."""
         if self.complete:

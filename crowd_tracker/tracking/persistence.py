@@ -163,11 +163,6 @@ class Closeness:
         self._weight = kept * self._weight + len(chance)
 
     @property
-    def tested(self) -> bool:
-        """Whether there have been any detections to judge by."""
-        return self._weight > 1
-
-    @property
     def persistent(self) -> bool:
         """Whether the detections are mostly the same people from frame to frame."""
-        return self.tested and self._sum > _PERSISTENT * self._weight
+        return self._weight > 1 and self._sum > _PERSISTENT * self._weight

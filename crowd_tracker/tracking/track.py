@@ -162,9 +162,7 @@ class Track:
     def _dispersed(self) -> bool:
         """Say whether the crowd has become far smaller or thinner than a new one must be."""
         crowd = self.settings.crowd
-        # Without known people, a patch of thick clutter could stand in for a thin crowd.
-        thinnest = crowd.least_density * (0.6 if self.outline.passing else 0.25)
-        least = max(crowd.least_count / 2, thinnest * self.area)
+        least = max(crowd.least_count / 2, crowd.least_density * self.area / 4)
         return self.rate.mean < least * crowd.detection_probability and not self.existence.certain
 
     def _turn(self, people: np.ndarray, distance: np.ndarray, elapsed: float) -> bool:
