@@ -36,8 +36,7 @@ class Report:
     """
 
     def __init__(self, title: str, walls: np.ndarray | None = None) -> None:
-        self._title = title
-        self._walls = np.empty((0, 4)) if walls is None else np.reshape(walls, (-1, 4))
+        self._title, self.walls = title, walls
         self._kept: list[str] = []
         self._bytes = 0
         self._stride = 1
@@ -75,7 +74,7 @@ class Report:
         """Write the page. An earlier file at ``path`` stays whole if that fails."""
         about = {
             "title": self._title,
-            "walls": self._walls.round(2).tolist(),
+            "walls": [] if self.walls is None else self.walls.reshape(-1, 4).round(2).tolist(),
             "frames": self._frames,
             "stride": self._stride,
             "duration": self._elapsed,

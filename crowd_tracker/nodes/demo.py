@@ -51,9 +51,10 @@ class Commentary:
     def add(self, instant: Instant, walls: Any) -> None:
         frame, estimate, truth = instant
         if self.report is None:
-            self.report, self._start = Report(self._title, walls), estimate.time
+            self.report, self._start = Report(self._title), estimate.time
             _say(f"\n{'':8}{'estimate (m)':^{len(_COLUMNS)}} | {'truth (m)':^{len(_COLUMNS)}} |")
             _say(f"{'t(s)':>4} id {_COLUMNS} | {_COLUMNS} |  IoU")
+        self.report.walls = walls  # They may come after the first estimates.
         self.report.add(frame, estimate, truth)
         if truth is not None:
             self._score.add(estimate.crowds, truth)

@@ -15,7 +15,7 @@ from crowd_tracker.sensing.drops import Drops
 
 _PATIENCE = 5.0  # s. Without the other two nodes, the simulator starts after this long.
 _SETTLING = 0.5  # s. The two ends of a connection learn of it at different times.
-_LATCHED = ("/tf_static", "camera_info", "footprint", "truth")
+_LATCHED = ("/tf_static", "camera_info", "footprint", "truth", "truth_markers")
 
 
 class SimulatorNode(ConfiguredNode):

@@ -46,7 +46,7 @@ class Watcher:
         self._node = node
         # The simulator keeps its last truths, because it may find us only after it has begun.
         kept = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        profiles = {"truth": kept} if simulated else {}
+        profiles = {"truth": kept, "truth_markers": kept} if simulated else {}
         self._subscriptions = {
             topic: node.create_subscription(
                 wire.message_class(kind),

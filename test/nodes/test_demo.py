@@ -53,7 +53,7 @@ def nodes_once_tracking(process):
 def test_demo_tracks_the_crowd_and_writes_a_replay(demo, tmp_path):
     status, output = ending(demo("--duration", "3", "namespace:=uav1", "frame:=map"))
     assert status == 0, output
-    assert len(re.findall(r"^ +\d +1 .*\|.*\| 0\.\d\d$", output, re.MULTILINE)) >= 2
+    assert len(re.findall(r"^ +\d +1 .*\|.*\| \d\.\d\d$", output, re.MULTILINE)) >= 2
     assert float(re.search(r"mean IoU +(\S+)", output)[1]) > 0.8
     assert str(tmp_path / "crowd_demo.html") in output
     page = (tmp_path / "crowd_demo.html").read_text()
