@@ -16,6 +16,7 @@ from crowd_tracker.tracking.view import Sight
 
 _BODY = 0.04  # m; keeps the outermost people inside, whom an exact edge would cut half the time
 _KNOWN = 0.6  # the share of a crowd's detections that must be people for them to place its edges
+_RETREAT_MEMORY = 2.0  # s
 _EDGES = np.arange(4)
 _ACROSS = np.array([2, 2, 0, 0])
 
@@ -30,13 +31,15 @@ class Outline:
 
     def __init__(self) -> None:
         self.members, self.complete = np.empty(0, int), False
-        self._closeness = Closeness()
+        self._closeness, self._retreat = Closeness(), 0.0
         self._witness = np.full(4, 0.5)  # where along each edge its outermost person stands
 
     def update(
         self, own: Sightings, distance: np.ndarray, reach: float, area: float, elapsed: float
     ) -> None:
         """Pick the members from sightings that lie ``distance`` outside the rectangle."""
+        self._retreat *= math.exp(-elapsed / _RETREAT_MEMORY)
+        reach += self._retreat
         # The further a sighting would move an edge, the surer it must be.
         needed = expit(1 + 2 * np.minimum(np.maximum(distance, 0), 1.5))
         self.members = ((own.belief > needed) & (distance <= reach)).nonzero()[0]
@@ -46,6 +49,10 @@ class Outline:
         self.complete = enough and self._closeness.persistent
         if not self.complete:
             self.members = self.members[own.detected[self.members]]
+
+    def note_jump(self, jump: np.ndarray) -> None:
+        """Reach further for a while after edges jump inwards, in case somebody was only missed."""
+        self._retreat = max(self._retreat, -float(jump.min()))
 
     def shape(self, own: Sightings, near: np.ndarray, clutter: float) -> np.ndarray:
         """Return the indices of sightings that show the crowd's shape, with little clutter."""

@@ -205,6 +205,7 @@ class Track:
             jump = outermost * (self.seen & (surprise > _SURPRISE * np.hypot(self.spread, noise)))
             self.unrest += 0.03 * (np.minimum(jump**2, 1.0) - self.unrest)
             if jump.any():
+                self.outline.note_jump(jump)
                 self._shift(jump.reshape(2, 2) @ FROM_EDGES)
                 beyond, outermost = beyond - jump[:, None], outermost - jump
         if not self.outline.complete:

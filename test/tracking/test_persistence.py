@@ -82,3 +82,11 @@ def test_the_head_count_follows_people_who_leave(world):
     world.run(tracker, 3, extra=people)
     (crowd,) = world.run(tracker, 1.25, extra=people[:100])[-1]
     assert crowd.count == pytest.approx(100, rel=0.1)
+
+
+def test_a_far_leader_who_is_missed_for_a_moment_is_taken_back(world):
+    tracker, crowd = Tracker(TrackerSettings(axis_aligned=True)), world.crowd()
+    for step in range(100):
+        leader = [] if 80 <= step < 84 else [8 + min(step * 0.1, 7), 0]
+        estimate = tracker.step(world.look(crowd, extra=leader))
+    assert estimate.crowds[0].a == pytest.approx(23, abs=1)

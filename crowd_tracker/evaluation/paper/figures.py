@@ -54,5 +54,5 @@ def draw(experiment: Experiment, results: Results, path: Path) -> None:
         panel.set_xlabel("Time, s")
     figure.suptitle(f"{experiment.title}: RMSE over the runs")
     handles = panels[0].get_lines()
-    figure.legend(handles=handles, loc="lower center", ncol=3, frameon=False)
+    figure.legend(handles=handles, loc="lower center", ncol=3, frameon=False, fontsize="small")
     figure.savefig(path, dpi=90)
