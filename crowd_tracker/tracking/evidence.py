@@ -88,6 +88,7 @@ class Evidence:
         beyond: ``(4, S)`` how far each sighting lies outside each edge.
         detected: ``(S,)`` which of them are detections of this frame.
         noise: The standard deviation of a detection.
+        swelling: ``(4, 1)`` how far that noise carries the detections past each edge.
         sight: How much of the rectangle is in view.
         measured: Which edges this frame can place.
         outermost: How far the crowd's outermost known person lies outside each edge, or ``None``.
@@ -100,6 +101,7 @@ class Evidence:
     beyond: np.ndarray
     detected: np.ndarray
     noise: float
+    swelling: np.ndarray
     sight: Sight
     measured: np.ndarray
     outermost: np.ndarray | None
@@ -131,8 +133,10 @@ class Evidence:
         self, steps: np.ndarray, offsets: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the count, the area and the area in view as each edge moves over the grid."""
-        near = self.detected & (self.beyond.max(axis=0) <= GRID[-1] * max(steps.tolist()))
+        reach = GRID[-1] * max(steps.tolist()) + self.swelling
+        near = self.detected & (self.beyond <= reach).all(axis=0)
         beyond = self.beyond.compress(near, axis=1)
+        beyond -= self.swelling
         places = np.minimum(np.maximum(beyond / steps[:, None] + (1 - GRID[0]), 0), len(GRID))
         counts = np.bincount((places.astype(int) + _ROWS)[beside(beyond)], minlength=_CELLS)
         counts = counts.reshape(4, -1)[:, :-1].cumsum(axis=1, dtype=float)

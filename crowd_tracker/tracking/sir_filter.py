@@ -42,6 +42,7 @@ class SirFilter:
         area = np.maximum(a, self._least_side) * np.maximum(b, self._least_side)
         # Shaking an edge stands in for the noise of the detections beside it.
         edges += evidence.noise * self._rng.standard_normal(edges.shape)
+        edges += evidence.swelling
         count = count_inside(evidence.beyond[:, evidence.detected], edges, evidence.edges)
         log = evidence.rates.kernel(count, area, evidence.sight.fraction * area)
         weights = self._weights * np.exp(log - log.max()) + 1e-300

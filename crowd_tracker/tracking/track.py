@@ -102,7 +102,9 @@ class Track:
 
     def beyond(self, points: np.ndarray) -> np.ndarray:
         """Return the ``(4, M)`` distances of points outside each edge."""
-        return outward(points, self.axes) - self.edges[:, None]
+        distances = outward(points, self.axes)
+        distances -= self.edges[:, None]  # In place: large frames are slowed most by new arrays.
+        return distances
 
     def predict(self, matrix: np.ndarray, noise: np.ndarray, views: Views) -> None:
         """Move on to a new frame, and work out what that frame can see of the crowd."""
@@ -208,8 +210,6 @@ class Track:
                 self.outline.note_jump(jump)
                 self._shift(jump.reshape(2, 2) @ FROM_EDGES)
                 beyond, outermost = beyond - jump[:, None], outermost - jump
-        if not self.outline.complete:
-            beyond = beyond - swelling(noise, self.rate.mean, self.a, self.b)
         rates = self.settings.rates
         crowd, clutter = self.rate.mean, around.clutter
         if rates.source == "known":
@@ -220,6 +220,7 @@ class Track:
             beyond=beyond,
             detected=own.detected,
             noise=noise,
+            swelling=swelling(noise, self.rate.mean, self.a, self.b),
             sight=self.sight,
             measured=self.seen,
             outermost=outermost,

@@ -18,6 +18,7 @@ def evidence_of(points, spread=1.0):
         beyond=outward(points, np.eye(2)) - EDGES[:, None],
         detected=np.ones(len(points), bool),
         noise=0.0,
+        swelling=np.zeros((4, 1)),
         sight=WHOLLY_SEEN,
         measured=np.ones(4, bool),
         outermost=None,
