@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.spatial import cKDTree
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.recordings.columns import Warn
 
 _SLOWEST_STEP = 20.0  # s
 _FASTEST_STEP = 0.004  # s
@@ -35,7 +34,7 @@ def check_lengths(points: np.ndarray) -> None:
         )
 
 
-def check_times(times: np.ndarray, rows: int, warn: Callable[[str], None]) -> None:
+def check_times(times: np.ndarray, rows: int, warn: Warn) -> None:
     """Warn of distinct stamps that are unlike a sensor's, in a table with so many ``rows``."""
     if len(times) < _FEW:
         return

@@ -70,8 +70,8 @@ def plain_sightings(frame: Frame) -> Sightings:
     """Return a frame's detections, with nothing known of their past."""
     count = len(frame.points)
     noise = frame.half_widths.dot(_TO_STD)
-    zeros = np.zeros(count)
-    return Sightings(frame.points, noise, np.ones(count, bool), zeros, zeros + np.nan, zeros)
+    belief, moved, age = np.zeros(count), np.full(count, np.nan), np.zeros(count)
+    return Sightings(frame.points, noise, np.ones(count, bool), belief, moved, age)
 
 
 class Persistence:

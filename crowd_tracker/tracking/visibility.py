@@ -32,7 +32,9 @@ class Visibility:
     Attributes:
         sight: What the last frame saw of it.
         seen: Which edges that frame could place.
-        unknown: Which edges have never been seen. The crowd may reach any distance past those.
+        unknown: Which edges have not been seen since the crowd was found, or since detections
+            last pushed them out. The crowd may reach any distance past those.
+        whole: Whether all of it was in view, in the last frame and in the earlier one.
     """
 
     def __init__(self) -> None:
