@@ -71,6 +71,18 @@
       # Chance that a person in view is detected. Scales the head count.
       detection_probability: 0.9  # 0.01 to 1
 
+    markers:
+      # From this peak density on, the level is warning (amber).
+      warning_density: 2.0  # people/m^2; 0 to 100
+      # From this peak density on, the level is danger (red).
+      danger_density: 4.0  # people/m^2; 0 to 100
+      # How far back the trail reaches.
+      trail_time: 30.0  # s; 0 to 3600
+      # The arrow ends where the centre will be after this time.
+      arrow_time: 3.0  # s; 0 to 60
+      # Markers vanish when no frame follows for this long; 0 keeps them.
+      lifetime: 3.0  # s; 0 to 3600
+
     sensor:
       # The tracking frame: fixed, with z up. Empty means the detections' own frame.
       frame: odom
@@ -118,18 +130,6 @@
         footprint: auto  # auto, always, never
         # Whether the detector reads rectified images and not raw ones.
         rectified: false
-
-    markers:
-      # A crowd this dense is amber.
-      warning_density: 2.0  # people/m^2; 0 to 100
-      # A crowd this dense is red.
-      danger_density: 4.0  # people/m^2; 0 to 100
-      # How far back the trail reaches.
-      trail_time: 30.0  # s; 0 to 3600
-      # The arrow ends where the centre will be after this time.
-      arrow_time: 3.0  # s; 0 to 60
-      # Markers vanish when no frame follows for this long; 0 keeps them.
-      lifetime: 3.0  # s; 0 to 3600
 
     simulator:
       # What to simulate or play.

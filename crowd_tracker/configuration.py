@@ -20,7 +20,7 @@ from crowd_tracker.simulation.settings import SimulatorSettings
 from crowd_tracker.text import open_text, plain
 from crowd_tracker.tracking.settings import TrackerSettings
 
-_PREFIXES = {"tracker": "", "sensor": "sensor.", "markers": "markers.", "simulator": "simulator."}
+_PREFIXES = {"tracker": "", "markers": "markers.", "sensor": "sensor.", "simulator": "simulator."}
 _OUR_NODES = ("measurement", "tracker", "simulator")
 # What a file may also hold: the wiring of a live node, and what ROS itself dumps.
 _LIVE_ONLY = ("input_topic", "camera_info_topic", "max_delay", "use_sim_time")
@@ -49,12 +49,17 @@ class Config:
     def updated(self, changes: Mapping[str, Any]) -> Config:
         """Return a copy with new values, given by their dotted names in a file."""
         declarations = {name: declaration for name, declaration, _ in self.entries()}
+        # Not by prefix: the tracker reads two of the names that begin with "markers.".
+        homes = {
+            name: part
+            for part, prefix in _PREFIXES.items()
+            for name, _, _ in getattr(self, part).entries(prefix)
+        }
         parts: dict[str, dict[str, Any]] = {part: {} for part in _PREFIXES}
         for name, value in changes.items():
             if name not in declarations:
                 raise unknown_parameter(name, declarations)
-            head = name.partition(".")[0]
-            part = head if head in parts else "tracker"
+            part = homes[name]
             parts[part][name.removeprefix(_PREFIXES[part])] = declarations[name].check(name, value)
         return Config(**{part: getattr(self, part).updated(new) for part, new in parts.items()})
 

@@ -9,7 +9,7 @@ from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
 from crowd_tracker.nodes import graph
-from crowd_tracker.nodes.launcher import bound_to_this_process
+from crowd_tracker.nodes.plumbing.launcher import bound_to_this_process
 from crowd_tracker.parameters import unknown_parameter
 
 

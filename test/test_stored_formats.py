@@ -6,10 +6,10 @@ import pytest
 import yaml
 
 from crowd_tracker.configuration import load_config
-from crowd_tracker.recordings.bags import Bag
-from crowd_tracker.recordings.estimates import read_estimates
-from crowd_tracker.recordings.message_types import jazzy
-from crowd_tracker.recordings.replay import choose_topics, replay
+from crowd_tracker.recordings.bags.message_types import jazzy
+from crowd_tracker.recordings.bags.reader import Bag
+from crowd_tracker.recordings.bags.replay import choose_topics, replay
+from crowd_tracker.recordings.tables.estimates import read_estimates
 from crowd_tracker.sensing.settings import SensingSettings
 
 STORED = Path(__file__).with_name("stored")

@@ -80,7 +80,7 @@ def _live(seconds: float) -> str:
     from crowd_tracker.evaluation.markdown import judged, table_of
 
     try:
-        from crowd_tracker.nodes.benchmark import run_live_benchmark
+        from crowd_tracker.nodes.benchmark.suite import run_live_benchmark
 
         importlib.import_module("crowd_tracker.msg")
     except ImportError as error:

@@ -88,8 +88,8 @@ def run(args: argparse.Namespace) -> int:
     from crowd_tracker.errors import InputError
     from crowd_tracker.evaluation import comparison
     from crowd_tracker.evaluation.report import Report
-    from crowd_tracker.recordings.estimates import read_estimates
     from crowd_tracker.recordings.output import check_outputs
+    from crowd_tracker.recordings.tables.estimates import read_estimates
 
     source = args.people if args.truth is None else args.truth
     if args.oriented and args.people is None:

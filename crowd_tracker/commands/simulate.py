@@ -75,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _scenario(config: Config) -> Scenario:
-    from crowd_tracker.recordings.tables import read_trajectories
+    from crowd_tracker.recordings.tables.trajectories import read_trajectories
     from crowd_tracker.simulation.scenarios import make_scenario
 
     settings, people = config.simulator, None
@@ -88,7 +88,7 @@ def _scenario(config: Config) -> Scenario:
 
 @contextlib.contextmanager
 def _table_sink(path: Path) -> Iterator[Sink]:
-    from crowd_tracker.recordings.tables import DetectionWriter
+    from crowd_tracker.recordings.tables.trajectories import DetectionWriter
 
     with text_output(path) as stream:
         writer = DetectionWriter(stream)
@@ -97,7 +97,7 @@ def _table_sink(path: Path) -> Iterator[Sink]:
 
 @contextlib.contextmanager
 def _truth_sink(path: Path) -> Iterator[Sink]:
-    from crowd_tracker.recordings.estimates import TruthWriter
+    from crowd_tracker.recordings.tables.estimates import TruthWriter
 
     with text_output(path) as stream:
         writer = TruthWriter(stream)
@@ -107,9 +107,9 @@ def _truth_sink(path: Path) -> Iterator[Sink]:
 @contextlib.contextmanager
 def _bag_sink(path: Path, scenario: Scenario, config: Config) -> Iterator[Sink]:
     from crowd_tracker.messages.scenes import scene_messages
-    from crowd_tracker.recordings.bag_writer import open_bag
-    from crowd_tracker.recordings.message_types import make
-    from crowd_tracker.recordings.tables import nanoseconds
+    from crowd_tracker.recordings.bags.message_types import make
+    from crowd_tracker.recordings.bags.writer import open_bag
+    from crowd_tracker.recordings.tables.trajectories import nanoseconds
 
     frame_id = config.sensor.frame or "odom"
 

@@ -16,7 +16,7 @@ from scipy.spatial.transform import Rotation
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.evaluation.metrics import Score, pair_up, true_state
-from crowd_tracker.recordings.tables import read_trajectories
+from crowd_tracker.recordings.tables.trajectories import read_trajectories
 from crowd_tracker.sensing.lens import Lens
 from crowd_tracker.sensing.pipeline import Pipeline
 from crowd_tracker.sensing.settings import SensingSettings

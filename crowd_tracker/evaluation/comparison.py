@@ -10,9 +10,9 @@ import numpy as np
 from crowd_tracker.errors import InputError
 from crowd_tracker.evaluation.metrics import Score
 from crowd_tracker.evaluation.report import Report
-from crowd_tracker.recordings.columns import Warn
-from crowd_tracker.recordings.estimates import read_estimates
-from crowd_tracker.recordings.tables import read_trajectories
+from crowd_tracker.recordings.tables.columns import Warn
+from crowd_tracker.recordings.tables.estimates import read_estimates
+from crowd_tracker.recordings.tables.trajectories import read_trajectories
 from crowd_tracker.simulation.scene import Moment
 from crowd_tracker.simulation.trajectory import LEAST_PEOPLE, recorded_moments
 from crowd_tracker.tracking.frame import Frame

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from crowd_tracker.simulation.scene import TrueCrowd, enclose
+from crowd_tracker.tracking.filters.motion import transition
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.motion import transition
 from crowd_tracker.tracking.results import Crowd, Estimate
 from crowd_tracker.tracking.settings import MotionSettings
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from crowd_tracker.recordings.tables import read_trajectories
+from crowd_tracker.recordings.tables.trajectories import read_trajectories
 
 _PEOPLE = 100
 _BLOCK = 100_000  # rows

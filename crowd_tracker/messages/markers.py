@@ -10,13 +10,14 @@ import numpy as np
 
 from crowd_tracker.messages.headers import Make
 from crowd_tracker.messages.settings import MarkerSettings
-from crowd_tracker.messages.shapes import Colour, Sketch, edges
+from crowd_tracker.messages.shapes import Sketch, edges
 from crowd_tracker.tracking.geometry import corners, rotation
-from crowd_tracker.tracking.results import Crowd, Estimate
+from crowd_tracker.tracking.results import LEVELS, Crowd, Estimate
 
 GREEN = (0.1, 0.8, 0.3, 1.0)
 AMBER = (1.0, 0.7, 0.0, 1.0)
 RED = (1.0, 0.15, 0.1, 1.0)
+_COLOURS = dict(zip(LEVELS, (GREEN, AMBER, RED), strict=True))
 _LABEL = (1.0, 1.0, 1.0, 1.0)
 _PARTICLE = (0.35, 0.65, 1.0, 0.5)
 
@@ -61,13 +62,8 @@ class CrowdMarkers:
             trail.popleft()
         return trail
 
-    def _colour(self, density: float) -> Colour:
-        if density >= self.settings.danger_density:
-            return RED
-        return AMBER if density >= self.settings.warning_density else GREEN
-
     def _draw_crowd(self, sketch: Sketch, crowd: Crowd, ground_z: float, lettering: float) -> None:
-        id, colour = crowd.id, self._colour(crowd.density)
+        id, colour = crowd.id, _COLOURS[crowd.level]
         faint = (*colour[:3], 0.5)
         # Sizes follow the crowd's, since the viewer is zoomed to suit it.
         width = max(0.05, 0.012 * math.hypot(crowd.a, crowd.b))

@@ -9,14 +9,8 @@ from crowd_tracker.parameters import Group, parameter
 
 @dataclass(frozen=True)
 class MarkerSettings(Group):
-    """The look of the markers. A crowd is green until it reaches one of the two densities."""
+    """The look of the markers."""
 
-    warning_density: float = parameter(
-        2.0, "A crowd this dense is amber.", "people/m^2", (0, 100), tunable=True
-    )
-    danger_density: float = parameter(
-        4.0, "A crowd this dense is red.", "people/m^2", (0, 100), tunable=True
-    )
     trail_time: float = parameter(
         30.0, "How far back the trail reaches.", "s", (0, 3600), tunable=True
     )

@@ -8,11 +8,11 @@ from typing import Any
 
 from crowd_tracker.messages.headers import stamp_of
 from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, measurements_message
-from crowd_tracker.nodes import wire
-from crowd_tracker.nodes.base import run
-from crowd_tracker.nodes.cameras import Cameras
-from crowd_tracker.nodes.stream import StreamNode
-from crowd_tracker.nodes.topics import Inbox, Outbox
+from crowd_tracker.nodes.plumbing import wire
+from crowd_tracker.nodes.plumbing.base import run
+from crowd_tracker.nodes.plumbing.cameras import Cameras
+from crowd_tracker.nodes.plumbing.stream import StreamNode
+from crowd_tracker.nodes.plumbing.topics import Inbox, Outbox
 from crowd_tracker.sensing.losses import Losses
 from crowd_tracker.sensing.pipeline import INPUT_TYPES, Observation, Pipeline
 

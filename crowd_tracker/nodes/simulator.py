@@ -7,10 +7,10 @@ import time
 from collections.abc import Iterator
 
 from crowd_tracker.messages.headers import NANOSECONDS, time_message
-from crowd_tracker.nodes import wire
-from crowd_tracker.nodes.base import ConfiguredNode, run
-from crowd_tracker.nodes.playback import BagPlayback, Cue, ScenarioPlayback
-from crowd_tracker.nodes.topics import Outbox
+from crowd_tracker.nodes.plumbing import wire
+from crowd_tracker.nodes.plumbing.base import ConfiguredNode, run
+from crowd_tracker.nodes.plumbing.playback import BagPlayback, Cue, ScenarioPlayback
+from crowd_tracker.nodes.plumbing.topics import Outbox
 from crowd_tracker.sensing.drops import Drops
 
 _PATIENCE = 5.0  # s. Without the other two nodes, the simulator starts after this long.

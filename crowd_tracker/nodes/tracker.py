@@ -9,10 +9,10 @@ from crowd_tracker.messages.crowds import CROWDS_TYPE, crowds_message
 from crowd_tracker.messages.markers import CrowdMarkers
 from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, observation_from_message
 from crowd_tracker.messages.shapes import MARKERS_TYPE
-from crowd_tracker.nodes import wire
-from crowd_tracker.nodes.base import run
-from crowd_tracker.nodes.stream import StreamNode
-from crowd_tracker.nodes.topics import Outbox
+from crowd_tracker.nodes.plumbing import wire
+from crowd_tracker.nodes.plumbing.base import run
+from crowd_tracker.nodes.plumbing.stream import StreamNode
+from crowd_tracker.nodes.plumbing.topics import Outbox
 from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.tracking.results import Crowd, Estimate
 from crowd_tracker.tracking.tracker import StaleFrameError, Tracker

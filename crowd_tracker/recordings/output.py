@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TextIO
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.recordings.storage import BAG_SUFFIXES
+from crowd_tracker.recordings.bags.storage import BAG_SUFFIXES
 
 Place = str | os.PathLike[str]
 

@@ -18,6 +18,7 @@ import numpy as np
 
 from crowd_tracker.sensing.detections import READERS, Cloud, People, PixelBoxes
 from crowd_tracker.sensing.drops import Drops, Refusal
+from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.sensing.lens import lens_from_info
 from crowd_tracker.sensing.lidar import CloudSifter
 from crowd_tracker.sensing.mount import Mount
@@ -45,6 +46,7 @@ class Observation:
     frame_id: str
     sensor_id: str
     ground_z: float
+    origin: Origin | None = None
 
 
 class _NotYet(Refusal):

@@ -9,7 +9,7 @@ import numpy as np
 
 from crowd_tracker.simulation.base import Scenario
 from crowd_tracker.simulation.scene import Moment, TrueCrowd
-from crowd_tracker.tracking.motion import transition
+from crowd_tracker.tracking.filters.motion import transition
 from crowd_tracker.tracking.settings import MotionSettings
 
 # The paper's sides change by 1 m in each step of 0.125 s.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +50,39 @@ class Frame:
         if len(corners) in (1, 2):
             raise InputError(f"a footprint needs at least 3 corners, not {len(corners)}")
         self.footprint = corners if len(corners) else None
+
+    @property
+    def footprints(self) -> tuple[np.ndarray, ...]:
+        """The polygons that together are the ground seen. There are none when that is unknown."""
+        return () if self.footprint is None else (self.footprint,)
+
+
+class Mosaic(Frame):
+    """The latest frames of several sensors as one, in which nobody is detected twice.
+
+    Args:
+        ages: ``(M,)`` the seconds by which each detection is older than ``time``. A slow sensor's
+            detections may come again in the next mosaic, older by as much as ``time`` moved on.
+        footprints: The convex polygon that each sensor saw. They may overlap.
+    """
+
+    __slots__ = ("_footprints", "ages")
+
+    def __init__(
+        self,
+        time: float,
+        points: ArrayLike,
+        half_widths: ArrayLike,
+        ages: ArrayLike,
+        footprints: Sequence[np.ndarray],
+    ) -> None:
+        super().__init__(time, points, half_widths)
+        self.ages = np.broadcast_to(np.asarray(ages, float), len(self.points))
+        self._footprints = tuple(footprints)
+
+    @property
+    def footprints(self) -> tuple[np.ndarray, ...]:
+        return self._footprints
 
 
 def _pairs(name: str, values: ArrayLike) -> np.ndarray:

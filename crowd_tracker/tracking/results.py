@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
+from crowd_tracker.tracking.geometry import corners
+
 # The order of ``Crowd.lower``, ``Crowd.upper`` and ``Crowd.covariance``.
 STATE_NAMES = ("x", "y", "vx", "vy", "a", "b", "yaw")
+# The values of ``Crowd.level``, from the least dense up.
+LEVELS = ("normal", "warning", "danger")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +36,11 @@ class Crowd:
         boxes: ``(N, 2, 6)`` lower and upper ends of the box particles, over x, y, vx, vy, a and b.
             Empty for the filters that use points.
         weights: ``(N,)`` weights of those boxes.
+        flow_x, flow_y: The mean velocity of its people. NaN when that cannot be measured.
+        speed: Their mean speed, which two opposing streams do not cancel. NaN likewise.
+        peak_density: The highest local density among its people, per square metre.
+        peak_x, peak_y: Where that is.
+        level: ``"normal"``, ``"warning"`` or ``"danger"``, by the peak density.
     """
 
     id: int
@@ -50,12 +62,55 @@ class Crowd:
     sides_in_view: tuple[bool, ...] = (True, True, True, True)
     boxes: np.ndarray = field(default_factory=lambda: np.empty((0, 2, 6)), repr=False)
     weights: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)
+    flow_x: float = math.nan
+    flow_y: float = math.nan
+    speed: float = math.nan
+    peak_density: float = math.nan
+    peak_x: float = math.nan
+    peak_y: float = math.nan
+    level: str = LEVELS[0]
+    _trace_outline: Callable[[], np.ndarray] | None = field(default=None, repr=False)
+
+    @property
+    def outline(self) -> np.ndarray:
+        """The ``(K, 2)`` corners of a polygon around its people, anticlockwise."""
+        if self._trace_outline is None:
+            return corners(self.x, self.y, self.a, self.b, self.yaw)
+        return self._trace_outline()
+
+
+class DensityMap(NamedTuple):
+    """The local density on a grid of square cells.
+
+    Attributes:
+        x, y: The grid's corner with the least x and y, in metres.
+        cell: The side of a cell, in metres.
+        values: ``(rows, columns)`` people per square metre at the cells' middles, with rows along
+            y and columns along x. NaN where the ground was not seen.
+    """
+
+    x: float
+    y: float
+    cell: float
+    values: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The answer for one frame: its stamp, its crowds, and the false alarms per square metre."""
+    """The answer for one frame.
+
+    Attributes:
+        time: The frame's stamp.
+        clutter_density: False alarms per square metre.
+        people_left_out: People in crowds that ``max_crowds`` left no room for.
+    """
 
     time: float
     crowds: tuple[Crowd, ...]
     clutter_density: float
+    people_left_out: float = 0.0
+    _draw_map: Callable[[], DensityMap | None] | None = field(default=None, repr=False)
+
+    def density_map(self) -> DensityMap | None:
+        """Work out the local density of all people in view, or ``None`` if nothing is known."""
+        return self._draw_map() if self._draw_map else None

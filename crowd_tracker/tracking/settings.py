@@ -103,6 +103,26 @@ class CrowdSettings(Group):
 
 
 @dataclass(frozen=True)
+class LevelSettings(Group):
+    """The peak densities at which a crowd's level changes, and with it the markers' colour."""
+
+    warning_density: float = parameter(
+        2.0,
+        "From this peak density on, the level is warning (amber).",
+        "people/m^2",
+        (0, 100),
+        tunable=True,
+    )
+    danger_density: float = parameter(
+        4.0,
+        "From this peak density on, the level is danger (red).",
+        "people/m^2",
+        (0, 100),
+        tunable=True,
+    )
+
+
+@dataclass(frozen=True)
 class TrackerSettings(Group):
     """Everything that a ``Tracker`` can be told."""
 
@@ -118,3 +138,4 @@ class TrackerSettings(Group):
     rates: RateSettings = RateSettings()
     prior: PriorSettings = PriorSettings()
     crowd: CrowdSettings = CrowdSettings()
+    markers: LevelSettings = LevelSettings()

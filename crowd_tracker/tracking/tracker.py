@@ -9,11 +9,11 @@ from collections import deque
 import numpy as np
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.tracking.filters.motion import transition
+from crowd_tracker.tracking.filters.printed import PrintedTracker
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.grouping import Calls, Grouping
-from crowd_tracker.tracking.motion import transition
 from crowd_tracker.tracking.persistence import Persistence, Sightings, plain_sightings
-from crowd_tracker.tracking.printed import PrintedTracker
 from crowd_tracker.tracking.report import describe
 from crowd_tracker.tracking.results import Estimate
 from crowd_tracker.tracking.seeding import track_from_prior

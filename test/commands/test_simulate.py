@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from crowd_tracker.cli import main
-from crowd_tracker.recordings.bags import Bag
-from crowd_tracker.recordings.estimates import read_estimates
-from crowd_tracker.recordings.replay import choose_topics, replay
-from crowd_tracker.recordings.tables import read_trajectories
+from crowd_tracker.recordings.bags.reader import Bag
+from crowd_tracker.recordings.bags.replay import choose_topics, replay
+from crowd_tracker.recordings.tables.estimates import read_estimates
+from crowd_tracker.recordings.tables.trajectories import read_trajectories
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.simulation.settings import SCENARIOS
 

@@ -10,7 +10,7 @@ import pytest
 
 import crowd_tracker
 from crowd_tracker.cli import main
-from crowd_tracker.recordings.estimates import read_estimates
+from crowd_tracker.recordings.tables.estimates import read_estimates
 
 
 @pytest.fixture(autouse=True)

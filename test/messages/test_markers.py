@@ -12,7 +12,7 @@ DELETE_ALL = 3
 
 @pytest.fixture
 def markers(make):
-    return CrowdMarkers(make, MarkerSettings(warning_density=1, danger_density=3, trail_time=10))
+    return CrowdMarkers(make, MarkerSettings(trail_time=10))
 
 
 def draw(markers, *crowds, time=0.0):
@@ -42,9 +42,11 @@ def test_what_has_no_size_is_not_drawn(markers, crowd):
     assert set(drawn) == {"rectangle", "outer_bound", "label"}
 
 
-@pytest.mark.parametrize(("density", "colour"), [(0.9, GREEN), (1.0, AMBER), (3.5, RED)])
-def test_the_colour_follows_the_users_thresholds(markers, crowd, density, colour):
-    assert tuple(vars(draw(markers, crowd(density=density))["rectangle"].color).values()) == colour
+@pytest.mark.parametrize(
+    ("level", "colour"), [("normal", GREEN), ("warning", AMBER), ("danger", RED)]
+)
+def test_the_colour_follows_the_level(markers, crowd, level, colour):
+    assert tuple(vars(draw(markers, crowd(level=level))["rectangle"].color).values()) == colour
 
 
 @pytest.mark.parametrize(

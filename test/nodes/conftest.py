@@ -205,7 +205,7 @@ def ros_context(tmp_path_factory):
     """A ROS context on loopback, in a domain that the processes started by the tests share."""
     rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not set up; run scripts/test")
     pytest.importorskip("crowd_tracker.msg", reason="the messages are not built; run scripts/test")
-    from crowd_tracker.nodes.processes import private_domain
+    from crowd_tracker.nodes.demo.processes import private_domain
 
     logs = {"ROS_LOG_DIR": str(tmp_path_factory.mktemp("ros_log"))}
     with mock.patch.dict(os.environ, logs), private_domain():

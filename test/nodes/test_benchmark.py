@@ -4,7 +4,7 @@ from unittest import mock
 
 
 def test_both_graphs_answer_every_frame_and_ours_finds_the_crowd(ros_context, monkeypatch):
-    from crowd_tracker.nodes import benchmark
+    from crowd_tracker.nodes.benchmark import suite as benchmark
 
     # Slow enough that a loaded machine skips nothing.
     monkeypatch.setattr(benchmark, "LOADS", [benchmark.LOADS[1]._replace(rate=2.0)])

@@ -2,8 +2,8 @@ import pytest
 import yaml
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.nodes.demo.processes import command
 from crowd_tracker.nodes.graph import plan
-from crowd_tracker.nodes.processes import command
 from crowd_tracker.resources import shipped
 
 

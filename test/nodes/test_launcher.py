@@ -12,7 +12,7 @@ import pytest
 PATIENCE = 60
 STARTER = """
 import os, subprocess, sys, time
-from crowd_tracker.nodes.launcher import bound_to_this_process
+from crowd_tracker.nodes.plumbing.launcher import bound_to_this_process
 
 how, namespace = sys.argv[1:]
 command = [sys.executable, "-m", "crowd_tracker.nodes.tracker", "--ros-args", "-r", namespace]

@@ -16,7 +16,7 @@ from visualization_msgs.msg import MarkerArray
 from crowd_tracker import cli
 from crowd_tracker.evaluation.metrics import iou
 from crowd_tracker.messages.headers import stamp_of
-from crowd_tracker.recordings.tables import read_trajectories
+from crowd_tracker.recordings.tables.trajectories import read_trajectories
 from crowd_tracker.resources import shipped
 from crowd_tracker.simulation.scenarios import make_scenario
 from crowd_tracker.simulation.settings import SimulatorSettings

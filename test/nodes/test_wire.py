@@ -12,7 +12,7 @@ pytest.importorskip("crowd_tracker.msg", reason="the messages are not built; run
 from rclpy.serialization import deserialize_message, serialize_message
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.nodes import wire
+from crowd_tracker.nodes.plumbing import wire
 from crowd_tracker.sensing.pipeline import INPUT_TYPES
 
 TYPES = [

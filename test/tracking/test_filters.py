@@ -5,7 +5,7 @@ import pytest
 
 from crowd_tracker import Frame, Tracker, TrackerSettings, load_config
 from crowd_tracker.evaluation.metrics import Score
-from crowd_tracker.recordings.tables import read_trajectories
+from crowd_tracker.recordings.tables.trajectories import read_trajectories
 from crowd_tracker.simulation.scenarios import make_scenario
 from crowd_tracker.simulation.settings import SimulatorSettings
 

@@ -21,7 +21,7 @@ from crowd_tracker.evaluation.benchmarks.common import (
 from crowd_tracker.evaluation.markdown import judged, number, table
 from crowd_tracker.evaluation.peers import Dbscan, missing
 from crowd_tracker.evaluation.running import run_jobs
-from crowd_tracker.recordings.tables import read_trajectories
+from crowd_tracker.recordings.tables.trajectories import read_trajectories
 from crowd_tracker.simulation.scenarios import make_scenario
 from crowd_tracker.simulation.scene import Scene
 from crowd_tracker.simulation.settings import SimulatorSettings

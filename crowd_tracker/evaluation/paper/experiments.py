@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from crowd_tracker.tracking.printed import Reading
+from crowd_tracker.tracking.filters.printed import Reading
 
 SETTLING = 10.0  # s before errors count
 FEW = 0.2  # the share of the runs that costly filters and side questions get

@@ -21,8 +21,8 @@ from crowd_tracker.evaluation.running import Follower, Lap, race
 from crowd_tracker.simulation.base import Scenario
 from crowd_tracker.simulation.scenarios import make_scenario
 from crowd_tracker.simulation.scene import Scene
+from crowd_tracker.tracking.filters.printed import PrintedTracker
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.printed import PrintedTracker
 from crowd_tracker.tracking.results import Estimate
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.tracker import Tracker

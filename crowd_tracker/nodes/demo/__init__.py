@@ -1,0 +1,1 @@
+"""Run the node graph without ROS's launch, and watch it."""

@@ -1,0 +1,118 @@
+"""What the simulator node plays: a scenario, or a bag."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from crowd_tracker.configuration import Config
+from crowd_tracker.errors import InputError
+from crowd_tracker.messages.crowds import CROWDS_TYPE
+from crowd_tracker.messages.headers import NANOSECONDS
+from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE
+from crowd_tracker.messages.scenes import scene_messages
+from crowd_tracker.messages.shapes import MARKERS_TYPE
+from crowd_tracker.nodes.plumbing import wire
+from crowd_tracker.simulation.scenarios import make_scenario
+from crowd_tracker.simulation.scene import Scene
+
+_TRUTH_TYPES = {"truth": CROWDS_TYPE, "truth_markers": MARKERS_TYPE}
+_LAP_PAUSE = NANOSECONDS
+# A shorter bag is played once, because its second lap would look like late frames.
+_SHORTEST_LAP = 2 * NANOSECONDS
+
+
+class Cue(NamedTuple):
+    """Messages by topic, due ``elapsed_ns`` after the start, when the clock reads ``clock_ns``."""
+
+    elapsed_ns: int
+    clock_ns: int
+    messages: list[tuple[str, Any]]
+
+
+class ScenarioPlayback:
+    """A scenario, stamped from the moment at which it starts.
+
+    Attributes:
+        topics: The type of each topic that the cues use.
+    """
+
+    def __init__(self, config: Config, frame_prefix: str, warn: Callable[[str], None]) -> None:
+        settings, people = config.simulator, None
+        if settings.scenario == "trajectory" and settings.file:
+            from crowd_tracker.recordings.tables.trajectories import read_trajectories
+
+            people = read_trajectories(Path(settings.file).expanduser(), settings.fps or None, warn)
+        self._scenario = make_scenario(settings, people)
+        self._frame_id, self._prefix = config.sensor.frame or "odom", frame_prefix
+        self._scenes = self._scenario.live()
+        self._first = next(self._scenes)
+        self.topics = {topic: type_name for topic, type_name, _ in self._messages(self._first, 1)}
+
+    def cues(self, start_ns: int) -> Iterator[Cue]:
+        """Yield one cue for each frame."""
+        for scene in itertools.chain([self._first], self._scenes):
+            elapsed = round((scene.frame.time - self._first.frame.time) * NANOSECONDS)
+            messages = self._messages(scene, start_ns + elapsed)
+            yield Cue(elapsed, start_ns + elapsed, [(topic, body) for topic, _, body in messages])
+
+    def _messages(self, scene: Scene, stamp_ns: int) -> list[tuple[str, str, Any]]:
+        walls = self._scenario.walls
+        return scene_messages(wire.make, scene, walls, stamp_ns, self._frame_id, self._prefix)
+
+
+class BagPlayback:
+    """The topics that ``crowd-tracker track`` would read in a bag, and its truth if it has one.
+
+    They are published under the simulator's names, with their own stamps.
+    """
+
+    def __init__(self, config: Config, warn: Callable[[str], None]) -> None:
+        from crowd_tracker.recordings.bags.reader import Bag
+        from crowd_tracker.recordings.bags.replay import choose_topics
+
+        settings = config.simulator
+        if not settings.file:
+            raise InputError("the bag scenario needs a bag: set simulator.file")
+        self._open = lambda: Bag(Path(settings.file).expanduser(), warn)
+        self._duration = round(settings.duration * NANOSECONDS)
+        with self._open() as bag:
+            try:
+                chosen = choose_topics(bag, settings.topic or None)
+            except InputError as error:
+                raise InputError(str(error).replace("--topic", "simulator.topic")) from None
+            types = {name: topic.type_name for name, topic in bag.topics.items()}
+        folder = chosen.detections.rpartition("/")[0]
+        truths = {f"{folder}/{name}": name for name in _TRUTH_TYPES}
+        on_ground = types[chosen.detections] == MEASUREMENTS_TYPE
+        names = {
+            chosen.detections: "measurements" if on_ground else "detections",
+            chosen.camera_info or "": "camera_info",
+            chosen.footprint or "": "footprint",
+            **dict.fromkeys(chosen.transforms, "/tf"),
+            **dict.fromkeys(chosen.static_transforms, "/tf_static"),
+            **{old: new for old, new in truths.items() if types.get(old) == _TRUTH_TYPES[new]},
+        }
+        self._names = {old: new for old, new in names.items() if old}
+        self.topics = {new: types[old] for old, new in self._names.items()}
+
+    def cues(self, start_ns: int) -> Iterator[Cue]:
+        """Yield one cue for each record, lap after lap, until the duration has passed."""
+        lap_start = elapsed = 0
+        while True:
+            first = None
+            with self._open() as bag:
+                for record in bag.messages(tuple(self._names)):
+                    first = record.time_ns if first is None else first
+                    elapsed = max(elapsed, lap_start + record.time_ns - first)
+                    if 0 < self._duration <= elapsed:
+                        return
+                    message = (self._names[record.topic], record.ros2_bytes())
+                    yield Cue(elapsed, record.time_ns, [message])
+            if first is None:
+                raise InputError("the bag holds no message that can be read")
+            if elapsed - lap_start < _SHORTEST_LAP:
+                return
+            lap_start = elapsed + _LAP_PAUSE

@@ -1,0 +1,118 @@
+"""The output table, with a row for each crowd in each frame. A truth has its leading columns."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from crowd_tracker.errors import InputError
+from crowd_tracker.recordings.bags.storage import is_bag
+from crowd_tracker.recordings.tables.columns import Warn, ignore, read_columns
+from crowd_tracker.recordings.tables.layout import ANGLES, ID, METRES, SPEEDS, Column
+from crowd_tracker.recordings.tables.trajectories import sort_into_frames
+from crowd_tracker.tracking.results import STATE_NAMES, Crowd, Estimate
+
+_BOUNDED = STATE_NAMES[:6]
+_TRUTH = (*STATE_NAMES, "count")
+_VALUES = (*_TRUTH, "density", "existence")
+_BOUNDS = tuple(f"{name}_{end}" for name in _BOUNDED for end in ("lo", "hi"))
+_UNITS = {**dict.fromkeys("xyab", METRES), "vx": SPEEDS, "vy": SPEEDS, "yaw": ANGLES}
+_COLUMNS = [
+    Column(name, (), _UNITS.get(name.partition("_")[0], {}), needed=name in ("x", "y", "a", "b"))
+    for name in (*_VALUES, *_BOUNDS)
+]
+_UNKNOWN_COVARIANCE = np.broadcast_to(math.nan, (7, 7))
+
+
+class EstimateWriter:
+    """Writes the output table. A frame with no crowd has no row."""
+
+    def __init__(self, stream: TextIO, timing: bool = False) -> None:
+        self._stream, self._timing = stream, timing
+        stream.write(",".join(["t", "id", *_VALUES, *_BOUNDS, *["step_ms"] * timing]) + "\n")
+
+    def write(self, estimate: Estimate, stamp_ns: int | None = None, step_ms: float = 0.0) -> None:
+        """Write one frame. A ROS stamp has more digits than a float, so it can be given apart."""
+        stamp = repr(float(estimate.time)) if stamp_ns is None else _seconds(stamp_ns)
+        for crowd in estimate.crowds:
+            values = [getattr(crowd, name) for name in _VALUES]
+            values += np.column_stack([crowd.lower, crowd.upper])[: len(_BOUNDED)].ravel().tolist()
+            self._stream.write(_row(stamp, crowd.id, values + [step_ms] * self._timing))
+
+
+class TruthWriter:
+    """Writes a truth. A row with only a time says that there was no crowd then."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        stream.write(",".join(["t", "id", *_TRUTH]) + "\n")
+
+    def write(self, time: float, crowds: Iterable[Any]) -> None:
+        """Write one frame's crowds, which have the columns as attributes."""
+        stamp = repr(float(time))
+        rows = [_row(stamp, one.id, [getattr(one, name) for name in _TRUTH]) for one in crowds]
+        self._stream.writelines(rows or [stamp + "," * (1 + len(_TRUTH)) + "\n"])
+
+
+def _row(stamp: str, number: int, values: list[float]) -> str:
+    cells = (f"{value:.6f}".replace("-0.000000", "0.000000") for value in values)
+    return f"{stamp},{number},{','.join(cells)}\n"
+
+
+def _seconds(stamp_ns: int) -> str:
+    whole, part = divmod(abs(stamp_ns), 10**9)
+    return f"{'-' * (stamp_ns < 0)}{whole}.{f'{part:09d}'.rstrip('0') or 0}"
+
+
+def read_estimates(
+    path: str | os.PathLike[str],
+    fps: float | None = None,
+    topic: str | None = None,
+    warn: Warn = ignore,
+    truth: bool = False,
+) -> list[Estimate]:
+    """Read the crowds of a table or a bag, in order of time.
+
+    A table needs t, x, y, a and b. Without the columns, ``yaw`` is 0, ``existence`` is 1, ids count
+    from 1 in each frame, and the rest is NaN. Of a bag's topics of crowds, ``truth`` prefers the
+    one named ``truth``, and otherwise the others are preferred.
+    """
+    if is_bag(path):
+        from crowd_tracker.recordings.bags.replay import recorded_estimates
+
+        return recorded_estimates(Path(path), topic, truth, warn)
+    values = read_columns(Path(path), [ID, *_COLUMNS], fps, warn).values
+    times, edges = sort_into_frames(values)
+    estimates = []
+    for time, start, stop in zip(times.tolist(), edges[:-1], edges[1:], strict=True):
+        cells = zip(*(column[start:stop].tolist() for column in values.values()), strict=True)
+        rows = [dict(zip(values, row, strict=True)) for row in cells]
+        rows = sorted((row for row in rows if not math.isnan(row["x"])), key=lambda row: row["x"])
+        crowds = [_crowd(row, number) for number, row in enumerate(rows, 1)]
+        crowds.sort(key=lambda crowd: crowd.id)
+        if any(min(crowd.a, crowd.b) < 0 for crowd in crowds):
+            raise InputError(f"{path}: a crowd at t = {time} has a negative side")
+        estimates.append(Estimate(time, tuple(crowds), math.nan))
+    return estimates
+
+
+def _crowd(row: dict[str, float], number: int) -> Crowd:
+    given = {name: value for name, value in row.items() if not math.isnan(value)}
+    known: dict[str, Any] = {"id": number, "yaw": 0.0, "existence": 1.0} | given
+    lower, upper = (
+        np.array([known.get(f"{name}_{end}", math.nan) for name in STATE_NAMES])
+        for end in ("lo", "hi")
+    )
+    return Crowd(
+        id=int(known["id"]),
+        lower=lower,
+        upper=upper,
+        covariance=_UNKNOWN_COVARIANCE,
+        count_std=math.nan,
+        **{name: known.get(name, math.nan) for name in _VALUES},
+    )

@@ -1,0 +1,1 @@
+"""The paper's filters, which estimate each crowd's rectangle."""
