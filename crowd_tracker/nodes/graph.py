@@ -12,7 +12,7 @@ from typing import Any
 
 from crowd_tracker.configuration import Config, live_values, load_config, parse_value
 from crowd_tracker.errors import InputError
-from crowd_tracker.nodes.settings import NodeSettings
+from crowd_tracker.node_settings import NodeSettings
 from crowd_tracker.parameters import unknown_parameter
 from crowd_tracker.resources import shipped
 from crowd_tracker.simulation.settings import SCENARIOS
@@ -23,6 +23,9 @@ PACKAGE = "crowd_tracker"
 ARGUMENTS = {
     "input_topic": "The detector's topic. Without it, the simulator runs.",
     "camera_info_topic": "The CameraInfo of pixel detections. Without it, the node finds it.",
+    "pose_topic": "The vehicle's pose, where /tf lacks it. Without it, the node finds it.",
+    "gimbal_topic": "The gimbal's angles, where /tf lacks them.",
+    "origin": "LAT,LON of the tracking frame's origin, in degrees (the autopilot's).",
     "frame": "The tracking frame (odom; without one, the detections' map or world).",
     "filter": "box, cpf or sir (box).",
     "config": "A parameter file, or a shipped one's name (uav; rectangular for that scenario).",
@@ -35,6 +38,7 @@ ARGUMENTS = {
 }
 _SHORT_FOR = {
     "frame": ("sensor.frame",),
+    "origin": ("sensor.origin",),
     "scenario": ("simulator.scenario",),
     "file": ("simulator.file",),
     "seed": ("seed", "simulator.seed"),

@@ -30,9 +30,9 @@ from rosgraph_msgs.msg import Clock
 
 from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
+from crowd_tracker.node_settings import NodeSettings
 from crowd_tracker.nodes.plumbing.launcher import Launcher
 from crowd_tracker.nodes.plumbing.topics import take
-from crowd_tracker.nodes.settings import NodeSettings
 from crowd_tracker.parameters import Declaration, unknown_parameter
 
 # Seconds between looks at services, the graph and signals. Frames never wait for it.
