@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.parameters import Group, parameter
+from crowd_tracker.sensing.earth import parse_origin
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,11 @@ class SensingSettings(Group):
     frame: str = parameter(
         "odom", "The tracking frame: fixed, with z up. Empty means the detections' own frame."
     )
+    origin: str = parameter(
+        "",
+        "LAT,LON in degrees of the tracking frame's (0, 0), with x east and y north. "
+        "Empty takes it from the autopilot, if that tells.",
+    )
     ground_z: float = parameter(
         0.0, "Height of the ground in the tracking frame.", "m", (-1e4, 1e4), tunable=True
     )
@@ -119,3 +125,7 @@ class SensingSettings(Group):
     )
     cloud: CloudSettings = CloudSettings()
     camera: CameraSettings = CameraSettings()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        parse_origin(self.origin)
