@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import time
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -56,6 +56,7 @@ class Inbox:
         publishers: How many publishers of that type there were at the last ``follow``.
         fault: Why the topic's publishers cannot be read, if so.
         skipped: Messages that were published but overtaken by newer ones.
+        numbered: Whether the middleware numbers messages, so that ``skipped`` has lost ones too.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class Inbox:
         self.topic = resolve(node, topic)
         self.type_name = self.fault = ""
         self.publishers = self.skipped = 0
+        self.numbered = False
         self._node, self._name, self._types = node, topic, sorted(types)
         self._depth, self._latched = depth, latched
         self._subscription: Any = None
@@ -72,7 +74,6 @@ class Inbox:
         self._looked = self._heard = time.monotonic()
         self._stalled = (-math.inf, -math.inf)
         self._sequence = 0
-        self._wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, node.context.handle)
         if len(self._types) == 1:
             self._subscribe(self._types[0], True, False)
 
@@ -110,12 +111,7 @@ class Inbox:
 
     def next(self, timeout: float, max_delay: float) -> bytes | None:
         """Return the oldest message, or the newest if the oldest has waited past ``max_delay``."""
-        self._collect()
-        if not self._waiting:
-            self._sleep(timeout)
-            # A message ends the sleep at once, unless the process was not running.
-            self._looked = min(time.monotonic(), self._looked + timeout)
-            self._collect()
+        wait_for_any([self], timeout)
         if not self._waiting:
             return None
         if self._looked - self._waiting[0][0] > max_delay:
@@ -182,14 +178,27 @@ class Inbox:
         if self.publishers == 1 and 0 < self._sequence < sequence:
             self.skipped += sequence - self._sequence - 1
         self._sequence = sequence if self.publishers == 1 else 0
+        self.numbered = sequence > 0
 
-    def _sleep(self, timeout: float) -> None:
-        if self._subscription is None:
-            time.sleep(timeout)
-            return
-        self._wait_set.clear_entities()
-        self._wait_set.add_subscription(self._subscription.handle)
-        self._wait_set.wait(int(timeout * 1e9))
+
+def wait_for_any(inboxes: Sequence[Inbox], timeout: float) -> None:
+    """Sleep until one of the inboxes has a message, for at most ``timeout`` seconds."""
+    for inbox in inboxes:
+        inbox._collect()
+    if timeout <= 0 or any(inbox._waiting for inbox in inboxes):
+        return
+    if handles := [inbox._subscription.handle for inbox in inboxes if inbox._subscription]:
+        context = inboxes[0]._node.context.handle
+        wait_set = rclpy_implementation.WaitSet(len(handles), 0, 0, 0, 0, 0, context)
+        for handle in handles:
+            wait_set.add_subscription(handle)
+        wait_set.wait(int(timeout * 1e9))
+    else:
+        time.sleep(timeout)
+    for inbox in inboxes:
+        # A message ends the sleep at once, unless the process was not running.
+        inbox._looked = min(time.monotonic(), inbox._looked + timeout)
+        inbox._collect()
 
 
 def resolve(node: Node, topic: str) -> str:
