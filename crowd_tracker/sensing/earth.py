@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.optional import missing_libraries_explained
 
 
 class Origin(NamedTuple):
@@ -68,10 +69,5 @@ def parse_origin(text: str) -> Origin | None:
 
 def geodesy() -> Any:
     """Return pymap3d, or raise an ``InputError`` that says how to get it."""
-    try:
+    with missing_libraries_explained():
         return importlib.import_module("pymap3d")
-    except ImportError:
-        raise InputError(
-            "latitudes and longitudes need pymap3d: sudo apt install python3-pymap3d, "
-            "or pip install pymap3d"
-        ) from None

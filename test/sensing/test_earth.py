@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -61,4 +62,4 @@ def test_pymap3d_loads_only_when_used_and_is_named_when_absent():
         "parse_origin('47,8').to_geodetic([(1, 2)])"
     )
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert "InputError: latitudes and longitudes need pymap3d: sudo apt" in result.stderr
+    assert re.search("InputError: .* needs pymap3d, .* pip install pymap3d", result.stderr)
