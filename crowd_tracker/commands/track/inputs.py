@@ -34,6 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--frame", metavar="FRAME", help="the frame to track a bag in (default: sensor.frame)")
 
 
+def side_files(args: argparse.Namespace) -> list[str]:
+    """Return the files that are read beside the inputs, which no output may overwrite."""
+    return [*getattr(args, "flight_log", ()), *getattr(args, "calibration", ())]
+
+
 def read(
     path: str, args: argparse.Namespace, config: Config, stack: contextlib.ExitStack
 ) -> Recording:
