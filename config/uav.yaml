@@ -86,6 +86,9 @@
     sensor:
       # The tracking frame: fixed, with z up. Empty means the detections' own frame.
       frame: odom
+      # LAT,LON in degrees of the tracking frame's (0, 0), with x east and y north. Empty takes it
+      # from the autopilot, if that tells.
+      origin: ""
       # Height of the ground in the tracking frame.
       ground_z: 0.0  # m; -10000 to 10000
       # Error of a detection on the ground. Boxes reach three of these each way.

@@ -14,6 +14,7 @@ from typing import NoReturn
 
 from crowd_tracker import __version__
 from crowd_tracker.errors import InputError
+from crowd_tracker.optional import missing_libraries_explained
 
 PROGRAM = "crowd-tracker"
 # Each is a module of ``commands`` with a docstring, ``add_arguments(parser)`` and ``run(args)``.
@@ -28,7 +29,7 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. Bad input ends it with one line on stderr and the status 2."""
     try:
-        with _interrupt_on_sigterm():
+        with _interrupt_on_sigterm(), missing_libraries_explained():
             args = _parser(sys.argv[1:] if arguments is None else arguments).parse_args(arguments)
             return args.run(args)
     except InputError as error:

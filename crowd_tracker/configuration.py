@@ -13,6 +13,7 @@ import yaml
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.settings import MarkerSettings
+from crowd_tracker.node_settings import NodeSettings
 from crowd_tracker.parameters import Declaration, unknown_parameter
 from crowd_tracker.resources import shipped
 from crowd_tracker.sensing.settings import SensingSettings
@@ -23,7 +24,7 @@ from crowd_tracker.tracking.settings import TrackerSettings
 _PREFIXES = {"tracker": "", "markers": "markers.", "sensor": "sensor.", "simulator": "simulator."}
 _OUR_NODES = ("measurement", "tracker", "simulator")
 # What a file may also hold: the wiring of a live node, and what ROS itself dumps.
-_LIVE_ONLY = ("input_topic", "camera_info_topic", "max_delay", "use_sim_time")
+_LIVE_ONLY = (*(name for name, _, _ in NodeSettings().entries()), "use_sim_time")
 _ROS_ONLY = ("qos_overrides", "start_type_description_service")
 _TRUTHS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 _LARGEST_FILE = 2**20  # characters

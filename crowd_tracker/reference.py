@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from crowd_tracker.configuration import Config
-from crowd_tracker.nodes.settings import NodeSettings
+from crowd_tracker.node_settings import NodeSettings
 from crowd_tracker.parameters import Declaration
 
 _COMMAND = "python -m crowd_tracker.reference"
