@@ -22,6 +22,9 @@ class NodeSettings(Group):
         "", "The vehicle's pose, for where /tf does not place it. Empty finds it."
     )
     gimbal_topic: str = parameter("", "The gimbal's angles, for where /tf does not hold them.")
+    uavs: str = parameter(
+        "", "The ground node's UAVs by namespace, as uav1,uav2. Empty finds them."
+    )
     max_delay: float = parameter(
         0.25,
         "When a frame has waited this long, the node skips to the newest.",
@@ -29,3 +32,9 @@ class NodeSettings(Group):
         (0, 3600),
         tunable=True,
     )
+
+    @property
+    def uav_namespaces(self) -> tuple[str, ...]:
+        """Return each of ``uavs`` once, with a leading slash."""
+        names = (name.strip().strip("/") for name in self.uavs.split(","))
+        return tuple(dict.fromkeys(f"/{name}" for name in names if name))

@@ -1,4 +1,4 @@
-"""What the three nodes share: their parameters, their clock and their life as a process."""
+"""What the nodes share: their parameters, their clock and their life as a process."""
 
 from __future__ import annotations
 
@@ -31,14 +31,19 @@ from rosgraph_msgs.msg import Clock
 from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
 from crowd_tracker.node_settings import NodeSettings
-from crowd_tracker.nodes.plumbing.launcher import Launcher
+from crowd_tracker.nodes.near_misses import near_miss
+from crowd_tracker.nodes.plumbing.launcher import REFUSED, Launcher
 from crowd_tracker.nodes.plumbing.topics import take
 from crowd_tracker.parameters import Declaration, unknown_parameter
 
 # Seconds between looks at services, the graph and signals. Frames never wait for it.
 TICK = 0.1
 
-_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_NAMES = [
+    "use_sim_time",
+    *(name for name, _, _ in (*Config().entries(), *NodeSettings().entries())),
+]
+_ROS_OWN = ("start_type_description_service", "qos_overrides.")
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -46,6 +51,7 @@ class ConfiguredNode(Node):
     """A node whose parameters derive from the declarations.
 
     One file serves all nodes, so each checks every name it is given and declares those it ``uses``.
+    A name that is nothing like ours is passed over, as a parent launch file sets its own for all.
     """
 
     def __init__(self, name: str, uses: Callable[[str], bool]) -> None:
@@ -53,6 +59,9 @@ class ConfiguredNode(Node):
         self.finished = False
         self.config, self.options = Config(), NodeSettings()
         given = {name: given.value for name, given in self._parameter_overrides.items()}
+        if foreign := [name for name in given if _is_foreign(name)]:
+            self.get_logger().info(f"ignoring parameters that are not ours: {', '.join(foreign)}")
+        given = {name: value for name, value in given.items() if name not in foreign}
         self.config, self.options = self._updated(given)
         self.given_names = frozenset(given)
         for name, declaration, value in [*self.config.entries(), *self.options.entries()]:
@@ -104,8 +113,8 @@ class ConfiguredNode(Node):
         shared = [name for name, _, _ in self.config.entries()]
         own = [name for name, _, _ in self.options.entries()]
         for name in given:
-            if name not in shared + own and not name.startswith(_ROS_OWN):
-                raise unknown_parameter(name, [*shared, *own, "use_sim_time"])
+            if name not in _NAMES and not name.startswith(_ROS_OWN):
+                raise unknown_parameter(name, _NAMES)
         return (
             self.config.updated({name: given[name] for name in given if name in shared}),
             self.options.updated({name: given[name] for name in given if name in own}),
@@ -121,7 +130,7 @@ def run(create: Callable[[], ConfiguredNode]) -> int:
         _spin(create(), lambda: bool(stop) or launcher.is_gone())
     except InputError as error:
         print(f"error: {' '.join(str(error).split())}", file=sys.stderr)
-        return 2
+        return REFUSED
     finally:
         # A terminal and a launcher each send their own signal.
         for number in _STOP_SIGNALS:
@@ -139,6 +148,10 @@ def catch_signals(*numbers: int) -> list[int]:
     for number in numbers:
         signal.signal(number, lambda received, _: caught.append(received))
     return caught
+
+
+def _is_foreign(name: str) -> bool:
+    return not (name in _NAMES or name.startswith(_ROS_OWN) or near_miss(name, _NAMES))
 
 
 def _start_ros() -> None:

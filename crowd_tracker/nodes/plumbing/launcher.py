@@ -8,6 +8,9 @@ from __future__ import annotations
 
 import os
 
+# The exit status of a node that refuses its configuration. Starting it again would not help.
+REFUSED = 2
+
 _VARIABLE = "CROWD_TRACKER_LAUNCHER_PID"
 
 

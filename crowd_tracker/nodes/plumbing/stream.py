@@ -1,57 +1,92 @@
-"""A node that turns one stream of frames into another, and reports on it as REP 107 asks."""
+"""A node that turns streams of frames into another stream, and reports on them."""
 
 from __future__ import annotations
 
+import contextlib
+import math
 import statistics
 import time
 import traceback
 from collections import Counter, deque
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticStatus
 from std_srvs.srv import Trigger
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.messages.headers import NANOSECONDS
+from crowd_tracker.messages.crowds import CROWDS_TYPE
+from crowd_tracker.messages.headers import NANOSECONDS, stamp_of
 from crowd_tracker.nodes.plumbing import wire
 from crowd_tracker.nodes.plumbing.base import ConfiguredNode
-from crowd_tracker.nodes.plumbing.topics import Inbox
+from crowd_tracker.nodes.plumbing.diagnostics import Diagnostics
+from crowd_tracker.nodes.plumbing.gaps import StampGaps
+from crowd_tracker.nodes.plumbing.topics import Inbox, wait_for_any
 from crowd_tracker.sensing.drops import Drops
 
-_REPORT_PERIOD = 1.0  # s
 _WINDOW = 3.0  # s. Rates, times and the level describe this much of the past.
 _QUIET_START = 5.0  # s. A detector may start this much later before the log says so.
 _MOST_SAMPLES = 1000
 
 
-class StreamNode(ConfiguredNode):
-    """The input, the tally of drops, ``/diagnostics`` and the reset service.
+class _Input:
+    """A stream of frames, with when it was last heard and how many of its frames went missing."""
 
-    A subclass calls ``listen`` and gives ``handle_frame``, ``reset`` and ``state``.
+    def __init__(self, inbox: Inbox) -> None:
+        self.inbox = inbox
+        self.opened, self.heard = time.monotonic(), -math.inf
+        self._gaps = StampGaps()
+        self._skipped = self._counted = 0
+
+    def note_stamp(self, stamp_ns: int) -> None:
+        skipped, self._skipped = self.inbox.skipped - self._skipped, self.inbox.skipped
+        if not self.inbox.numbered and self.inbox.publishers == 1:
+            self._gaps.add(stamp_ns, skipped)
+
+    def newly_missed(self) -> int:
+        """Return the frames that were skipped or lost since the last call."""
+        before, self._counted = self._counted, self.inbox.skipped + self._gaps.lost
+        return self._counted - before
+
+
+class StreamNode(ConfiguredNode):
+    """The inputs, the tally of drops, ``/diagnostics`` and the reset service.
+
+    A subclass calls ``listen`` for each input, and gives ``handle_frame``, ``reset`` and ``state``.
+
+    Attributes:
+        inboxes: The inputs.
+        inbox: The input that the newest frame came from.
+        simulated: Whether the crowd is made up: its truth is published beside one of the inputs.
     """
 
     def __init__(self, name: str, uses: Callable[[str], bool]) -> None:
         super().__init__(name, uses)
         self.drops = Drops(self.warn)
-        self._received = self._published = self._skipped = 0
-        self._started = self._reported = self._began = time.monotonic()
-        self._last_input = self._last_output = self._last_drop = -float("inf")
+        self.inboxes: list[Inbox] = []
+        self.simulated = False
+        self._inputs: list[_Input] = []
+        self._received = self._published = 0
+        self._began = time.monotonic()
+        self._last_output = self._last_drop = -math.inf
         self._arrivals: deque[float] = deque(maxlen=_MOST_SAMPLES)
         self._timings: deque[tuple[float, float, float]] = deque(maxlen=_MOST_SAMPLES)
         self._counts: Counter[str] = Counter()
         self._recent_reasons: list[str] = []
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._diagnostics = Diagnostics(self, "crowd tracking")
         self.create_service(Trigger, "~/reset", self._on_reset)
 
-    def listen(self, topic: str, types: Collection[str], depth: int) -> None:
-        """Choose the stream of frames."""
+    def listen(self, topic: str, types: Collection[str], depth: int) -> Inbox:
+        """Add a stream of frames."""
         self.inbox = Inbox(self, topic, types, depth)
+        self.inboxes.append(self.inbox)
+        self._inputs.append(_Input(self.inbox))
         # The first line is slow to log, so it must not be a warning in the middle of a stream.
         self.get_logger().info(f"listening on {self.inbox.topic}")
+        return self.inbox
 
     def handle_frame(self, message: Any | None) -> None:
-        """Use a message, or let time pass when there is none."""
+        """Use a message of ``inbox``, or let time pass when there is none."""
         raise NotImplementedError
 
     def reset(self) -> None:
@@ -67,19 +102,15 @@ class StreamNode(ConfiguredNode):
         return ""
 
     def work(self, timeout: float) -> None:
-        data = self.inbox.next(timeout, self.options.max_delay)
-        self._began = time.monotonic()
-        if data is not None:
-            self._received, self._last_input = self._received + 1, self._began
-            self._arrivals.append(self._began)
-        try:
-            self.handle_frame(None if data is None else wire.decode(self.inbox.type_name, data))
-        except InputError as error:
-            self.drops.add("malformed", f"a message on {self.inbox.topic} is malformed: {error}")
-        except Exception:
-            # In flight, starting afresh is worth more than a core dump.
-            self.drops.add("internal_error", f"starting afresh after {traceback.format_exc()}")
-            self.reset()
+        wait_for_any(self.inboxes, timeout)
+        received = self._received
+        for source in self._inputs:
+            if (data := source.inbox.next(0, self.options.max_delay)) is not None:
+                self._handle(source, data)
+        if self._received == received:
+            self._began = time.monotonic()
+            with self._surviving():
+                self.handle_frame(None)
 
     def note_output(self, stamp_ns: int) -> None:
         """Record that the answer to a frame has just been published."""
@@ -88,12 +119,37 @@ class StreamNode(ConfiguredNode):
         self._timings.append((now, (self.now_ns() - stamp_ns) / NANOSECONDS, now - self._began))
 
     def tick(self) -> None:
-        self.inbox.follow()
-        now = time.monotonic()
-        if now - self._reported >= _REPORT_PERIOD:
-            self._reported = now
+        for inbox in self.inboxes:
+            inbox.follow()
+        self.simulated = any(map(self._has_truth, self.inboxes))
+        if self._diagnostics.is_due():
+            now = time.monotonic()
             self._count_drops(now)
             self._report(now)
+
+    def _handle(self, source: _Input, data: bytes) -> None:
+        self.inbox, self._received = source.inbox, self._received + 1
+        source.heard = self._began = time.monotonic()
+        self._arrivals.append(self._began)
+        with self._surviving():
+            message = wire.decode(self.inbox.type_name, data)
+            source.note_stamp(stamp_of(message))
+            self.handle_frame(message)
+
+    @contextlib.contextmanager
+    def _surviving(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.drops.add("malformed", f"a message on {self.inbox.topic} is malformed: {error}")
+        except Exception:
+            # In flight, starting afresh is worth more than a core dump.
+            self.drops.add("internal_error", f"starting afresh after {traceback.format_exc()}")
+            self.reset()
+
+    def _has_truth(self, inbox: Inbox) -> bool:
+        offers = self.get_publishers_info_by_topic(f"{inbox.topic.rpartition('/')[0]}/truth")
+        return any(offer.topic_type == CROWDS_TYPE for offer in offers)
 
     def _on_reset(self, _: Any, response: Any) -> Any:
         self.reset()
@@ -101,9 +157,9 @@ class StreamNode(ConfiguredNode):
         return response
 
     def _count_drops(self, now: float) -> None:
-        explanation = f"frames on {self.inbox.topic} come faster than they are used, or get lost"
-        self.drops.add("skipped", explanation, self.inbox.skipped - self._skipped)
-        self._skipped = self.inbox.skipped
+        for source in self._inputs:
+            why = f"frames on {source.inbox.topic} come faster than they are used, or get lost"
+            self.drops.add("skipped", why, source.newly_missed())
         before, self._counts = self._counts, self.drops.counts.copy()
         # Single points are dropped all the time: sky, cars, no-returns.
         new = [name for name, _ in (self._counts - before).most_common() if "_points" not in name]
@@ -113,25 +169,17 @@ class StreamNode(ConfiguredNode):
     def _report(self, now: float) -> None:
         level, summary = self._verdict(now)
         values = {
-            "input topic": self.inbox.topic,
-            "input type": self.inbox.type_name,
+            "input topic": ", ".join(inbox.topic for inbox in self.inboxes),
+            "input type": ", ".join({inbox.type_name for inbox in self.inboxes}),
+            "simulated": self.simulated,
             **self._figures(now),
             "frames received": self._received,
             "frames published": self._published,
             **{f"dropped: {reason}": count for reason, count in sorted(self._counts.items())},
             **self.state(),
         }
-        name = f"{self.get_namespace()}/{self.get_name()}".lstrip("/")
-        status = DiagnosticStatus(
-            level=level,
-            name=f"{name}: crowd tracking",
-            message=summary,
-            hardware_id="none",
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
-        report = DiagnosticArray(status=[status])
-        report.header.stamp = self.get_clock().now().to_msg()
-        self._diagnostics.publish(report)
+        remark = "; the crowd is simulated" if self.simulated else ""
+        self._diagnostics.report(level, summary + remark, values)
 
     def _figures(self, now: float) -> dict[str, str]:
         arrivals = [at for at in self._arrivals if now - at < _WINDOW]
@@ -145,11 +193,12 @@ class StreamNode(ConfiguredNode):
     def _verdict(self, now: float) -> tuple[bytes, str]:
         """Return the level and the one line that says how the node is doing."""
         complaint = self.complaint(now)
-        if self.inbox.fault:
-            self.drops.tell(self.inbox.fault, self.inbox.fault)
-            return DiagnosticStatus.ERROR, self.inbox.fault
-        if now - self._last_input > _WINDOW:
-            return DiagnosticStatus.WARN, self._why_silent(now)
+        if faults := "; ".join(inbox.fault for inbox in self.inboxes if inbox.fault):
+            self.drops.tell(faults, faults)
+            return DiagnosticStatus.ERROR, faults
+        silent = [self._why_silent(one, now) for one in self._inputs if now - one.heard > _WINDOW]
+        if len(silent) == len(self._inputs):
+            return DiagnosticStatus.WARN, "; ".join(silent) or "no input: no topic has been found"
         starved = now - self._last_output > _WINDOW
         if now - self._last_drop < _WINDOW:
             reason = self._recent_reasons[0]
@@ -159,18 +208,19 @@ class StreamNode(ConfiguredNode):
             return DiagnosticStatus.WARN, "use_sim_time is set, but nothing comes on /clock"
         if starved:
             return DiagnosticStatus.WARN, "frames are waiting for a transform or a camera info"
-        if complaint:
-            return DiagnosticStatus.WARN, complaint
+        if complaint or silent:
+            return DiagnosticStatus.WARN, "; ".join(filter(None, [complaint, *silent]))
         return DiagnosticStatus.OK, "running"
 
-    def _why_silent(self, now: float) -> str:
-        topic = self.inbox.topic
-        if self.inbox.publishers:
-            seconds = now - max(self._last_input, self._started)
+    def _why_silent(self, source: _Input, now: float) -> str:
+        topic = source.inbox.topic
+        if source.inbox.publishers:
+            seconds = now - max(source.heard, source.opened)
             return f"no input: {topic} has a publisher, but nothing has come for {seconds:.0f} s"
         text = f"no input: nobody publishes {topic}"
-        if others := self.inbox.alternatives():
+        taken = {inbox.topic for inbox in self.inboxes}
+        if others := [other for other in source.inbox.alternatives() if other not in taken]:
             text += f"; topics that would fit: {', '.join(others)}"
-        if now - self._started > _QUIET_START and not self._received:
-            self.drops.tell("no_publisher", text)
+        if now - source.opened > _QUIET_START and source.heard < source.opened:
+            self.drops.tell(f"nobody publishes {topic}", text)
         return text
