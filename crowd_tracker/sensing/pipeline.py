@@ -39,7 +39,11 @@ _MOST_WAITING_BYTES = 128 * 2**20
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """A frame for the tracker, with its exact stamp, the tracking frame and the sensor's frame."""
+    """A frame for the tracker, with its exact stamp, the tracking frame and the sensor's frame.
+
+    ``resets`` counts the jumps of the vehicle's estimated pose. Everything on the ground jumps with
+    it, so a tracker starts afresh when the number changes, lest a crowd seem to run.
+    """
 
     frame: Frame
     stamp_ns: int
@@ -47,6 +51,7 @@ class Observation:
     sensor_id: str
     ground_z: float
     origin: Origin | None = None
+    resets: int = 0
 
 
 class _NotYet(Refusal):
