@@ -14,10 +14,10 @@ from crowd_tracker.messages.headers import NANOSECONDS
 # An interval is judged among this many before and after it. Those after tell a gap from a new rate.
 _BEFORE, _AFTER = 20, 4
 _FEWEST = 10  # intervals that can show a beat
-_JITTER = 0.15  # periods by which a stamp may miss the beat
+_JITTER = 0.2  # periods by which a stamp may miss the beat
 _ON_THE_BEAT = 0.9  # share of the intervals that must be whole periods
 # Frames missing for each that came, in the other intervals. More is the sender's own pattern.
-_MOST_MISSING = 0.4
+_MOST_MISSING = 0.35
 _SURE_PERIODS = 4  # The period is known too roughly to tell whether a longer gap is whole.
 _PAUSE = 5 * NANOSECONDS  # A longer gap is a pause, which the diagnostics report as silence.
 
@@ -47,7 +47,7 @@ class StampGaps:
     def _missing(self, index: int) -> int:
         steps = [interval / frames for interval, frames in self._intervals]
         usual = statistics.median_low(steps)
-        period = statistics.fmean(step for step in steps if abs(step / usual - 1) <= 2 * _JITTER)
+        period = statistics.fmean(step for step in steps if abs(step / usual - 1) <= _JITTER)
         surplus = [interval / period - frames for interval, frames in self._intervals]
         unbroken = [abs(periods) <= _JITTER for periods in surplus]
         whole = [
@@ -57,7 +57,7 @@ class StampGaps:
         steady = (
             whole[index]
             and sum(whole) >= _ON_THE_BEAT * len(whole)
-            and sum(surplus) - surplus[index] <= _MOST_MISSING * len(surplus)
+            and sum(surplus) - surplus[index] <= _MOST_MISSING * (len(surplus) - 1)
             and sum(unbroken[index + 1 : index + 1 + _AFTER]) >= _AFTER / 2
         )
         return max(round(surplus[index]), 0) if steady else 0
