@@ -139,8 +139,8 @@ class Inbox:
             return
         try:
             kind = wire.message_class(type_name)
-        except ImportError:
-            self.fault = f"{self.topic} carries {type_name}, whose package is not installed"
+        except wire.MissingPackageError as error:
+            self.fault = f"{self.topic} cannot be read, as {error}"
             return
         self._collect()
         if type_name != self.type_name:

@@ -1,10 +1,11 @@
-"""ROS message types without ROS: make, decode and convert messages through ``rosbags``."""
+"""ROS message types without ROS: ``rosbags`` parses their definitions, and reads ROS 1's bytes."""
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,37 +14,23 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 from rosbags.typesys.store import Typestore
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.messages.cdr import ANY_LENGTH, Codec, Field
+from crowd_tracker.recordings.bags.definitions import CURRENT, EARLIER
 from crowd_tracker.recordings.bags.storage import Channel
 from crowd_tracker.resources import shipped
 
 TRANSFORMS_TYPE = "tf2_msgs/msg/TFMessage"
 
-# rosbags lacks vision_msgs. These are its fields since Humble.
-_DETECTION = "std_msgs/Header header, ObjectHypothesisWithPose[] results, BoundingBox{}D bbox"
-_VISION_MSGS = {
-    "Point2D": "float64 x, float64 y",
-    "Pose2D": "Point2D position, float64 theta",
-    "BoundingBox2D": "Pose2D center, float64 size_x, float64 size_y",
-    "BoundingBox3D": "geometry_msgs/Pose center, geometry_msgs/Vector3 size",
-    "ObjectHypothesis": "string class_id, float64 score",
-    "ObjectHypothesisWithPose": "ObjectHypothesis hypothesis, "
-    "geometry_msgs/PoseWithCovariance pose",
-    "Detection2D": _DETECTION.format(2) + ", string id",
-    "Detection3D": _DETECTION.format(3) + ", string id",
-    "Detection2DArray": "std_msgs/Header header, Detection2D[] detections",
-    "Detection3DArray": "std_msgs/Header header, Detection3D[] detections",
-}
-_ARRAY_TYPES = {"byte": "uint8", "char": "uint8"}
+_NUMPY_NAMES = {"byte": "uint8", "char": "uint8"}
+_DEFAULTS = {("geometry_msgs/msg/Quaternion", "w"): 1.0}  # rosbags keeps none of a definition's.
 _ZEROS = {"string": "", "bool": False, "float32": 0.0, "float64": 0.0}
 
 
 @functools.cache
 def jazzy() -> Typestore:
-    """Return the types that are written: those of ROS 2 Jazzy, of vision_msgs and our own."""
+    """Return the types that are written: ROS 2 Jazzy's, those in ``definitions`` and ours."""
     store = get_typestore(Stores.ROS2_JAZZY)
-    types: dict[str, Any] = {}
-    for name, fields in _VISION_MSGS.items():
-        types |= get_types_from_msg(fields.replace(", ", "\n"), f"vision_msgs/msg/{name}")
+    types = _parse_listed(CURRENT)
     for path in sorted(shipped("msg").glob("*.msg")):
         types |= get_types_from_msg(path.read_text("utf-8"), f"crowd_tracker/msg/{path.stem}")
     store.register(types)
@@ -68,21 +55,42 @@ def _template(type_name: str) -> tuple[dict[str, Any], dict[str, str]]:
     description: Any = jazzy().fielddefs[type_name][1]
     for name, (kind, detail) in description:
         if kind in (Nodetype.BASE, Nodetype.NAME):
-            defaults[name] = _default(kind, detail)
+            defaults[name] = _DEFAULTS.get((type_name, name), _default(kind, detail))
             continue
         (item_kind, item), length = detail[0], detail[1] if kind == Nodetype.ARRAY else 0
         if item_kind == Nodetype.BASE and item[0] != "string":
-            arrays[name] = _ARRAY_TYPES.get(item[0], item[0])
+            arrays[name] = _NUMPY_NAMES.get(item[0], item[0])
             defaults[name] = np.zeros(length, arrays[name])
         else:
             defaults[name] = [_default(item_kind, item) for _ in range(length)]
-    if type_name == "geometry_msgs/msg/Quaternion":
-        defaults["w"] = 1.0  # rosbags does not keep the defaults of a definition
     return defaults, arrays
 
 
 def _default(kind: Nodetype, detail: Any) -> Any:
     return make(detail) if kind == Nodetype.NAME else _ZEROS.get(detail[0], 0)
+
+
+def encode(type_name: str, message: Any) -> bytes:
+    """Return a message's bytes as ROS 2 Jazzy would send them."""
+    return _jazzy_codec(type_name).encode(message)
+
+
+@functools.cache
+def _jazzy_codec(type_name: str) -> Codec:
+    return _codec(type_name, jazzy().fielddefs, jazzy().types)
+
+
+def _codec(type_name: str, types: Mapping[str, Any], classes: Mapping[str, Any]) -> Codec:
+    return Codec(type_name, lambda name: [_field(name, *line) for line in types[name][1]], classes)
+
+
+def _field(type_name: str, name: str, description: Any) -> Field:
+    (kind, detail), length = description, None
+    if kind in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+        length = detail[1] if kind == Nodetype.ARRAY else ANY_LENGTH
+        kind, detail = detail[0]
+    item = detail if kind == Nodetype.NAME else _NUMPY_NAMES.get(detail[0], detail[0])
+    return Field(name, item, length, _DEFAULTS.get((type_name, name)))
 
 
 def ros2_name(type_name: str) -> str:
@@ -100,16 +108,41 @@ def decoder(channel: Channel) -> Callable[[bytes], Any]:
     """Return a channel's decoder. The bag's own definition counts, as fields vary by release."""
     if channel.encoding not in ("cdr", "ros1"):
         raise InputError(f"{channel.topic} is encoded as {channel.encoding!r}, and not as in ROS")
-    name, store = _with_msg(channel.type_name), get_typestore(Stores.EMPTY)
-    try:
+    name = _with_msg(channel.type_name)
+    with contextlib.suppress(Exception):  # The definition is absent, incomplete or damaged.
+        store = get_typestore(Stores.EMPTY)
         store.register(_parse(channel.definition, name))
+        if channel.encoding == "cdr":
+            return _codec(name, store.fielddefs, store.types).decode
         store.get_msgdef(name)
-    except Exception:  # absent, incomplete or damaged
-        if channel.encoding == "ros1" or name not in jazzy().types:
-            raise InputError(f"the definition of {channel.type_name} cannot be read") from None
-        store = jazzy()
-    read = store.deserialize_cdr if channel.encoding == "cdr" else store.deserialize_ros1
-    return lambda data: read(data, name)
+        return lambda data: store.deserialize_ros1(data, name)
+    if channel.encoding == "ros1" or name not in jazzy().types:
+        raise InputError(f"the definition of {channel.type_name} cannot be read")
+    return functools.partial(_decode_any_release, name)
+
+
+def _decode_any_release(type_name: str, data: bytes) -> Any:
+    """Decode by the layout that ends where the bytes do, trying the newest first."""
+    try:
+        return _jazzy_codec(type_name).decode(data)
+    except InputError:
+        for codec in _earlier_codecs(type_name):
+            with contextlib.suppress(InputError):
+                return codec.decode(data)
+        raise
+
+
+@functools.cache
+def _earlier_codecs(type_name: str) -> list[Codec]:
+    releases = [_parse_listed(release) for release in EARLIER]
+    return [_codec(type_name, jazzy().fielddefs | types, {}) for types in releases]
+
+
+def _parse_listed(listed: Mapping[str, str]) -> dict[str, Any]:
+    types: dict[str, Any] = {}
+    for name, fields in listed.items():
+        types |= get_types_from_msg(fields.replace(", ", "\n"), _with_msg(name))
+    return types
 
 
 def _parse(definition: str, type_name: str) -> Any:

@@ -1,0 +1,64 @@
+"""Where the fields of a message lie, without reading them.
+
+A message is cut into runs: some fields of fixed size, then one whose size varies. Nothing is
+aligned to more than eight bytes, so the padding in a run depends only on its phase: its start
+modulo eight. Eight small tables therefore place every field of a run, wherever it starts.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crowd_tracker.messages.cdr.values import ANY_LENGTH, Member, Message, Number, Numbers
+
+PHASES = 8
+
+
+class Run(NamedTuple):
+    """Fields of fixed size, and the one that follows them.
+
+    Attributes:
+        records: For each phase, the fixed fields as a numpy record with their padding.
+        sizes: For each phase, the bytes that they take.
+        last: The field of varying size. ``None`` in a message's last run.
+    """
+
+    fixed: list[Member]
+    records: list[np.dtype]
+    sizes: list[int]
+    last: Member | None
+
+
+def runs_of(message: Message) -> list[Run]:
+    """Return a message's runs. There is only one if its size is fixed."""
+    runs: list[Run] = []
+    fixed: list[Member] = []
+    for member in [*message.leaves(), None]:
+        if member is not None and _has_fixed_size(member):
+            fixed.append(member)
+            continue
+        records = [_record(fixed, phase) for phase in range(PHASES)]
+        runs.append(Run(fixed, records, [record.itemsize for record in records], member))
+        fixed = []
+    return runs
+
+
+def _has_fixed_size(member: Member) -> bool:
+    form = member.form
+    return isinstance(form, Number) or (isinstance(form, Numbers) and form.length != ANY_LENGTH)
+
+
+def _record(members: list[Member], phase: int) -> np.dtype:
+    formats, offsets, end = [], [], phase
+    for _, form, _ in members:
+        single = isinstance(form, Number)
+        formats.append(form.dtype if single else np.dtype((form.item.dtype, (form.length,))))
+        end += -end % formats[-1].base.itemsize
+        offsets.append(end - phase)
+        end += formats[-1].itemsize
+    names = [member.name for member in members]
+    return np.dtype(
+        {"names": names, "formats": formats, "offsets": offsets, "itemsize": end - phase}
+    )
