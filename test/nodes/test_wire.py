@@ -162,6 +162,8 @@ def test_columns_are_written_as_their_messages_would_be(type_name):
 def test_rows_of_numbers_are_points_and_missing_columns_take_their_defaults():
     kind, rows = "visualization_msgs/msg/Marker", np.arange(12.0).reshape(4, 3)
     data = wire.encode(kind, wire.make(kind, ns="a", points=rows, colors=np.empty((0, 4))))
+    records = np.rec.fromarrays(rows.T[::-1], names="z,y,x")
+    assert wire.encode(kind, wire.make(kind, ns="a", points=records)) == data
     marker = deserialize_message(data, wire.message_class(kind))
     assert ([[p.x, p.y, p.z] for p in marker.points], marker.colors) == (rows.tolist(), [])
     kind = "geometry_msgs/msg/PoseArray"

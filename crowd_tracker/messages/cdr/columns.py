@@ -21,8 +21,8 @@ from crowd_tracker.messages.cdr.values import Array, Message, Text, in_native_or
 class Messages(Array):
     """An array of messages.
 
-    It is written from a list of messages, from a mapping of dotted field names to columns, or from
-    a two-dimensional array with a column for each field, such as ``(N, 3)`` for points.
+    It is written from a list of messages, from a mapping of dotted field names to columns, from
+    numpy records, or from a two-dimensional array with a column for each field.
     """
 
     def __init__(self, item: Message, length: int, order: str) -> None:
@@ -39,7 +39,10 @@ class Messages(Array):
         return messages, offset
 
     def write(self, body: bytearray, value: Any) -> None:
-        if isinstance(value, np.ndarray) and value.ndim == 2:
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            records = np.asarray(value)  # A recarray is slow to index.
+            value = {name: records[name] for name in value.dtype.names}
+        elif isinstance(value, np.ndarray) and value.ndim == 2:
             value = dict(zip(self._defaults, value.T, strict=True))
         if isinstance(value, Mapping):
             self._write_columns(body, value)
