@@ -11,17 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from crowd_tracker.sensing.drops import Refusal
+from crowd_tracker.sensing.drops import Drops, Refusal
 from crowd_tracker.tracking.frame import LARGEST_COORDINATE
 
 # By the constants of sensor_msgs/PointField.
 _DATATYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), start=1))
+_SAMPLES, _FEWEST_VALUES = 64, 6
+_LENGTHS = (1e-6, 1e7)  # m. From a rounding error to a UTM northing.
 
 
-def decode_cloud(cloud: Any, max_points: int) -> tuple[np.ndarray, int]:
+def decode_cloud(cloud: Any, max_points: int, drops: Drops | None = None) -> tuple[np.ndarray, int]:
     """Return the ``(3, N)`` real points, and the number of NaN, infinite and (0, 0, 0) ones.
 
     The points are float32 when the cloud's are, which halves the work on a large cloud.
+    With ``drops`` to tell, a flag ``is_bigendian`` that the values contradict is overruled.
     """
     height, width = int(cloud.height), int(cloud.width)
     check_size(height * width, max_points)
@@ -33,6 +36,13 @@ def decode_cloud(cloud: Any, max_points: int) -> tuple[np.ndarray, int]:
     layout = _point_layout(cloud)
     strides = (_row_stride(cloud, len(data)), layout.itemsize)
     view = np.ndarray((height, width), layout, data, strides=strides)
+    if drops and _bytes_are_swapped(view):
+        view = view.view(layout.newbyteorder())
+        drops.tell(
+            "byte order",
+            f"a cloud's is_bigendian is {bool(cloud.is_bigendian)}, but its numbers make sense "
+            "only in the other byte order, which is used. Correct the flag in its publisher",
+        )
     names = layout.names or ()
     single = all(layout[name].char == "f" for name in names)
     points = np.empty((3, height, width), np.float32 if single else np.float64)
@@ -48,6 +58,25 @@ def check_size(count: int, max_points: int) -> None:
         raise Refusal(
             "too_large", f"a message holds {count} points, and sensor.max_points is {max_points}"
         )
+
+
+def _bytes_are_swapped(view: np.ndarray) -> bool:
+    """Tell whether many floats are absurdly large or small, and hardly any once turned round."""
+    width = view.shape[1]
+    sample = view[np.divmod(np.arange(0, view.size, view.size // _SAMPLES + 1), width)]
+    floats = [sample[name] for name in view.dtype.names or () if view.dtype[name].kind == "f"]
+
+    def absurd(columns: list[np.ndarray]) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            sizes = np.abs(np.concatenate([np.empty(0), *columns]))
+        sizes = sizes[np.isfinite(sizes) & (sizes != 0)]
+        return (sizes < _LENGTHS[0]) | (sizes > _LENGTHS[1])
+
+    stated = absurd(floats)
+    if len(stated) < _FEWEST_VALUES or stated.mean() <= 0.5:
+        return False
+    turned = absurd([values.byteswap() for values in floats])
+    return bool(turned.sum() <= 0.05 * len(turned))
 
 
 def _real_points(points: np.ndarray) -> tuple[np.ndarray, int]:

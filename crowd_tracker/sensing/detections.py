@@ -1,4 +1,4 @@
-"""Read poses and ``vision_msgs`` detections, in the field spellings of every release."""
+"""Read what detectors publish, as whole arrays and in the field spellings of every release."""
 
 from __future__ import annotations
 
@@ -6,13 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crowd_tracker.sensing.arrays import column, nested
 from crowd_tracker.sensing.cloud import check_size, decode_cloud
 from crowd_tracker.sensing.drops import Drops
+from crowd_tracker.sensing.labels import Labels
 from crowd_tracker.sensing.lidar_signs import layout_sign
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.tracking.frame import LARGEST_COORDINATE
 
 _LONG_LIST = 1000  # Points. A larger cloud with no real one is a lidar with nothing in range.
+_FLAT_BOX = 0.011  # m. depthai gives a box of pixels a depth of 0.01.
+_WIDEST_PERSON = 3.0  # m
 
 
 class Cloud(NamedTuple):
@@ -36,7 +40,7 @@ class PixelBoxes(NamedTuple):
 
 
 def read_cloud(message: Any, settings: SensingSettings, drops: Drops) -> Cloud:
-    points, left_out = decode_cloud(message, settings.max_points)
+    points, left_out = decode_cloud(message, settings.max_points, drops)
     drops.add("invalid_points", "a cloud holds NaN, infinite or (0, 0, 0) points", left_out)
     sign, content = layout_sign(message), settings.cloud.content
     lidar = content == "lidar" or (content == "auto" and (sign or left_out > _LONG_LIST))
@@ -48,55 +52,80 @@ def read_cloud(message: Any, settings: SensingSettings, drops: Drops) -> Cloud:
 
 def read_poses(message: Any, settings: SensingSettings, drops: Drops) -> People:
     check_size(len(message.poses), settings.max_points)
-    if isinstance(message.poses, np.ndarray):  # The live node reads them as records.
-        points = np.array([message.poses["position"][axis] for axis in "xyz"])
-    else:
-        points = coordinates([pose.position for pose in message.poses])
+    points = coordinates(message.poses, "position.")
     return People(points[:, _finite(points, drops)])
 
 
 def read_detections_3d(message: Any, settings: SensingSettings, drops: Drops) -> People:
-    people = _people(message, settings, drops)
-    points = coordinates([detection.bbox.center.position for detection, _ in people])
-    covariances = np.zeros((len(people), 36))
-    for index, (_, result) in enumerate(people):
-        if result is not None:
-            covariances[index] = result.pose.covariance
+    people, results, best = _people(message.detections, settings, drops)
+    points = coordinates(message.detections, "bbox.center.position.")[:, people]
+    guesses = _of_best(coordinates(results, "pose.pose.position.").T, best).T
+    covariances = _of_best(column(results, "pose.covariance").reshape(-1, 6, 6)[:, :3, :3], best)
+    if points.any() and not points[2].any() and _holds_pixels(message.detections, guesses):
+        return _spatial(guesses, points[1], drops)
     # Some detectors fill in the hypothesis's pose and leave the box alone.
-    for unset in np.flatnonzero(~points.any(axis=0)):
-        if (result := people[unset][1]) is not None:
-            points[:, unset] = coordinates([result.pose.pose.position])[:, 0]
+    points = np.where(points.any(axis=0), points, guesses)
     finite = _finite(points, drops)
-    return People(points[:, finite], covariances.reshape(-1, 6, 6)[finite, :3, :3])
+    return People(points[:, finite], covariances[finite])
+
+
+def read_depthai(message: Any, settings: SensingSettings, drops: Drops) -> People:
+    people, _, _ = _people(message.detections, settings, drops)
+    rows = column(message.detections, "bbox.center.position.y", "bbox.center.y")
+    return _spatial(coordinates(message.detections, "position.")[:, people], rows[people], drops)
 
 
 def read_detections_2d(message: Any, settings: SensingSettings, drops: Drops) -> PixelBoxes:
-    boxes = [detection.bbox for detection, _ in _people(message, settings, drops)]
-    centres = [getattr(box.center, "position", box.center) for box in boxes]
-    values = np.array(
-        [
-            [centre.x for centre in centres],
-            [centre.y for centre in centres],
-            [abs(box.size_x) for box in boxes],
-            [abs(box.size_y) for box in boxes],
-        ],
-        float,
-    )
-    return PixelBoxes(values[:, _finite(values, drops)])
+    people, _, _ = _people(message.detections, settings, drops)
+    return pixel_boxes(_boxes(message.detections)[:, people], drops)
 
 
+def read_ultralytics(message: Any, settings: SensingSettings, drops: Drops) -> PixelBoxes:
+    return read_detections_2d(message.detections, settings, drops)
+
+
+def read_yolo(message: Any, settings: SensingSettings, drops: Drops) -> PixelBoxes:
+    detections, labels = message.detections, Labels(settings, drops)
+    check_size(len(detections), settings.max_points)
+    names = column(detections, "class_name")
+    # Where there is a name it decides, as class 0 is a person only in some networks.
+    if not all(names) or all(name.isdigit() for name in labels.wanted):
+        names = column(detections, "class_id")
+    people = labels.keep(names, column(detections, "score"))
+    return pixel_boxes(_boxes(detections)[:, people], drops)
+
+
+_PIXEL_READERS = {
+    "vision_msgs/msg/Detection2DArray": read_detections_2d,
+    "yolo_msgs/msg/DetectionArray": read_yolo,
+    "ultralytics_ros/msg/YoloResult": read_ultralytics,
+}
 READERS = {
     "sensor_msgs/msg/PointCloud2": read_cloud,
     "geometry_msgs/msg/PoseArray": read_poses,
     "vision_msgs/msg/Detection3DArray": read_detections_3d,
-    "vision_msgs/msg/Detection2DArray": read_detections_2d,
+    "depthai_ros_msgs/msg/SpatialDetectionArray": read_depthai,
+    **_PIXEL_READERS,
 }
+PIXEL_TYPES = tuple(_PIXEL_READERS)
 
 
-def coordinates(points: Any) -> np.ndarray:
-    """Return the ``(3, N)`` coordinates of messages that have x, y and z."""
-    rows = [[p.x for p in points], [p.y for p in points], [p.z for p in points]]
-    return np.array(rows, float)
+def coordinates(messages: Any, prefix: str = "") -> np.ndarray:
+    """Return the ``(3, N)`` coordinates of messages that have x, y and z after a prefix."""
+    return np.array([column(messages, prefix + axis) for axis in "xyz"], float)
+
+
+def pixel_boxes(boxes: np.ndarray, drops: Drops) -> PixelBoxes:
+    """Return the usable ones of ``(4, N)`` boxes."""
+    usable = np.asarray(boxes, float)[:, _finite(boxes, drops)]
+    usable[2:] = np.abs(usable[2:])
+    return PixelBoxes(usable)
+
+
+def _boxes(detections: Any) -> np.ndarray:
+    centres = [(f"bbox.center.position.{axis}", f"bbox.center.{axis}") for axis in "xy"]
+    sizes = [(f"bbox.size_{axis}", f"bbox.size.{axis}") for axis in "xy"]
+    return np.array([column(detections, *names) for names in centres + sizes], float)
 
 
 def _finite(values: np.ndarray, drops: Drops) -> np.ndarray:
@@ -105,35 +134,47 @@ def _finite(values: np.ndarray, drops: Drops) -> np.ndarray:
     return finite
 
 
-def _people(message: Any, settings: SensingSettings, drops: Drops) -> list[tuple[Any, Any]]:
-    """Return the detections that pass the filters, each with its best hypothesis or ``None``.
+def _holds_pixels(detections: Any, guesses: np.ndarray) -> bool:
+    """Tell whether boxes at a z of 0 are depthai's, whose metres are in the hypotheses."""
+    try:
+        width, _, depth = coordinates(detections, "bbox.size.").max(axis=1)
+    except AttributeError:
+        return False
+    flat = depth < _FLAT_BOX and (depth > 0 or guesses[2].any())
+    return bool(flat and width > _WIDEST_PERSON)
 
-    A class or a score that the detector left unset is no evidence against a person.
+
+def _spatial(points: np.ndarray, rows: np.ndarray, drops: Drops) -> People:
+    """Return the people at depthai's places, whose boxes are in these rows of the image.
+
+    Its cameras give y upwards, against the optical frame that they name, unless somebody has
+    turned it round. The rows tell which.
     """
-    check_size(len(message.detections), settings.max_points)
-    wanted = {name.strip().lower() for name in settings.classes.split(",")} - {""}
-    people: list[tuple[Any, Any]] = []
-    others, weak = [], 0
-    for detection in message.detections:
-        if not len(detection.results):
-            people.append((detection, None))
-            continue
-        best = max(detection.results, key=lambda result: _hypothesis(result).score)
-        guess = _hypothesis(best)
-        name = str(guess.class_id if hasattr(guess, "class_id") else guess.id).strip().lower()
-        if name and wanted and name not in wanted:
-            others.append(name)
-        elif guess.score != 0 and not guess.score >= settings.min_score:
-            weak += 1
-        else:
-            people.append((detection, best))
-    if others:
-        explanation = f"the class {others[0]!r} is not in sensor.classes ({settings.classes})"
-        drops.add("other_class_points", explanation, len(others))
-    drops.add("low_score_points", "a detection scores below sensor.min_score", weak)
-    return people
+    usable = _finite(points, drops)
+    ranged = usable & (points[2] > 0)
+    drops.add("invalid_points", "a detection has no depth", usable.sum() - ranged.sum())
+    points, rows = points[:, ranged], rows[ranged]
+    if len(rows) > 1 and (rows - rows.mean()) @ (points[1] / points[2]) < 0:
+        points[1] *= -1
+    return People(points)
 
 
-def _hypothesis(result: Any) -> Any:
-    """Before Galactic, the class and the score lay in the result itself."""
-    return getattr(result, "hypothesis", result)
+def _people(
+    detections: Any, settings: SensingSettings, drops: Drops
+) -> tuple[np.ndarray, Any, np.ndarray]:
+    """Return which detections are people, all hypotheses, and each person's best one or -1."""
+    check_size(len(detections), settings.max_points)
+    results, owners = nested(detections, "results")
+    # Before Galactic, the class and the score lay in the result itself.
+    scores = column(results, "hypothesis.score", "score").astype(float)
+    names = column(results, "hypothesis.class_id", "class_id", "id")
+    leading = np.lexsort((-scores, owners))[np.diff(owners, prepend=-1) > 0]
+    best, people = np.full(len(detections), -1), np.ones(len(detections), bool)
+    best[owners[leading]] = leading
+    people[owners[leading]] = Labels(settings, drops).keep(names[leading], scores[leading])
+    return people, results, best[people]
+
+
+def _of_best(values: np.ndarray, best: np.ndarray) -> np.ndarray:
+    """Return rows of the hypotheses' values, and zeros for a detection that has no hypothesis."""
+    return np.concatenate([values, np.zeros((1, *values.shape[1:]))])[best]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,14 @@ import numpy as np
 from crowd_tracker.sensing.drops import Refusal
 
 _COEFFICIENTS = {"plumb_bob": 8, "rational_polynomial": 8, "equidistant": 4}
+# As Kalibr, RealSense, OpenCV and COLMAP call the same models.
+_OTHER_NAMES = {
+    **dict.fromkeys(("radtan", "radial_tangential", "brown_conrady"), "plumb_bob"),
+    **dict.fromkeys(("plumbbob", "pinhole", "pinhole_radtan", "opencv"), "plumb_bob"),
+    **dict.fromkeys(("rational", "full_opencv"), "rational_polynomial"),
+    **dict.fromkeys(("fisheye", "opencv_fisheye", "equi", "pinhole_equi"), "equidistant"),
+    **dict.fromkeys(("kannala_brandt", "kannala_brandt4", "kb4"), "equidistant"),
+}
 _WIDEST = math.radians(85)
 
 
@@ -125,7 +134,8 @@ class Lens:
 def lens_from_info(info: Any, rectified: bool = False) -> Lens:
     """Return the lens of a ``CameraInfo``, with its binning and region of interest applied."""
     d = () if rectified else _numbers(info, "d")
-    model = info.distortion_model.lower().replace("fisheye", "equidistant")
+    model = re.sub(r"[\s-]+", "_", info.distortion_model.strip().lower())
+    model = _OTHER_NAMES.get(model, model)
     if rectified or (model not in _COEFFICIENTS and not any(d)):
         model = "plumb_bob"
     if model not in _COEFFICIENTS or any(d[_COEFFICIENTS[model] :]):
@@ -133,10 +143,7 @@ def lens_from_info(info: Any, rectified: bool = False) -> Lens:
             f"the distortion model '{model}' with {len(d)} coefficients is not supported; "
             f"{', '.join(_COEFFICIENTS)} are"
         )
-    name = "p" if rectified else "k"
-    k = np.reshape(_numbers(info, name), (3, -1))[:, :3]
-    if not (k[0, 0] > 0 and k[1, 1] > 0):
-        raise _unusable(f"{name} has no focal length, so the camera is not calibrated")
+    k = camera_matrix(info, rectified)
     roi = info.roi
     width, height = roi.width or info.width, roi.height or info.height
     if not (width and height):
@@ -146,7 +153,30 @@ def lens_from_info(info: Any, rectified: bool = False) -> Lens:
     k /= [[across], [down], [1]]
     r = _numbers(info, "r") if rectified else ()
     size = (int(width // across), int(height // down))
-    return Lens(*size, tuple(k.ravel().tolist()), d, model, r if any(r) else Lens.r)
+    return _shared(Lens(*size, tuple(k.ravel().tolist()), d, model, r if any(r) else Lens.r))
+
+
+def camera_matrix(info: Any, rectified: bool) -> np.ndarray:
+    """Return the 3 x 3 matrix of the whole image. Where only one of K and P is set, it serves."""
+    for name in "pk" if rectified else "kp":
+        if hasattr(info, name) or hasattr(info, name.upper()):
+            k = np.reshape(_numbers(info, name), (3, -1))[:, :3]
+            if k[0, 0] > 0 and k[1, 1] > 0:
+                return k
+    raise _unusable("neither k nor p has a focal length, so the camera is not calibrated")
+
+
+def cropped(lens: Lens, width: int, height: int) -> Lens:
+    """Return the lens of the middle part of an image."""
+    k = list(lens.k)
+    k[2], k[5] = k[2] - (lens.width - width) / 2, k[5] - (lens.height - height) / 2
+    return _shared(replace(lens, width=width, height=height, k=tuple(k)))
+
+
+@lru_cache(maxsize=16)
+def _shared(lens: Lens) -> Lens:
+    """Return the first of equal lenses, whose tables are made: a camera repeats itself."""
+    return lens
 
 
 def _numbers(info: Any, name: str) -> tuple[float, ...]:

@@ -16,12 +16,13 @@ from typing import Any
 
 import numpy as np
 
-from crowd_tracker.sensing.detections import READERS, Cloud, People, PixelBoxes
+from crowd_tracker.sensing.detections import READERS, Cloud, People, PixelBoxes, pixel_boxes
 from crowd_tracker.sensing.drops import Drops, Refusal
 from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.sensing.lens import lens_from_info
 from crowd_tracker.sensing.lidar import CloudSifter
 from crowd_tracker.sensing.mount import Mount
+from crowd_tracker.sensing.network import in_camera_image
 from crowd_tracker.sensing.projection import ground_boxes, ground_seen
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.stamps import SECOND, Arrival, StampGate, stamp_of
@@ -30,7 +31,10 @@ from crowd_tracker.sensing.transforms import MissingTransform, Pose, TransformBu
 from crowd_tracker.sensing.views import View, Views, convex_hull, read_footprint
 from crowd_tracker.tracking.frame import Frame
 
-INPUT_TYPES = tuple(READERS)
+# Those of ROS's own packages. ``READERS`` also has the types of some detectors' packages.
+INPUT_TYPES = tuple(
+    name for name in READERS if name.startswith(("sensor_msgs", "geometry_msgs", "vision_msgs"))
+)
 
 _OTHER_CLOCK = 5 * SECOND  # No detector is this slow, so a stamp this far off has its own clock.
 _MOST_WAITING = 256
@@ -107,16 +111,23 @@ class Pipeline:
             self.reset()
 
     def add_detections(self, message: Any, type_name: str, now_ns: int) -> list[Observation]:
-        """Take a message of one of the ``INPUT_TYPES``."""
+        """Take a message of one of the types in ``READERS``."""
         passed = []
         with self._guard("detections"):
             if type_name not in READERS:
-                raise Refusal("wrong_type", f"{type_name} is none of {', '.join(INPUT_TYPES)}")
+                raise Refusal("wrong_type", f"{type_name} is none of {', '.join(READERS)}")
             content = READERS[type_name](message, self.settings, self._drops)
             stamp = self._stamp(message.header, now_ns)
             source = frame_name(message.header.frame_id)
             passed = self._gate.admit(Arrival(stamp, now_ns, source, content))
         return self._advance(passed, now_ns)
+
+    def add_boxes(
+        self, boxes: np.ndarray, stamp_ns: int, frame_id: str, now_ns: int
+    ) -> list[Observation]:
+        """Take ``(4, N)`` pixel boxes of people, laid out as in ``PixelBoxes``."""
+        arrival = Arrival(stamp_ns, now_ns, frame_name(frame_id), pixel_boxes(boxes, self._drops))
+        return self._advance(self._gate.admit(arrival), now_ns)
 
     def add_transforms(self, message: Any, static: bool, now_ns: int) -> list[Observation]:
         """Take a ``TFMessage``."""
@@ -226,11 +237,12 @@ class Pipeline:
                 f"no usable CameraInfo has come for the pixel boxes in '{arrival.frame_id}'",
             )
         pose, settings = self._pose(source, arrival), self.settings
+        boxes, lens = in_camera_image(arrival.content.boxes, view.value, settings.camera)
         frames, footprint = (self.frame, source), None
         self._mount.note(frames, pose, static=not self._transforms.moves(*frames))
         if self._mount.needs_footprint(pose, settings):
-            footprint = ground_seen(view.value, pose, settings)
-        points, std = ground_boxes(arrival.content.boxes, view.value, pose, settings, self._drops)
+            footprint = ground_seen(lens, pose, settings)
+        points, std = ground_boxes(boxes, lens, pose, settings, self._drops)
         frame = Frame(arrival.stamp / SECOND, points, 3 * std, footprint)
         return Observation(frame, arrival.stamp, self.frame, source, settings.ground_z)
 

@@ -2,11 +2,36 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
+import re
 from dataclasses import dataclass
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.parameters import Group, parameter
 from crowd_tracker.sensing.earth import parse_origin
+
+
+def parse_size(text: str) -> tuple[int, int] | None:
+    """Return the pixels in ``WIDTHxHEIGHT``, or ``None`` for an empty text."""
+    if not text.strip():
+        return None
+    if not (
+        match := re.fullmatch(r"\s*([1-9]\d{0,4})\s*(?:[xX,\u00d7]\s*([1-9]\d{0,4})\s*)?", text)
+    ):
+        raise InputError(f"network_size must be WIDTHxHEIGHT, such as 640x640, not {text!r}")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def parse_mount(text: str) -> tuple[float, ...] | None:
+    """Return the radians of ``ROLL,PITCH,YAW`` in degrees, or ``None`` for an empty text."""
+    if not text.strip():
+        return None
+    with contextlib.suppress(ValueError):
+        angles = [float(part) for part in text.split(",")]
+        if len(angles) == 3 and all(abs(angle) <= 360 for angle in angles):
+            return tuple(map(math.radians, angles))
+    raise InputError(f"mount must be ROLL,PITCH,YAW in degrees, such as 0,45,0, not {text!r}")
 
 
 @dataclass(frozen=True)
@@ -81,6 +106,22 @@ class CameraSettings(Group):
     rectified: bool = parameter(
         False, "Whether the detector reads rectified images and not raw ones."
     )
+    network_size: str = parameter(
+        "",
+        "WIDTHxHEIGHT of the network's image, if the boxes are in that and not in the camera's.",
+        tunable=True,
+    )
+    network_fit: str = parameter(
+        "stretch",
+        "How the camera's image became the network's. letterbox pads both sides, pad only the "
+        "right or the bottom, and crop keeps the middle.",
+        choices=("stretch", "letterbox", "pad", "crop"),
+        tunable=True,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        parse_size(self.network_size)
 
 
 @dataclass(frozen=True)
@@ -94,6 +135,13 @@ class SensingSettings(Group):
         "",
         "LAT,LON in degrees of the tracking frame's (0, 0), with x east and y north. "
         "Empty takes it from the autopilot, if that tells.",
+    )
+    source_frame: str = parameter("", "The frame of detections whose header names none.")
+    mount: str = parameter(
+        "",
+        "ROLL,PITCH,YAW in degrees of a sensor that is fixed to the airframe, with pitch down and "
+        "yaw to the left: 0,90,0 looks straight down. With gimbal_topic, its angles on the gimbal. "
+        "Empty leaves this to /tf.",
     )
     ground_z: float = parameter(
         0.0, "Height of the ground in the tracking frame.", "m", (-1e4, 1e4), tunable=True
@@ -129,3 +177,4 @@ class SensingSettings(Group):
     def __post_init__(self) -> None:
         super().__post_init__()
         parse_origin(self.origin)
+        parse_mount(self.mount)
