@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import base64
-import dataclasses
 import hashlib
-import json
 import math
 import os
 import re
@@ -16,34 +14,40 @@ from typing import Any
 import numpy as np
 
 from crowd_tracker.evaluation.metrics import Score
-from crowd_tracker.messages.markers import side_bounds
+from crowd_tracker.evaluation.report_frames import HEAT_STEP, Instant
+from crowd_tracker.messages.geojson import as_json, rounded
+from crowd_tracker.messages.views import SensorView
 from crowd_tracker.recordings.output import atomic_output
+from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.results import STATE_NAMES, Crowd, Estimate
+from crowd_tracker.tracking.results import Estimate
+from crowd_tracker.tracking.settings import LevelSettings
 
 MOST_FRAMES = 2400
 MOST_BYTES = 4_000_000
-MOST_POINTS = 1500
-_MOST_CORNERS = 64
 _PAGE = Path(__file__).with_name("report_page")
-_SCRIPTS = ("common.js", "map.js", "plots.js", "player.js")
+_SCRIPTS = ("common.js", "heat.js", "map.js", "plots.js", "table.js", "player.js")
 
 
 class Report:
     """Collects frames in bounded memory. When it is full, every second frame is let go.
 
-    The figures at the top of the page are taken over all frames, kept or not.
+    The figures at the top of the page are taken over all frames, and the frame with the highest
+    density is always kept. The plot of the density shows the ``thresholds``, if they are known.
     """
 
-    def __init__(self, title: str, walls: np.ndarray | None = None) -> None:
-        self._title, self.walls = title, walls
+    def __init__(
+        self, title: str, walls: np.ndarray | None = None, thresholds: LevelSettings | None = None
+    ) -> None:
+        self._title, self.walls, self._thresholds = title, walls, thresholds
         self._kept: list[str] = []
         self._bytes = 0
         self._stride = 1
         self._frames = 0
         self._stamp = math.nan
         self._elapsed = self._step = 0.0
-        self._peaks = {"crowds": 0.0, "people": math.nan, "density": math.nan}
+        self._peaks = {"crowds": 0.0, "people": math.nan, "density": math.nan, "left_out": 0.0}
+        self._densest: tuple[int, Instant] | None = None
         self._score = Score()
 
     def add(
@@ -52,36 +56,41 @@ class Report:
         estimate: Estimate,
         truth: Sequence[Any] | None = None,
         scored: bool = True,
+        origin: Origin | None = None,
+        views: Sequence[SensorView] | None = None,
     ) -> None:
-        """Add one instant. ``frame`` and ``truth`` are ``None`` where they are not known."""
+        """Add one instant. What is not known is ``None``. ``views`` names several sensors."""
         self._advance_clock(estimate.time)
-        self._note_peaks(estimate.crowds)
+        instant = Instant(self._elapsed, frame, estimate, truth, origin, views)
+        self._note_peaks(instant)
         if truth is not None and scored:
             self._score.add(estimate.crowds, truth)
         if self._frames % self._stride == 0:
-            self._keep(
-                {
-                    "time": round(self._elapsed, 6),
-                    "stamp": estimate.time,
-                    "crowds": [_rectangle(crowd) | _doubts(crowd) for crowd in estimate.crowds],
-                    "truth": None if truth is None else [_rectangle(crowd) for crowd in truth],
-                    **({} if frame is None else _detections(frame)),
-                }
-            )
+            self._keep(as_json(instant.record()))
         self._frames += 1
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the page. An earlier file at ``path`` stays whole if that fails."""
+        frames, peak_time, limits = list(self._kept), None, self._thresholds
+        if self._densest:
+            number, instant = self._densest
+            peak_time = round(instant.elapsed, 6)
+            if number % self._stride:
+                frames.insert(number // self._stride + 1, as_json(instant.record()))
         about = {
             "title": self._title,
             "walls": [] if self.walls is None else self.walls.reshape(-1, 4).round(2).tolist(),
             "frames": self._frames,
             "stride": self._stride,
             "duration": self._elapsed,
-            "peaks": {name: _number(value) for name, value in self._peaks.items()},
-            "score": {name: _number(value) for name, value in self._score.summary().items()},
+            "peaks": {name: rounded(value, 3) for name, value in self._peaks.items()},
+            "peak_time": peak_time,
+            "thresholds": limits
+            and {"warning": limits.warning_density, "danger": limits.danger_density},
+            "heat_step": HEAT_STEP,
+            "score": {name: rounded(value, 3) for name, value in self._score.summary().items()},
         }
-        data = f'{{"about":{_json(about)},"frames":[{",".join(self._kept)}]}}'
+        data = f'{{"about":{as_json(about)},"frames":[{",".join(frames)}]}}'
         script = "\n".join(_part(name) for name in _SCRIPTS)
         parts = {
             "style": _part("page.css"),
@@ -101,66 +110,25 @@ class Report:
         self._elapsed += self._step
         self._stamp = stamp
 
-    def _note_peaks(self, crowds: Sequence[Crowd]) -> None:
+    def _note_peaks(self, instant: Instant) -> None:
+        crowds = instant.estimate.crowds
         now = {
             "crowds": len(crowds),
             "people": sum(crowd.count for crowd in crowds),
-            "density": max((crowd.density for crowd in crowds), default=math.nan),
+            "density": np.fmax.reduce([math.nan, *(crowd.peak_density for crowd in crowds)]),
+            "left_out": instant.estimate.people_left_out,
         }
+        if now["density"] > np.nan_to_num(self._peaks["density"], nan=-1.0):
+            self._densest = self._frames, instant
         self._peaks = {name: float(np.fmax(now[name], self._peaks[name])) for name in now}
 
-    def _keep(self, record: dict[str, Any]) -> None:
-        self._kept.append(_json(record))
+    def _keep(self, record: str) -> None:
+        self._kept.append(record)
         self._bytes += len(self._kept[-1])
         while len(self._kept) > MOST_FRAMES or (self._bytes > MOST_BYTES and len(self._kept) > 1):
             self._kept = self._kept[::2]
             self._bytes = sum(map(len, self._kept))
             self._stride *= 2
-
-
-def _rectangle(crowd: Any) -> dict[str, Any]:
-    names = (*STATE_NAMES, "count", "density")
-    return {"id": int(crowd.id)} | {name: _number(getattr(crowd, name)) for name in names}
-
-
-def _doubts(crowd: Crowd) -> dict[str, Any]:
-    """Return the corners of the inner and outer bounds about the centre, and the sides seen."""
-    if not np.isfinite(crowd.covariance).all():
-        # A table has only the 95 % bounds.
-        spread = np.nan_to_num(crowd.upper - crowd.lower, posinf=0.0) / (2 * 1.96)
-        crowd = dataclasses.replace(crowd, covariance=np.diag(spread**2))
-    inner, outer = (_centimetres(edges[:, 0]) for edges in side_bounds(crowd))
-    seen = [int(side) for side in crowd.sides_in_view]
-    return {"inner": inner, "outer": outer, "seen": seen, "existence": _number(crowd.existence)}
-
-
-def _detections(frame: Frame) -> dict[str, Any]:
-    """Return points in centimetres from an origin among them, which keeps UTM's digits out."""
-    points = frame.points
-    if len(points) > MOST_POINTS:
-        # Not every n-th point, which would draw stripes from a scanner's rows.
-        points = points[np.random.default_rng(0).choice(len(points), MOST_POINTS, replace=False)]
-    seen = np.empty((0, 2)) if frame.footprint is None else frame.footprint
-    seen = seen[:: len(seen) // (_MOST_CORNERS + 1) + 1]
-    origin = np.median(points, axis=0).round() if len(points) else np.zeros(2)
-    return {
-        "detections": len(frame.points),
-        "origin": origin.tolist(),
-        "points": _centimetres(points - origin),
-        "footprint": _centimetres(seen - origin),
-    }
-
-
-def _centimetres(points: np.ndarray) -> list[int]:
-    return np.rint(np.nan_to_num(points).clip(-1e12, 1e12) * 100).astype(np.int64).ravel().tolist()
-
-
-def _number(value: float) -> float | None:
-    return round(float(value), 3) if math.isfinite(value) else None
-
-
-def _json(value: Any) -> str:
-    return json.dumps(value, separators=(",", ":"), allow_nan=False)
 
 
 def _part(name: str) -> str:

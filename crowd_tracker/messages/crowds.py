@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from crowd_tracker.messages.columns import ids, records, stacked, table
 from crowd_tracker.messages.headers import NANOSECONDS, Make, header_message, stamp_of
 from crowd_tracker.tracking.results import STATE_NAMES, Crowd, Estimate
 
@@ -18,10 +19,18 @@ def crowds_message(
     make: Make, estimate: Estimate, stamp_ns: int, frame_id: str, ground_z: float
 ) -> Any:
     """Return the message for one frame's estimate."""
+    crowds = estimate.crowds
     return make(
         CROWDS_TYPE,
         header=header_message(make, stamp_ns, frame_id),
-        crowds=[_crowd_message(make, crowd) for crowd in estimate.crowds],
+        crowds=records(
+            id=ids(crowds),
+            **dict(zip(_NUMBERS, table(crowds, *_NUMBERS).T, strict=True)),
+            lower=stacked(crowds, "lower", len(STATE_NAMES)),
+            upper=stacked(crowds, "upper", len(STATE_NAMES)),
+            covariance=stacked(crowds, "covariance", len(STATE_NAMES) ** 2),
+            sides_in_view=stacked(crowds, "sides_in_view", 4).astype(bool),
+        ),
         clutter_density=float(estimate.clutter_density),
         ground_z=float(ground_z),
     )
@@ -31,18 +40,6 @@ def estimate_from_message(message: Any) -> Estimate:
     """Return the estimate in a message. The box particles do not travel with it."""
     crowds = tuple(_crowd_from_message(crowd) for crowd in message.crowds)
     return Estimate(stamp_of(message) / NANOSECONDS, crowds, float(message.clutter_density))
-
-
-def _crowd_message(make: Make, crowd: Crowd) -> Any:
-    return make(
-        "crowd_tracker/msg/CrowdState",
-        id=int(crowd.id),
-        lower=np.ascontiguousarray(crowd.lower, float),
-        upper=np.ascontiguousarray(crowd.upper, float),
-        covariance=np.asarray(crowd.covariance, float).ravel(),
-        sides_in_view=np.array(crowd.sides_in_view, bool),
-        **{name: float(getattr(crowd, name)) for name in _NUMBERS},
-    )
 
 
 def _crowd_from_message(message: Any) -> Crowd:

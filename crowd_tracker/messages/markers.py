@@ -1,29 +1,43 @@
-"""Estimates as RViz markers. Each part has a namespace of its own, which a viewer can hide."""
+"""Estimates as RViz markers. Each part has a namespace of its own, which a viewer can hide.
+
+A namespace has one marker for each level, which holds the lines of all crowds at that level. Only
+text needs a marker for each crowd.
+"""
 
 from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from crowd_tracker.messages.columns import levels, stacked, table
 from crowd_tracker.messages.headers import Make
+from crowd_tracker.messages.rectangles import all_corners, arrows, dashed, edges, side_bounds
 from crowd_tracker.messages.settings import MarkerSettings
-from crowd_tracker.messages.shapes import Sketch, edges
-from crowd_tracker.tracking.geometry import corners, rotation
+from crowd_tracker.messages.shapes import Sketch
 from crowd_tracker.tracking.results import LEVELS, Crowd, Estimate
 
 GREEN = (0.1, 0.8, 0.3, 1.0)
 AMBER = (1.0, 0.7, 0.0, 1.0)
 RED = (1.0, 0.15, 0.1, 1.0)
-_COLOURS = dict(zip(LEVELS, (GREEN, AMBER, RED), strict=True))
+COLOURS = dict(zip(LEVELS, (GREEN, AMBER, RED), strict=True))
 _LABEL = (1.0, 1.0, 1.0, 1.0)
 _PARTICLE = (0.35, 0.65, 1.0, 0.5)
+_FAINT = 0.5
 
+# No screen has room for more labels, and the rest get only a rectangle, an arrow and a peak.
+MOST_IN_FULL = 50
 _TRAIL_POINTS = 40
 _MOST_PARTICLES = 16
-_DASH_ENDS = np.linspace(0.0, 1.0, 12)[:, None]
+# A ring of 1 m, which is the reach of the local density's kernel.
+_TURN = np.linspace(0.0, 2 * math.pi, 8, endpoint=False)
+_RING = edges(np.column_stack([np.cos(_TURN), np.sin(_TURN)]))
+# Sizes follow the crowds', since the viewer is zoomed to suit them: a share of the median
+# diagonal, and the least in metres.
+_LINE_WIDTH, _LETTERING = (0.012, 0.05), (0.06, 1.2)
 
 
 class CrowdMarkers:
@@ -39,16 +53,33 @@ class CrowdMarkers:
         self._trails: dict[int, deque[tuple[float, float, float]]] = {}
         self._on_screen = True
 
-    def draw(self, estimate: Estimate, stamp_ns: int, frame_id: str, ground_z: float) -> Any:
+    def draw(
+        self,
+        estimate: Estimate,
+        stamp_ns: int,
+        frame_id: str,
+        ground_z: float,
+        simulated: bool = False,
+    ) -> Any:
         """Return a ``MarkerArray`` that replaces the previous one."""
-        sketch = Sketch(self._make, stamp_ns, frame_id, self.settings.lifetime)
-        if self._on_screen or estimate.crowds:
+        crowds = foremost(estimate.crowds)
+        in_full = crowds[:MOST_IN_FULL]
+        self._trails = {crowd.id: self._trail(crowd, estimate.time) for crowd in in_full}
+        middle = np.array([crowds[0].x, crowds[0].y]) if crowds else np.zeros(2)
+        sketch = Sketch(self._make, stamp_ns, frame_id, ground_z, middle, self.settings.lifetime)
+        if self._on_screen or crowds:
             sketch.clear()
-        self._on_screen = bool(estimate.crowds)
-        self._trails = {crowd.id: self._trail(crowd, estimate.time) for crowd in estimate.crowds}
-        largest = max((math.hypot(crowd.a, crowd.b) for crowd in estimate.crowds), default=0.0)
-        for crowd in estimate.crowds:
-            self._draw_crowd(sketch, crowd, ground_z, lettering=max(1.2, 0.06 * largest))
+        self._on_screen = bool(crowds)
+        if crowds:
+            drawing = _Drawing(sketch, crowds)
+            drawing.rectangles()
+            drawing.flows(self.settings.arrow_time)
+            drawing.peaks()
+            drawing.outlines()
+            drawing.bounds()
+            drawing.particles()
+            drawing.trails([self._trails[crowd.id] for crowd in in_full])
+            drawing.labels(simulated)
         return sketch.message()
 
     def _trail(self, crowd: Crowd, time: float) -> deque[tuple[float, float, float]]:
@@ -62,59 +93,107 @@ class CrowdMarkers:
             trail.popleft()
         return trail
 
-    def _draw_crowd(self, sketch: Sketch, crowd: Crowd, ground_z: float, lettering: float) -> None:
-        id, colour = crowd.id, _COLOURS[crowd.level]
-        faint = (*colour[:3], 0.5)
-        # Sizes follow the crowd's, since the viewer is zoomed to suit it.
-        width = max(0.05, 0.012 * math.hypot(crowd.a, crowd.b))
-        outline = corners(0.0, 0.0, crowd.a, crowd.b, crowd.yaw)
-        sides, seen = edges(outline), np.array(crowd.sides_in_view, bool)
-        inner, outer = side_bounds(crowd)
-        trail = [(x - crowd.x, y - crowd.y) for _, x, y in self._trails[id]] + [(0.0, 0.0)]
-        tip = self.settings.arrow_time * np.array([crowd.vx, crowd.vy])
-        # Lines at one height would flicker through each other.
-        low, middle, high = ((crowd.x, crowd.y, ground_z + lift) for lift in (0.05, 0.1, 0.15))
-        sketch.lines("inner_bound", id, low, faint, width / 3, inner)
-        sketch.lines("outer_bound", id, low, faint, width / 3, outer)
-        sketch.lines("rectangle", id, middle, colour, width, sides[seen])
-        sketch.lines("unseen_sides", id, middle, colour, width / 2, _dashed(sides[~seen]))
-        sketch.lines("box_particles", id, high, _PARTICLE, width / 4, _particles(crowd))
-        sketch.arrow("velocity", id, high, colour, 2 * width, tip)
-        if any(point != (0.0, 0.0) for point in trail):
-            sketch.path("trail", id, low, faint, width / 2, np.array(trail))
-        above = (crowd.x, crowd.y + outline[:, 1].max() + 1.5 * lettering, ground_z + lettering)
-        label = f"#{id}: {crowd.count:.0f} people\n{crowd.density:.2f}/m2"
-        sketch.text("label", id, above, _LABEL, lettering, label)
+
+def foremost(crowds: Sequence[Crowd]) -> list[Crowd]:
+    """Return crowds in the order in which they matter: by level, and then by head count."""
+    return sorted(crowds, key=lambda crowd: (-LEVELS.index(crowd.level), -crowd.count))
 
 
-def side_bounds(crowd: Crowd) -> tuple[np.ndarray, np.ndarray]:
-    """Return the edges of the rectangles between which each side lies with 95 % probability."""
-    axes = rotation(crowd.yaw)
-    # A side's place is the centre's along its axis, plus or minus half a length.
-    along = np.zeros((2, 7))
-    along[:, :2] = axes.T
-    half = np.zeros((2, 7))
-    half[[0, 1], [4, 5]] = 0.5
-    places = np.vstack([along - half, along + half])
-    variances = np.sum(places @ crowd.covariance * places, axis=1)
-    margins = 1.96 * np.sqrt(variances.clip(0.0)).reshape(2, 2) * [[-1.0], [1.0]]
-    ends = np.outer([-0.5, 0.5], [crowd.a, crowd.b])
-    return _box_edges(*(ends - margins)) @ axes.T, _box_edges(*(ends + margins)) @ axes.T
+class _Drawing:
+    """The parts of one picture of some crowds, the foremost first."""
+
+    def __init__(self, sketch: Sketch, crowds: Sequence[Crowd]) -> None:
+        self._sketch, self._crowds, self._in_full = sketch, crowds, crowds[:MOST_IN_FULL]
+        self._levels = levels(crowds)
+        self._levels_in_use = sorted(set(self._levels.tolist()))
+        self._rectangles = table(crowds, "x", "y", "a", "b", "yaw")
+        self._corners = all_corners(self._rectangles)
+        diagonal = float(np.median(np.hypot(*self._rectangles[:MOST_IN_FULL, 2:4].T)))
+        self._width, self._lettering = (
+            max(share * diagonal, least) for share, least in (_LINE_WIDTH, _LETTERING)
+        )
+
+    def rectangles(self) -> None:
+        sides, seen = edges(self._corners), stacked(self._crowds, "sides_in_view", 4) > 0
+        self._lines("rectangle", sides[seen], seen.nonzero()[0], 1, layer=2)
+        self._lines("unseen_sides", dashed(sides[~seen]), (~seen).nonzero()[0], 1 / 2, layer=2)
+
+    def flows(self, seconds: float) -> None:
+        flow, centre = np.hsplit(table(self._crowds, "flow_x", "flow_y", "vx", "vy"), 2)
+        shafts = seconds * np.where(np.isnan(flow), centre, flow)
+        owners = np.flatnonzero(np.hypot(*shafts.T) > 2 * self._width)
+        lines = arrows(self._rectangles[owners, :2], shafts[owners])
+        self._lines("velocity", lines, owners, 1.5, layer=3)
+
+    def peaks(self) -> None:
+        places = table(self._crowds, "peak_x", "peak_y")
+        owners = np.flatnonzero(np.isfinite(places[:, 0]))
+        self._lines("peak", places[owners, None, None] + _RING, owners, 1, layer=4)
+
+    def outlines(self) -> None:
+        self._paths("outline", [np.vstack([o := crowd.outline, o[:1]]) for crowd in self._in_full])
+
+    def trails(self, trails: Sequence[Sequence[tuple[float, float, float]]]) -> None:
+        paths = [
+            np.array([*trail, (0.0, crowd.x, crowd.y)])[:, 1:]
+            for trail, crowd in zip(trails, self._in_full, strict=True)
+        ]
+        self._paths("trail", paths, _FAINT)
+
+    def bounds(self) -> None:
+        covariances = stacked(self._in_full, "covariance", 7, 7)
+        inner, outer = side_bounds(self._rectangles[:MOST_IN_FULL], covariances)
+        for name, bound in (("inner_bound", inner), ("outer_bound", outer)):
+            owners = np.flatnonzero(np.isfinite(bound[:, 0, 0]))
+            self._lines(name, edges(bound[owners]), owners, 1 / 3, _FAINT)
+
+    def particles(self) -> None:
+        """Draw the rectangle in the middle of each of the heaviest boxes."""
+        boxes = [_heaviest(crowd) for crowd in self._in_full]
+        middles = np.concatenate(boxes).mean(axis=1)
+        yaws = np.repeat(self._rectangles[:MOST_IN_FULL, 4], list(map(len, boxes)))
+        lines = edges(all_corners(np.column_stack([middles[:, [0, 1, 4, 5]], yaws])))
+        self._sketch.lines("box_particles", 0, _PARTICLE, self._width / 4, lines, layer=3)
+
+    def labels(self, simulated: bool) -> None:
+        above = self._corners[:MOST_IN_FULL, :, 1].max(axis=1) + 1.5 * self._lettering
+        for crowd, y in zip(self._in_full, above.tolist(), strict=True):
+            text = _label(crowd, simulated)
+            self._sketch.text("label", crowd.id, _LABEL, self._lettering, crowd.x, y, text)
+
+    def _paths(self, name: str, paths: list[np.ndarray], alpha: float = 1.0) -> None:
+        """Draw a line through each crowd's ``(K, 2)`` points."""
+        points = np.concatenate(paths)
+        owners = np.repeat(np.arange(len(paths)), list(map(len, paths)))
+        drawn = (owners[:-1] == owners[1:]) & (points[:-1] != points[1:]).any(axis=1)
+        self._lines(name, edges(points)[:-1][drawn], owners[:-1][drawn], 1 / 2, alpha)
+
+    def _lines(
+        self,
+        name: str,
+        lines: np.ndarray,
+        owners: np.ndarray,
+        widths: float,
+        alpha: float = 1.0,
+        layer: int = 1,
+    ) -> None:
+        """Draw ``lines[i]`` in the colour of crowd number ``owners[i]``."""
+        owners_levels = self._levels[owners]
+        for level in self._levels_in_use:
+            red, green, blue, _ = COLOURS[LEVELS[level]]
+            colour, chosen = (red, green, blue, alpha), lines[owners_levels == level]
+            self._sketch.lines(name, level, colour, widths * self._width, chosen, layer)
 
 
-def _box_edges(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    if np.any(low >= high):
-        return np.empty((0, 2, 2))
-    return edges(corners(*(low + high) / 2, *(high - low)))
+def _heaviest(crowd: Crowd) -> np.ndarray:
+    if len(crowd.boxes) <= _MOST_PARTICLES:
+        return crowd.boxes
+    return crowd.boxes[np.argsort(-crowd.weights)[:_MOST_PARTICLES]]
 
 
-def _particles(crowd: Crowd) -> np.ndarray:
-    """Return the edges of the rectangle in the middle of each of the heaviest boxes."""
-    middles = crowd.boxes[np.argsort(-crowd.weights)[:_MOST_PARTICLES]].mean(axis=1)
-    outlines = [corners(x - crowd.x, y - crowd.y, a, b, crowd.yaw) for x, y, _, _, a, b in middles]
-    return np.array([edges(outline) for outline in outlines]).reshape(-1, 2, 2)
-
-
-def _dashed(sides: np.ndarray) -> np.ndarray:
-    starts, ends = sides[:, :1], sides[:, 1:]
-    return (starts + _DASH_ENDS * (ends - starts)).reshape(-1, 2, 2)
+def _label(crowd: Crowd, simulated: bool) -> str:
+    who = f"#{crowd.id}: {crowd.count:.0f} {'simulated ' * simulated}people"
+    if math.isnan(crowd.peak_density):
+        return f"{who}\nmean {crowd.density:.2f}/m2"
+    speed = "flow unknown" if math.isnan(crowd.speed) else f"{crowd.speed:.1f} m/s"
+    return f"{who}\npeak {crowd.peak_density:.1f}/m2, {speed}"

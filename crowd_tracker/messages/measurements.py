@@ -1,8 +1,13 @@
-"""Observations as ``crowd_tracker/Measurements``, and back."""
+"""Observations as ``crowd_tracker/Measurements``, and back.
+
+The message has no field for the resets of the vehicle's estimator, and cannot gain one. After the
+first, their number follows the sensor's name in ``sensor_id``, as in ``camera#2``.
+"""
 
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -22,7 +27,7 @@ def measurements_message(make: Make, observation: Observation) -> Any:
     return make(
         MEASUREMENTS_TYPE,
         header=header_message(make, observation.stamp_ns, observation.frame_id),
-        sensor_id=observation.sensor_id,
+        sensor_id=observation.sensor_id + f"#{observation.resets}" * bool(observation.resets),
         x=frame.points[:, 0].copy(),
         y=frame.points[:, 1].copy(),
         half_width_x=frame.half_widths[:, 0].copy(),
@@ -41,9 +46,10 @@ def observation_from_message(message: Any) -> Observation:
         raise InputError(f"ground_z must be finite, not {message.ground_z}")
     stamp_ns = stamp_of(message)
     frame = Frame(stamp_ns / NANOSECONDS, boxes[:, :2], boxes[:, 2:], footprint)
-    return Observation(
-        frame, stamp_ns, message.header.frame_id, message.sensor_id, float(message.ground_z)
-    )
+    counted = re.fullmatch(r"(.*)#([0-9]{1,9})", message.sensor_id)
+    sensor_id, resets = (counted[1], int(counted[2])) if counted else (message.sensor_id, 0)
+    frame_id, ground_z = message.header.frame_id, float(message.ground_z)
+    return Observation(frame, stamp_ns, frame_id, sensor_id, ground_z, resets=resets)
 
 
 def _columns(message: Any, *names: str) -> np.ndarray:

@@ -9,7 +9,8 @@ import numpy as np
 
 from crowd_tracker.messages.crowds import CROWDS_TYPE, crowds_message
 from crowd_tracker.messages.headers import Make, header_message
-from crowd_tracker.messages.shapes import MARKERS_TYPE, Sketch, edges
+from crowd_tracker.messages.rectangles import edges
+from crowd_tracker.messages.shapes import MARKERS_TYPE, Sketch
 from crowd_tracker.simulation.camera import ALTITUDE, CameraShot, Link
 from crowd_tracker.simulation.scene import Scene, TrueCrowd
 from crowd_tracker.tracking.geometry import corners
@@ -22,6 +23,7 @@ _FLOAT32, _FLOAT64 = 7, 8
 _FLOAT32_REACH = 1e4  # m. Up to here it resolves a millimetre.
 _TRUTH = (0.95, 0.95, 0.95, 0.9)
 _WALL = (0.55, 0.55, 0.6, 1.0)
+_NOTICE_HEIGHT = 1.5  # m
 
 
 def scene_messages(
@@ -172,11 +174,15 @@ def _certain(truth: TrueCrowd) -> Crowd:
 def _truth_markers(
     make: Make, scene: Scene, walls: np.ndarray, stamp_ns: int, frame_id: str
 ) -> Any:
-    sketch = Sketch(make, stamp_ns, frame_id)
+    outlines = [corners(one.x, one.y, one.a, one.b, one.yaw) for one in scene.truth]
+    # The notice stands under the crowds, or under what else there is to see.
+    shown = np.concatenate(outlines or [*scene.frame.footprints, np.zeros((1, 2))][:1])
+    middle, below = shown.mean(axis=0), shown[:, 1].min() - 2 * _NOTICE_HEIGHT
+    sketch = Sketch(make, stamp_ns, frame_id, 0.0, middle)
     sketch.clear()
-    sketch.lines("walls", 0, (0.0, 0.0, 0.0), _WALL, 0.4, walls)
-    for crowd in scene.truth:
-        outline = edges(corners(0.0, 0.0, crowd.a, crowd.b, crowd.yaw))
+    sketch.text("simulated", 0, _TRUTH, _NOTICE_HEIGHT, middle[0], below, "SIMULATED CROWD")
+    sketch.lines("walls", 0, _WALL, 0.4, walls, layer=0)
+    for crowd, outline in zip(scene.truth, outlines, strict=True):
         width = max(0.03, 0.006 * float(np.hypot(crowd.a, crowd.b)))
-        sketch.lines("truth", crowd.id, (crowd.x, crowd.y, 0.0), _TRUTH, width, outline)
+        sketch.lines("truth", crowd.id, _TRUTH, width, edges(outline), layer=0)
     return sketch.message()

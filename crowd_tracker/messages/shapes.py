@@ -1,4 +1,4 @@
-"""The few kinds of RViz marker that crowds, the truth and walls are drawn with."""
+"""The few kinds of RViz marker that crowds, detections, the truth and walls are drawn with."""
 
 from __future__ import annotations
 
@@ -6,37 +6,40 @@ from typing import Any
 
 import numpy as np
 
-from crowd_tracker.messages.headers import NANOSECONDS, Make, header_message
+from crowd_tracker.messages.headers import NANOSECONDS, Make, header_message, pose_message
 
 MARKERS_TYPE = "visualization_msgs/msg/MarkerArray"
 
 Colour = tuple[float, float, float, float]
-Place = tuple[float, float, float]
 
 _MARKER = "visualization_msgs/msg/Marker"
-_ARROW, _LINE_STRIP, _LINE_LIST, _TEXT = 0, 4, 5, 9
+_LINE_LIST, _POINTS, _TEXT = 5, 8, 9
 _DELETE_ALL = 3
-_EDGES = [0, 1, 1, 2, 2, 3, 3, 0]
-
-
-def edges(corners: np.ndarray) -> np.ndarray:
-    """Return the ``(4, 2, 2)`` sides of a rectangle, given its corners."""
-    return corners[_EDGES].reshape(4, 2, 2)
+_POINT = np.dtype([(axis, float) for axis in "xyz"])
+_LAYER = 0.05  # m. Lines at one height would flicker through each other.
 
 
 class Sketch:
-    """The markers of one instant.
+    """The markers of one instant, drawn in layers above the ground.
 
-    Points are given relative to a ``place``, because a viewer draws them in single precision,
-    which is too coarse for UTM coordinates.
+    Points are sent relative to ``middle``, a spot among them, because a viewer draws them in single
+    precision, which is too coarse for UTM coordinates.
     """
 
-    def __init__(self, make: Make, stamp_ns: int, frame_id: str, lifetime: float = 0.0) -> None:
-        self._make = make
+    def __init__(
+        self,
+        make: Make,
+        stamp_ns: int,
+        frame_id: str,
+        ground_z: float,
+        middle: np.ndarray,
+        lifetime: float = 0.0,
+    ) -> None:
+        self._make, self._ground_z, self._middle = make, ground_z, middle
         self._header = header_message(make, stamp_ns, frame_id)
+        self._pose = pose_message(make, middle[0], middle[1], ground_z)
         sec, nanosec = divmod(round(lifetime * NANOSECONDS), NANOSECONDS)
         self._lifetime = make("builtin_interfaces/msg/Duration", sec=sec, nanosec=nanosec)
-        self._upright = make("geometry_msgs/msg/Quaternion", x=0.0, y=0.0, z=0.0, w=1.0)
         self._markers: list[Any] = []
 
     def clear(self) -> None:
@@ -44,70 +47,57 @@ class Sketch:
         self._markers.append(self._make(_MARKER, header=self._header, action=_DELETE_ALL))
 
     def lines(
-        self, name: str, id: int, place: Place, colour: Colour, width: float, ends: np.ndarray
+        self, name: str, id: int, colour: Colour, width: float, ends: np.ndarray, layer: int = 1
     ) -> None:
-        """Draw separate lines, given as ``(N, 2, 2)`` pairs of ends."""
-        if len(ends):
-            self._add(_LINE_LIST, name, id, place, colour, (width, 0.0, 0.0), ends)
+        """Draw separate lines, given as ``(..., 2, 2)`` pairs of ends."""
+        if ends.size:
+            points = self._raised(ends, layer)
+            self._add(_LINE_LIST, name, id, colour, (width, 0.0, 0.0), self._pose, points=points)
 
-    def path(
-        self, name: str, id: int, place: Place, colour: Colour, width: float, points: np.ndarray
-    ) -> None:
-        """Draw one line through ``(N, 2)`` points."""
-        if len(points) > 1:
-            self._add(_LINE_STRIP, name, id, place, colour, (width, 0.0, 0.0), points)
-
-    def arrow(
-        self, name: str, id: int, place: Place, colour: Colour, width: float, tip: np.ndarray
-    ) -> None:
-        """Draw an arrow from ``place``, unless it would be no longer than it is wide."""
-        length = float(np.hypot(*tip))
-        if length > width:
-            scale = (width, 2.5 * width, min(4 * width, length / 2))
-            self._add(_ARROW, name, id, place, colour, scale, np.array([(0.0, 0.0), tip]))
+    def dots(self, name: str, colour: Colour, size: float, places: np.ndarray) -> None:
+        """Draw a dot at each of ``(N, 2)`` places."""
+        if places.size:
+            points = self._raised(places, 1)
+            self._add(_POINTS, name, 0, colour, (size, size, 0.0), self._pose, points=points)
 
     def text(
-        self, name: str, id: int, place: Place, colour: Colour, height: float, text: str
+        self, name: str, id: int, colour: Colour, height: float, x: float, y: float, text: str
     ) -> None:
         """Draw text that faces the viewer."""
         scale = (0.3 * height, 0.0, height)  # RViz takes the width of a space from x.
-        self._add(_TEXT, name, id, place, colour, scale, np.empty((0, 2)), text)
+        pose = pose_message(self._make, x, y, self._ground_z + height)
+        self._add(_TEXT, name, id, colour, scale, pose, text=text)
 
     def message(self) -> Any:
         """Return all that was drawn, as a ``MarkerArray``."""
         return self._make(MARKERS_TYPE, markers=self._markers)
+
+    def _raised(self, places: np.ndarray, layer: int) -> np.ndarray:
+        points = np.full((places.size // 2, 3), layer * _LAYER)
+        np.subtract(places.reshape(-1, 2), self._middle, out=points[:, :2])
+        return points.view(_POINT)[:, 0].view(np.recarray)
 
     def _add(
         self,
         kind: int,
         name: str,
         id: int,
-        place: Place,
         colour: Colour,
-        scale: Place,
-        points: np.ndarray,
-        text: str = "",
+        scale: tuple[float, float, float],
+        pose: Any,
+        **content: Any,
     ) -> None:
-        make = self._make
-        position = make("geometry_msgs/msg/Point", **_named("xyz", place))
-        marker = make(
+        (x, y, z), (r, g, b, a) = map(float, scale), colour
+        marker = self._make(
             _MARKER,
             header=self._header,
             ns=name,
             id=int(id) % 2**31,
             type=kind,
-            pose=make("geometry_msgs/msg/Pose", position=position, orientation=self._upright),
-            scale=make("geometry_msgs/msg/Vector3", **_named("xyz", scale)),
-            color=make("std_msgs/msg/ColorRGBA", **_named("rgba", colour)),
+            pose=pose,
+            scale=self._make("geometry_msgs/msg/Vector3", x=x, y=y, z=z),
+            color=self._make("std_msgs/msg/ColorRGBA", r=r, g=g, b=b, a=a),
             lifetime=self._lifetime,
-            points=[
-                make("geometry_msgs/msg/Point", x=x, y=y, z=0.0)
-                for x, y in points.reshape(-1, 2).tolist()
-            ],
-            text=text,
+            **content,
         )
         self._markers.append(marker)
-
-
-def _named(names: str, values: tuple[float, ...]) -> dict[str, float]:
-    return {name: float(value) for name, value in zip(names, values, strict=True)}

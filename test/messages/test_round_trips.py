@@ -41,3 +41,13 @@ def test_an_observation_survives_its_message(make, frame):
 def test_a_cloud_is_single_precision_unless_that_would_blur_it(make, x, kind):
     cloud = cloud_message(make, header_message(make, STAMP, "odom"), np.array([(x, 2.0)]))
     assert cloud.data.view(kind).tolist() == [x, 2.0, 0.0]
+
+
+@pytest.mark.parametrize(("name", "resets"), [("camera", 0), ("camera", 12), ("left#b", 0)])
+def test_the_resets_of_the_estimator_travel_with_the_sensors_name(make, name, resets):
+    message = measurements_message(
+        make, Observation(Frame(0, []), 0, "map", name, 0, resets=resets)
+    )
+    back = observation_from_message(message)
+    assert (back.sensor_id, back.resets) == (name, resets)
+    assert (message.sensor_id == name) == (resets == 0)

@@ -9,8 +9,13 @@ const rootStyle = getComputedStyle(document.documentElement);
 const colour = (name) => rootStyle.getPropertyValue(`--${name}`);
 const crowdColour = (id) => colour(`crowd${(((id - 1) % 6) + 6) % 6}`);
 const fixed = (value, digits) => (Number.isFinite(value) ? value.toFixed(digits) : "–");
-const speedOf = (crowd) => (crowd.vx === null ? null : Math.hypot(crowd.vx, crowd.vy));
+const length = (x, y) => (Number.isFinite(x) ? Math.hypot(x, y) : null);
+const anyCrowd = (test) => frames.some((frame) => frame.crowds.some(test));
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
+
+function child(parent, tag, text = "") {
+  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }));
+}
 
 function quantile(values, share) {
   return Float64Array.from(values).sort()[Math.round(share * (values.length - 1))];

@@ -67,13 +67,25 @@ function trace({ pen, pixel }, polygon) {
   pen.closePath();
 }
 
-function drawUnseenGround(view, footprint) {
+// Views may overlap, so each is rubbed out of the shade by itself.
+function drawUnseenGround(view, polygons) {
   const { pen, width, height } = view;
-  pen.beginPath();
-  pen.rect(0, 0, width, height);
-  trace(view, footprint);
   pen.fillStyle = colour("unseen");
-  pen.fill("evenodd");
+  pen.fillRect(0, 0, width, height);
+  pen.globalCompositeOperation = "destination-out";
+  for (const polygon of polygons) {
+    pen.beginPath();
+    trace(view, polygon);
+    pen.fill();
+  }
+  pen.globalCompositeOperation = "source-over";
+}
+
+function drawNamedView({ pen, pixel }, name, polygon) {
+  const pixels = polygon.map(pixel);
+  stroke(pen, [...pixels, pixels[0]], colour("quiet"), 1);
+  const [x, y] = pixels.reduce((best, at) => (at[0] + at[1] < best[0] + best[1] ? at : best));
+  write(pen, name, x + 5, y + 14, "left", colour("ink"));
 }
 
 function drawGrid({ pen, width, height, scale, x, y, pixel }) {
@@ -120,13 +132,17 @@ function trailOf(id, index) {
   return trail;
 }
 
+// Along the people's flow, or where that is not measured, dashed along the centre's velocity.
 function drawArrow({ pen, pixel }, crowd, style) {
+  const measured = crowd.flow_x !== null;
+  const [vx, vy] = measured ? [crowd.flow_x, crowd.flow_y] : [crowd.vx, crowd.vy];
   const from = pixel([crowd.x, crowd.y]);
-  const tip = pixel([crowd.x + ARROW_SECONDS * crowd.vx, crowd.y + ARROW_SECONDS * crowd.vy]);
+  const tip = pixel([crowd.x + ARROW_SECONDS * vx, crowd.y + ARROW_SECONDS * vy]);
   if (Math.hypot(tip[0] - from[0], tip[1] - from[1]) < 6) return;
   const way = Math.atan2(tip[1] - from[1], tip[0] - from[0]);
   const barb = (turn) => [tip[0] - 8 * Math.cos(way + turn), tip[1] - 8 * Math.sin(way + turn)];
-  stroke(pen, [from, tip, barb(0.5), tip, barb(-0.5)], style, 2.5);
+  stroke(pen, [from, tip], style, 2.5, measured ? [] : [4, 3]);
+  stroke(pen, [barb(0.5), tip, barb(-0.5)], style, 2.5);
 }
 
 function drawCrowd(view, crowd, index) {
@@ -138,28 +154,63 @@ function drawCrowd(view, crowd, index) {
   crowd.seen.forEach((seen, side) =>
     stroke(pen, [corners[side], corners[(side + 1) % 4]], style, 2, seen ? [] : [2, 5]));
   drawArrow(view, crowd, style);
-  const label = `#${crowd.id}` + (crowd.count === null ? "" : ` · ${fixed(crowd.count, 0)} people`);
-  const [x, y] = [pixel([crowd.x, crowd.y])[0], Math.min(...corners.map((at) => at[1])) - 12];
+}
+
+function drawOutline({ pen, pixel }, crowd) {
+  const pixels = unpack(crowd.outline, [crowd.x, crowd.y]).map(pixel);
+  stroke(pen, [...pixels, ...pixels.slice(0, 1)], crowdColour(crowd.id), 1);
+}
+
+function drawPeak({ pen, pixel }, crowd) {
+  const [x, y] = pixel([crowd.peak_x, crowd.peak_y]);
+  const radius = crowd.level === "normal" ? 4 : 7;
+  const diamond = [[x - radius, y], [x, y - radius], [x + radius, y], [x, y + radius]];
+  stroke(pen, [...diamond, ...diamond.slice(0, 2)], colour("card"), 4);
+  pen.fillStyle = colour(crowd.level);
+  pen.fill();
+}
+
+// The crowds come in the order in which they matter, and a label gives way to those before it.
+function drawLabels({ pen, pixel }, crowds) {
+  const placed = [];
   pen.font = `bold ${FONT}`;
-  const width = pen.measureText(label).width + 12;
-  pen.fillStyle = style;
-  pen.fillRect(x - width / 2, y - 13, width, 18);
-  write(pen, label, x, y, "center", colour("card"));
+  for (const crowd of crowds) {
+    const label = [
+      `#${crowd.id}`,
+      crowd.count !== null && `${fixed(crowd.count, 0)} people`,
+      crowd.level && crowd.level !== "normal" && `${crowd.level} ${fixed(crowd.peak_density, 1)}/m²`,
+    ].filter(Boolean).join(" · ");
+    const [x] = pixel([crowd.x, crowd.y]);
+    const y = Math.min(...cornersOf(crowd).map((corner) => pixel(corner)[1])) - 12;
+    const half = pen.measureText(label).width / 2 + 6;
+    if (placed.some((at) => Math.abs(at.x - x) < at.half + half && Math.abs(at.y - y) < 18)) continue;
+    placed.push({ x, y, half });
+    pen.fillStyle = crowdColour(crowd.id);
+    pen.fillRect(x - half, y - 13, 2 * half, 18);
+    write(pen, label, x, y, "center", colour("card"));
+  }
 }
 
 function drawMap(index) {
   const [frame, view] = [frames[index], viewOf(index)];
   const { pen, pixel } = view;
-  if (shown("footprint") && frame.footprint?.length) {
-    drawUnseenGround(view, unpack(frame.footprint, frame.origin));
-  }
+  const seen = shown("footprint") ? frame.views ?? [] : [];
+  const polygons = seen.map(({ corners }) => unpack(corners, frame.origin));
+  if (seen.length) drawUnseenGround(view, polygons);
   drawGrid(view);
+  seen.forEach(({ name }, at) => name && drawNamedView(view, name, polygons[at]));
+  if (shown("heat") && frame.heat) drawHeat(view, frame.heat);
   for (const wall of shown("walls") ? about.walls : []) {
     stroke(pen, [wall.slice(0, 2), wall.slice(2)].map(pixel), colour("quiet"), 3);
   }
   if (shown("bounds")) frame.crowds.forEach((crowd) => drawBounds(view, crowd));
   if (shown("points")) drawPoints(view, unpack(frame.points, frame.origin));
-  if (shown("crowds")) frame.crowds.forEach((crowd) => drawCrowd(view, crowd, index));
+  if (shown("crowds")) {
+    if (shown("outlines")) frame.crowds.forEach((crowd) => drawOutline(view, crowd));
+    frame.crowds.forEach((crowd) => drawCrowd(view, crowd, index));
+    frame.crowds.forEach((crowd) => crowd.level && drawPeak(view, crowd));
+    drawLabels(view, frame.crowds);
+  }
   for (const corners of shown("truth") ? (frame.truth ?? []).map(cornersOf) : []) {
     stroke(pen, [...corners, corners[0]].map(pixel), colour("ink"), 1.25, [6, 4]);
   }

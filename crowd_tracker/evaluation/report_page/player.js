@@ -3,10 +3,6 @@
 const slider = element("slider");
 let animation = null;
 
-function child(parent, tag, text = "") {
-  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }));
-}
-
 function showFigures() {
   const { peaks, score, duration } = about;
   const figures = [
@@ -14,14 +10,16 @@ function showFigures() {
     ["Frames", about.frames.toLocaleString("en")],
     ["Most crowds", fixed(peaks.crowds, 0)],
     ["Most people", fixed(peaks.people, 0)],
-    ["Peak per m²", fixed(peaks.density, 2)],
+    ["Peak per m²", fixed(peaks.density, 2), about.peak_time],
   ];
+  if (peaks.left_out) figures.push(["Left out by max_crowds", `${fixed(peaks.left_out, 0)} people`]);
   if (score.iou !== null) figures.push(["Mean IoU", fixed(score.iou, 2)]);
   if (score.centre_rmse !== null) figures.push(["Centre RMSE", `${fixed(score.centre_rmse, 2)} m`]);
-  for (const [name, value] of figures) {
+  for (const [name, value, time] of figures) {
     const figure = child(element("figures"), "div");
     child(figure, "dt", name);
-    child(figure, "dd", value);
+    const shownAs = child(child(figure, "dd"), Number.isFinite(time) ? "a" : "span", value);
+    if (Number.isFinite(time)) Object.assign(shownAs, { href: `#t=${time}`, onclick: () => seek(time) });
   }
 }
 
@@ -31,13 +29,23 @@ function showThinning() {
   if (frames.some((frame) => frame.detections > frame.points?.length / 2)) {
     notes.push("The map shows a sample of the detections.");
   }
+  if (frames.some((frame) => frame.found > frame.crowds.length)) {
+    notes.push("Where there are very many crowds, the densest and largest are shown.");
+  }
   element("thinning").textContent = notes.join(" ");
 }
 
 function hideEmptyLayers() {
   const has = (key) => frames.some((frame) => frame[key]?.length);
-  const layers = { points: has("points"), truth: has("truth"), footprint: has("footprint") };
-  for (const [layer, present] of Object.entries({ ...layers, walls: about.walls.length })) {
+  const layers = {
+    heat: frames.some((frame) => frame.heat),
+    points: has("points"),
+    outlines: hasPeaks,
+    truth: has("truth"),
+    footprint: has("views"),
+    walls: about.walls.length,
+  };
+  for (const [layer, present] of Object.entries(layers)) {
     element(`show-${layer}`).parentElement.hidden = !present;
   }
   element("follow-label").hidden = !occupied.length;
@@ -48,25 +56,6 @@ function clockText({ stamp }) {
   const isDate = stamp > 1e8 && stamp < 1e11;
   if (!isDate) return `${fixed(stamp, 2)} s`;
   return `${new Date(stamp * 1000).toISOString().slice(0, 22).replace("T", " ")} UTC`;
-}
-
-function showRows(crowds) {
-  element("rows").replaceChildren();
-  for (const crowd of crowds) {
-    const row = child(element("rows"), "tr");
-    child(row, "td", `#${crowd.id}`).style.color = crowdColour(crowd.id);
-    const cells = [
-      fixed(crowd.count, 0),
-      fixed(crowd.density, 2),
-      fixed(speedOf(crowd), 2),
-      `${fixed(crowd.a, 1)} × ${fixed(crowd.b, 1)}`,
-      `${Math.round((crowd.yaw * 180) / Math.PI)}°`,
-      fixed(crowd.x, 1),
-      fixed(crowd.y, 1),
-      fixed(crowd.existence, 2),
-    ];
-    for (const text of cells) child(row, "td", text);
-  }
 }
 
 function draw() {
@@ -120,14 +109,16 @@ function start() {
   handleMap(draw);
   handlePlots(seek);
   paintPlots();
-  // Open on a frame with something to see, unless the address names a time, as in #t=60.
+  // Open on the peak or on the first crowd, unless the address names a time, as in #t=60.
   const named = parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
   const first = frames.find((frame) => frame.crowds.length) ?? frames[0];
-  seek(Number.isNaN(named) ? first.time : named);
+  seek(Number.isNaN(named) ? about.peak_time ?? first.time : named);
 }
 
 document.title = element("title").textContent = about.title;
 showFigures();
+showHeadings();
+showHeatKey();
 showThinning();
 hideEmptyLayers();
 element("play").disabled = slider.disabled = frames.length < 2;

@@ -1,24 +1,33 @@
 // The plots over time: a line for each crowd, and a dashed one for each true crowd.
 
 const MARGIN = { left: 46, right: 16, top: 10, bottom: 20 };
-const QUANTITIES = {
-  count: [(crowd) => crowd.count],
-  density: [(crowd) => crowd.density],
-  speed: [speedOf],
-  size: [(crowd) => Math.max(crowd.a, crowd.b), (crowd) => Math.min(crowd.a, crowd.b)],
+// A table without details has no peak and no flow. Its plots then show the rectangle's own figures.
+const hasPeaks = about.peaks.density !== null;
+const hasFlow = anyCrowd((crowd) => crowd.speed !== null);
+const PLOTS = {
+  count: ["Head count", "people", (crowd) => crowd.count],
+  density: hasPeaks
+    ? ["Peak density", "people per m²", (crowd) => crowd.peak_density]
+    : ["Mean density", "people per m² of the rectangle", (crowd) => crowd.density],
+  speed: hasFlow
+    ? ["Flow", "people's speed and, faint, their net flow, m/s",
+      (crowd) => crowd.speed, (crowd) => length(crowd.flow_x, crowd.flow_y)]
+    : ["Speed", "of the rectangle's centre, m/s", (crowd) => length(crowd.vx, crowd.vy)],
+  size: ["Size", "long and, faint, short side, m",
+    (crowd) => Math.max(crowd.a, crowd.b), (crowd) => Math.min(crowd.a, crowd.b)],
 };
 const lastTime = frames.at(-1)?.time || 1;
 
 // Runs of [time, value], one for each unbroken life of a crowd. `kind` is "crowds" or "truth".
-function linesOf(kind, quantity) {
+function linesOf(kind, quantity, faint) {
   const [lines, open] = [[], new Map()];
   frames.forEach((frame, index) => {
     for (const crowd of frame[kind] ?? []) {
       const value = quantity(crowd);
-      if (value === null) continue;
+      if (!Number.isFinite(value)) continue;
       let line = open.get(crowd.id);
       if (line?.index !== index - 1 || frame.time - frames[line.index].time > GAP) {
-        line = { id: crowd.id, kind, points: [] };
+        line = { id: crowd.id, kind, faint, points: [] };
         lines.push(line);
         open.set(crowd.id, line);
       }
@@ -29,12 +38,15 @@ function linesOf(kind, quantity) {
   return lines;
 }
 
-const plots = Object.entries(QUANTITIES).map(([name, quantities]) => {
-  const lines = ["crowds", "truth"].flatMap((kind) => quantities.flatMap((one) => linesOf(kind, one)));
-  const values = lines.flatMap((line) => line.points.map((point) => point[1]));
-  // One wild value, as a track starts, must not flatten all the rest.
-  const top = 1.1 * Math.min(quantile(values, 1), 2 * quantile(values, 0.98)) || 1;
-  return { canvas: element(`plot-${name}`), lines, top };
+const plots = Object.entries(PLOTS).map(([name, [title, unit, ...quantities]]) => {
+  const canvas = element(`plot-${name}`);
+  child(canvas.previousElementSibling, "b", `${title} `);
+  child(canvas.previousElementSibling, "span", unit);
+  const lines = ["crowds", "truth"].flatMap((kind) =>
+    quantities.flatMap((quantity, place) => linesOf(kind, quantity, place > 0)));
+  const top = 1.1 * quantile(lines.flatMap((line) => line.points.map((point) => point[1])), 1) || 1;
+  const limits = Object.entries((name === "density" && hasPeaks && about.thresholds) || {});
+  return { canvas, lines, top, thresholds: limits.filter(([, value]) => value <= top) };
 });
 
 function drawAxes(pen, pixel, top, width) {
@@ -59,12 +71,17 @@ function paintPlots() {
       height - MARGIN.bottom - (value / plot.top) * (height - MARGIN.top - MARGIN.bottom),
     ];
     drawAxes(pen, pixel, plot.top, width);
-    for (const { id, kind, points } of plot.lines) {
+    for (const [level, value] of plot.thresholds) {
+      stroke(pen, [pixel([0, value]), pixel([lastTime, value])], colour(level), 1, [2, 3]);
+    }
+    for (const { id, kind, faint, points } of plot.lines) {
       const pixels = points.map(pixel);
-      if (pixels.length === 1) pixels.push([pixels[0][0] + 2, pixels[0][1]]);
+      if (pixels.length === 1) pixels.push([pixels[0][0] + (points[0][0] ? -2 : 2), pixels[0][1]]);
+      pen.globalAlpha = faint ? 0.45 : 1;
       if (kind === "crowds") stroke(pen, pixels, crowdColour(id), 1.5);
       else if (shown("truth")) stroke(pen, pixels, colour("ink"), 1, [4, 3]);
     }
+    pen.globalAlpha = 1;
     const picture = pen.getImageData(0, 0, plot.canvas.width, plot.canvas.height);
     Object.assign(plot, { pen, pixel, picture });
   }

@@ -14,11 +14,13 @@ from rosbags import interfaces as ros
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.recordings.bags.message_types import jazzy
+from crowd_tracker.recordings.bags.message_types import encode, jazzy
 from crowd_tracker.recordings.bags.reader import read_metadata
 from crowd_tracker.recordings.output import atomic_output
 
 _MARK = ("written_by", "crowd_tracker")
+# Their listeners ask for the last message, and match no other publisher.
+_LATCHED = ("/tf_static", "/origin")
 _BARE_FILES = {".mcap": StoragePlugin.MCAP, ".db3": StoragePlugin.SQLITE3}
 
 
@@ -38,8 +40,7 @@ class BagWriter:
             self.topics[topic] = self._writer.add_connection(
                 topic, type_name, typestore=jazzy(), offered_qos_profiles=[_qos(topic)]
             )
-        data = jazzy().serialize_cdr(message, type_name)
-        self._writer.write(self.topics[topic], time_ns, data)
+        self._writer.write(self.topics[topic], time_ns, encode(type_name, message))
 
 
 @contextlib.contextmanager
@@ -54,9 +55,11 @@ def open_bag(path: str | os.PathLike[str]) -> Iterator[BagWriter]:
             yield bag
         return
     with atomic_output(path) as file, tempfile.TemporaryDirectory(dir=file.parent) as scratch:
-        with _open(Path(scratch, "bag"), _BARE_FILES[path.suffix]) as bag:
+        # The file's own metadata names it after its folder, and rosbag2 opens it by that name.
+        folder = Path(scratch, file.stem)
+        with _open(folder, _BARE_FILES[path.suffix]) as bag:
             yield bag
-        Path(scratch, "bag", "bag" + path.suffix).rename(file)
+        (folder / (file.stem + path.suffix)).rename(file)
 
 
 @contextlib.contextmanager
@@ -84,14 +87,13 @@ def _check_replaceable(folder: Path) -> None:
 
 
 def _qos(topic: str) -> ros.Qos:
-    # Listeners of static transforms ask for the last message, and match no other publisher.
     durability = ros.QosDurability
     unlimited = ros.QosTime(0, 0)
     return ros.Qos(
         history=ros.QosHistory.KEEP_LAST,
         depth=100,
         reliability=ros.QosReliability.RELIABLE,
-        durability=durability.TRANSIENT_LOCAL if topic == "/tf_static" else durability.VOLATILE,
+        durability=durability.TRANSIENT_LOCAL if topic in _LATCHED else durability.VOLATILE,
         deadline=unlimited,
         lifespan=unlimited,
         liveliness=ros.QosLiveliness.AUTOMATIC,

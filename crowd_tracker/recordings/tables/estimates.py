@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.messages.columns import stacked, table
+from crowd_tracker.messages.details import COORDINATES, MEASURES, coordinates
+from crowd_tracker.messages.geojson import DEGREE_DIGITS
 from crowd_tracker.recordings.bags.storage import is_bag
 from crowd_tracker.recordings.tables.columns import Warn, ignore, read_columns
 from crowd_tracker.recordings.tables.layout import ANGLES, ID, METRES, SPEEDS, Column
 from crowd_tracker.recordings.tables.trajectories import sort_into_frames
+from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.tracking.results import STATE_NAMES, Crowd, Estimate
 
 _BOUNDED = STATE_NAMES[:6]
 _TRUTH = (*STATE_NAMES, "count")
 _VALUES = (*_TRUTH, "density", "existence")
 _BOUNDS = tuple(f"{name}_{end}" for name in _BOUNDED for end in ("lo", "hi"))
+_DETAILS = (*MEASURES, "level", *COORDINATES, "people_left_out", "outline")
 _UNITS = {**dict.fromkeys("xyab", METRES), "vx": SPEEDS, "vy": SPEEDS, "yaw": ANGLES}
 _COLUMNS = [
     Column(name, (), _UNITS.get(name.partition("_")[0], {}), needed=name in ("x", "y", "a", "b"))
@@ -32,17 +37,29 @@ _UNKNOWN_COVARIANCE = np.broadcast_to(math.nan, (7, 7))
 class EstimateWriter:
     """Writes the output table. A frame with no crowd has no row."""
 
-    def __init__(self, stream: TextIO, timing: bool = False) -> None:
-        self._stream, self._timing = stream, timing
-        stream.write(",".join(["t", "id", *_VALUES, *_BOUNDS, *["step_ms"] * timing]) + "\n")
+    def __init__(self, stream: TextIO, timing: bool = False, details: bool = False) -> None:
+        self._stream, self._timing, self._details = stream, timing, details
+        names = ["t", "id", *_VALUES, *_BOUNDS, *["step_ms"] * timing, *_DETAILS * details]
+        stream.write(",".join(names) + "\n")
 
-    def write(self, estimate: Estimate, stamp_ns: int | None = None, step_ms: float = 0.0) -> None:
+    def write(
+        self,
+        estimate: Estimate,
+        stamp_ns: int | None = None,
+        step_ms: float = 0.0,
+        origin: Origin | None = None,
+    ) -> None:
         """Write one frame. A ROS stamp has more digits than a float, so it can be given apart."""
         stamp = repr(float(estimate.time)) if stamp_ns is None else _seconds(stamp_ns)
-        for crowd in estimate.crowds:
-            values = [getattr(crowd, name) for name in _VALUES]
-            values += np.column_stack([crowd.lower, crowd.upper])[: len(_BOUNDED)].ravel().tolist()
-            self._stream.write(_row(stamp, crowd.id, values + [step_ms] * self._timing))
+        crowds = estimate.crowds
+        ends = [stacked(crowds, end, len(STATE_NAMES)) for end in ("lower", "upper")]
+        bounds = np.stack(ends, axis=2)[:, : len(_BOUNDED)].reshape(-1, len(_BOUNDS))
+        timing = np.full((len(crowds), int(self._timing)), step_ms)
+        values = np.hstack([table(crowds, *_VALUES), bounds, timing]).tolist()
+        rows = [_row(stamp, crowd.id, row) for crowd, row in zip(crowds, values, strict=True)]
+        if self._details:
+            rows = list(map(",".join, zip(rows, _details(estimate, origin), strict=True)))
+        self._stream.writelines(row + "\n" for row in rows)
 
 
 class TruthWriter:
@@ -56,12 +73,25 @@ class TruthWriter:
         """Write one frame's crowds, which have the columns as attributes."""
         stamp = repr(float(time))
         rows = [_row(stamp, one.id, [getattr(one, name) for name in _TRUTH]) for one in crowds]
-        self._stream.writelines(rows or [stamp + "," * (1 + len(_TRUTH)) + "\n"])
+        self._stream.writelines(row + "\n" for row in rows or [stamp + "," * (1 + len(_TRUTH))])
 
 
 def _row(stamp: str, number: int, values: list[float]) -> str:
-    cells = (f"{value:.6f}".replace("-0.000000", "0.000000") for value in values)
-    return f"{stamp},{number},{','.join(cells)}\n"
+    return f"{stamp},{number},{_cells(values)}"
+
+
+def _details(estimate: Estimate, origin: Origin | None) -> Iterator[str]:
+    """Yield each crowd's cells of ``_DETAILS``. The outline has no comma, so it needs no quotes."""
+    crowds, left_out = estimate.crowds, f"{estimate.people_left_out:.1f}"
+    measures, degrees = table(crowds, *MEASURES).tolist(), coordinates(crowds, origin).tolist()
+    for crowd, numbers, place in zip(crowds, measures, degrees, strict=True):
+        outline = _cells(crowd.outline.ravel().tolist(), 2).replace(",", " ")
+        yield f"{_cells(numbers)},{crowd.level},{_cells(place, DEGREE_DIGITS)},{left_out},{outline}"
+
+
+def _cells(values: list[float], digits: int = 6) -> str:
+    zero = f"{0:.{digits}f}"
+    return ",".join([f"{value:.{digits}f}" for value in values]).replace("-" + zero, zero)
 
 
 def _seconds(stamp_ns: int) -> str:
