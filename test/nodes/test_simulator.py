@@ -10,7 +10,9 @@ pytest.importorskip("rclpy", reason="ROS 2 is not set up; run scripts/test")
 pytest.importorskip("crowd_tracker.msg", reason="the messages are not built; run scripts/test")
 
 from crowd_tracker.msg import CrowdStateArray, Measurements
+from geometry_msgs.msg import TransformStamped
 from sensor_msgs.msg import PointCloud2
+from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from crowd_tracker import cli
@@ -55,9 +57,33 @@ def test_scenarios_are_tracked_close_to_their_truth(new_graph):
         assert graph.simulator.wait(60) == 0
         graph.answer(graph.truth[-1].header, graph.crowds)
         assert len(graph.crowds) == 4 * 8
+        assert "another node" not in graph.simulator.log
         pairs = [(graph.answer(truth.header, graph.crowds), truth) for truth in graph.truth[-16:]]
         assert np.mean([overlap(one, truth.crowds[0]) for one, truth in pairs]) > 0.75
     assert {"walls", "truth"} <= {marker.ns for marker in graphs["camera"].drawn[-1].markers}
+
+
+def test_the_simulator_gives_way_to_a_real_vehicle_and_says_what_it_is(new_graph):
+    graph, vehicle = new_graph(), new_graph()
+    base_link = f"{graph.namespace[1:]}/base_link"
+    transforms, real = graph.listen("/tf", TFMessage), vehicle.publisher("/tf", TFMessage)
+
+    def fly():
+        header = vehicle.header(frame="real")
+        real.publish(
+            TFMessage(transforms=[TransformStamped(header=header, child_frame_id=base_link)])
+        )
+
+    vehicle.probe.create_timer(0.2, fly)
+    start_tracking(graph)
+    simulator = graph.start("simulator", simulator__scenario="camera")
+    graph.until(lambda: graph.crowds and graph.truth)
+    graph.until(lambda: overlap(graph.crowds[-1], graph.truth[-1].crowds[0]) > 0.7)
+    heard = [one for message in list(transforms) for one in message.transforms]
+    assert {one.header.frame_id for one in heard if one.child_frame_id == base_link} == {"real"}
+    assert simulator.log.count("another node publishes the transform") == 1
+    for node in ("simulator", "tracker"):
+        assert "the crowd is simulated" in graph.status(node)["message"]
 
 
 def test_a_bag_gives_the_same_estimates_live_and_offline_and_loops(new_graph, tmp_path):
@@ -70,6 +96,7 @@ def test_a_bag_gives_the_same_estimates_live_and_offline_and_loops(new_graph, tm
     graph.until(lambda: len(graph.crowds) >= 24 + 16, "the second lap")
     simulator.send_signal(signal.SIGINT)
     assert simulator.wait(60) == 0
+    assert "another node" not in simulator.log
 
     names = ["x", "y", "vx", "vy", "a", "b", "yaw", "count", "existence"]
     rows = [row for row in csv.DictReader(table.read_text().splitlines()) if row["id"]]

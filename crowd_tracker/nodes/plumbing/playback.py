@@ -37,6 +37,7 @@ class ScenarioPlayback:
 
     Attributes:
         topics: The type of each topic that the cues use.
+        frame_prefix: What goes before the names of the UAV's frames.
     """
 
     def __init__(self, config: Config, frame_prefix: str, warn: Callable[[str], None]) -> None:
@@ -46,7 +47,7 @@ class ScenarioPlayback:
 
             people = read_trajectories(Path(settings.file).expanduser(), settings.fps or None, warn)
         self._scenario = make_scenario(settings, people)
-        self._frame_id, self._prefix = config.sensor.frame or "odom", frame_prefix
+        self._frame_id, self.frame_prefix = config.sensor.frame or "odom", frame_prefix
         self._scenes = self._scenario.live()
         self._first = next(self._scenes)
         self.topics = {topic: type_name for topic, type_name, _ in self._messages(self._first, 1)}
@@ -60,7 +61,7 @@ class ScenarioPlayback:
 
     def _messages(self, scene: Scene, stamp_ns: int) -> list[tuple[str, str, Any]]:
         walls = self._scenario.walls
-        return scene_messages(wire.make, scene, walls, stamp_ns, self._frame_id, self._prefix)
+        return scene_messages(wire.make, scene, walls, stamp_ns, self._frame_id, self.frame_prefix)
 
 
 class BagPlayback:
