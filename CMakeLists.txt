@@ -16,7 +16,7 @@ install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}" PATTERN __pycache_
 install(DIRECTORY config msg DESTINATION "${python_dir}/${PROJECT_NAME}/share")
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
-foreach(node measurement tracker simulator)
+foreach(node measurement tracker ground simulator)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(PROGRAMS scripts/bin/crowd-tracker DESTINATION bin)
@@ -24,8 +24,9 @@ install(PROGRAMS scripts/bin/crowd-tracker DESTINATION bin)
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
   # Run from the build folder, so that the tests import the installed package.
+  # The Python is that on the path, as for the nodes, so a venv that is activated later counts.
   ament_add_pytest_test(pytest test WORKING_DIRECTORY "${PROJECT_BINARY_DIR}" TIMEOUT 1800
-    ENV ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST)
+    PYTHON_EXECUTABLE python3 ENV ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST OPENBLAS_NUM_THREADS=1)
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)

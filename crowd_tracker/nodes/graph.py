@@ -1,4 +1,4 @@
-"""Which nodes run, and with what. The launch file and the demo both start what ``plan`` returns."""
+"""Which nodes run, and with what. The launch files and the demo start what is planned here."""
 
 from __future__ import annotations
 
@@ -34,7 +34,17 @@ ARGUMENTS = {
     "seed": "Seed of the simulator and of the filter (0).",
     "rviz": "true or false (true where RViz is installed and there is a screen).",
     "namespace": "The namespace of all nodes and topics.",
-    "use_sim_time": "true or false (true only for the bag scenario).",
+    "use_sim_time": "true or false (a parent launch file's choice; true for the bag scenario).",
+}
+GROUND_ARGUMENTS = {
+    "uavs": "The UAVs' namespaces, as uav1,uav2. Without it, all that publish measurements.",
+    "origin": "LAT,LON of the common frame's origin, in degrees (the first UAV's).",
+    "frame": "The common frame (the first UAV's).",
+    "config": "A parameter file, or a shipped one's name (uav).",
+    "seed": "Seed of the filter (0).",
+    "namespace": "The namespace of the ground station's own node and topics.",
+    "use_sim_time": "true or false (a parent launch file's choice).",
+    **{name: ARGUMENTS[name] for name in ("filter", "rviz")},
 }
 _SHORT_FOR = {
     "frame": ("sensor.frame",),
@@ -49,13 +59,13 @@ _ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 @dataclasses.dataclass(frozen=True)
 class Process:
-    """One node, named after its executable."""
+    """One node, named after its executable. ``within`` is its namespace below the graph's."""
 
     package: str
     executable: str
     parameters: Mapping[str, Any]
     arguments: tuple[str, ...] = ()
-    remappings: tuple[tuple[str, str], ...] = ()
+    within: str = ""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,45 +79,45 @@ class Graph:
     notes: tuple[str, ...]
 
 
-def argument_names() -> list[str]:
+def argument_names(listed: Mapping[str, str] = ARGUMENTS) -> list[str]:
     """Return the launch arguments. Besides the listed ones, every parameter is one."""
     entries = [*Config().entries(), *NodeSettings().entries()]
-    return list(dict.fromkeys([*ARGUMENTS, *(name for name, _, _ in entries)]))
+    return list(dict.fromkeys([*listed, *(name for name, _, _ in entries)]))
 
 
 def plan(arguments: Mapping[str, str]) -> Graph:
-    """Return the graph for some launch arguments, or raise an ``InputError`` before any starts."""
-    known = argument_names()
-    for name in arguments:
-        if name not in known:
-            raise unknown_parameter(name, known)
-    given = {name: text for name, text in arguments.items() if text}
+    """Return a UAV's graph for some launch arguments, or raise an ``InputError``."""
+    given = _given(arguments, ARGUMENTS)
     scenario = given.get("scenario", given.get("simulator.scenario", "")).lower()
     # That crowd is far sparser and faster than any real one, so the defaults would not find it.
     paper = scenario == "rectangular" and "input_topic" not in given
-    source = given.get("config", shipped(f"config/{'rectangular' if paper else 'uav'}.yaml"))
-    given = {name: text for name, text in live_values(source).items() if text} | given
-    config = load_config(source).updated(_parameter_changes(given))
-    simulated = "input_topic" not in given
-    if simulated:
-        config = _with_recording(config)
-    playing_bag = simulated and config.simulator.scenario == "bag"
-    clock = {"use_sim_time": _switch(given, "use_sim_time", playing_bag)}
-    # Values, not the file: ROS's own parser refuses many files that our loader reads.
-    parameters = {name: value for name, kind, value in config.entries() if value != kind.default}
-    if given.keys() & {"frame", "sensor.frame"}:
-        # Even the default, as a node that is given no frame may choose another.
-        parameters["sensor.frame"] = config.sensor.frame
-    parameters |= _node_options(given) | clock
-    names = ["measurement", "tracker"] + ["simulator"] * simulated
-    processes = [Process(PACKAGE, name, parameters) for name in names]
-    notes = [_source_note(config, given), f"Filter {config.tracker.filter}, parameters {source}"]
-    absence = _why_no_rviz()
-    if _switch(given, "rviz", True) and absence:
-        notes.append(f"RViz is not started: {absence}.")
-    elif _switch(given, "rviz", True):
-        processes.append(_rviz(config, given, clock))
-    return Graph(tuple(processes), _namespace(given), config, simulated, tuple(notes))
+    given = _with_file(given, "rectangular" if paper else "uav")
+    if "input_topic" in given:
+        # These two would go unused, and a parent launch file may well have its own.
+        given = {name: text for name, text in given.items() if name not in ("scenario", "file")}
+        config = _config(given)
+        parameters = _parameters(config, given)
+        nodes = [Process(PACKAGE, name, parameters) for name in ("measurement", "tracker")]
+        note = f"Reading detections from {given['input_topic']}; the simulator is not started."
+        return _graph(nodes, config, given, note)
+    config = _with_recording(_config(given))
+    if config.simulator.scenario == "bag":
+        given.setdefault("use_sim_time", "true")
+    played = f"{config.simulator.scenario} {config.simulator.file}".strip()
+    note = f"No input_topic was given, so the simulator is started (scenario {played})."
+    return _graph(_simulation(config, given), config, given, note)
+
+
+def plan_ground(arguments: Mapping[str, str]) -> Graph:
+    """Return the ground station's graph for some launch arguments, or raise an ``InputError``."""
+    given = _with_file(_given(arguments, GROUND_ARGUMENTS), "uav")
+    config = _config(given)
+    uavs = NodeSettings(uavs=given.get("uavs", "")).uav_namespaces
+    for uav in uavs:
+        if _ros_name("each of uavs", uav) == _namespace(given):
+            raise InputError(f"{uav} has a tracker of its own: give the ground another namespace")
+    note = f"Joining {', '.join(uavs) or 'every UAV that publishes measurements'}."
+    return _graph([Process(PACKAGE, "ground", _parameters(config, given))], config, given, note)
 
 
 def find_rviz() -> Path | None:
@@ -115,6 +125,59 @@ def find_rviz() -> Path | None:
     prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
     places = (Path(prefix, "lib", "rviz2", "rviz2") for prefix in prefixes)
     return next((place for place in places if place.exists()), None)
+
+
+def _given(arguments: Mapping[str, str], listed: Mapping[str, str]) -> dict[str, str]:
+    known = argument_names(listed)
+    for name in arguments:
+        if name not in known:
+            raise unknown_parameter(name, known)
+    return {name: text for name, text in arguments.items() if text}
+
+
+def _with_file(given: Mapping[str, str], default: str) -> dict[str, str]:
+    """Add the parameter file, and what it says of the live nodes' wiring."""
+    source = given.get("config", str(shipped(f"config/{default}.yaml")))
+    wiring = {name: text for name, text in live_values(source).items() if text}
+    return {**wiring, **given, "config": source}
+
+
+def _config(given: Mapping[str, str]) -> Config:
+    return load_config(given["config"]).updated(_parameter_changes(given))
+
+
+def _parameters(config: Config, given: Mapping[str, str]) -> dict[str, Any]:
+    """Return what was chosen. The rest is left to the nodes, or to a parent launch file."""
+    # Values, not the file: ROS's own parser refuses many files that our loader reads. An argument
+    # counts even at its default, as a node that is given no frame may choose another.
+    chosen = _parameter_changes(given)
+    entries = config.entries()
+    values = {name: now for name, kind, now in entries if now != kind.default or name in chosen}
+    return values | _node_options(given) | _clock(given)
+
+
+def _simulation(config: Config, given: Mapping[str, str]) -> list[Process]:
+    parameters = _parameters(config, given)
+    simulator = Process(PACKAGE, "simulator", parameters)
+    if config.simulator.scenario != "fleet":
+        nodes = [Process(PACKAGE, name, parameters) for name in ("measurement", "tracker")]
+        return [*nodes, simulator]
+    from crowd_tracker.simulation.fleet import NAMES
+
+    uavs = ",".join(f"{_namespace(given)}/{name}" for name in NAMES)
+    aboard = [Process(PACKAGE, "tracker", parameters, within=f"/{name}") for name in NAMES]
+    return [Process(PACKAGE, "ground", parameters | {"uavs": uavs}), *aboard, simulator]
+
+
+def _graph(nodes: list[Process], config: Config, given: Mapping[str, str], note: str) -> Graph:
+    simulated = any(node.executable == "simulator" for node in nodes)
+    notes = [note, f"Filter {config.tracker.filter}, parameters {given['config']}"]
+    if _switch("rviz", given.get("rviz", "true")):
+        if absence := _why_no_rviz():
+            notes.append(f"RViz is not started: {absence}.")
+        else:
+            nodes = [*nodes, _rviz(config, given, simulated)]
+    return Graph(tuple(nodes), _namespace(given), config, simulated, tuple(notes))
 
 
 def _parameter_changes(given: Mapping[str, str]) -> dict[str, Any]:
@@ -157,8 +220,11 @@ def _with_recording(config: Config) -> Config:
     return config.updated({"simulator.file": str(path)})
 
 
-def _switch(given: Mapping[str, str], name: str, default: bool) -> bool:
-    text = given.get(name, str(default))
+def _clock(given: Mapping[str, str]) -> dict[str, bool]:
+    return {name: _switch(name, given[name]) for name in given.keys() & {"use_sim_time"}}
+
+
+def _switch(name: str, text: str) -> bool:
     if text.lower() not in ("true", "false", "1", "0"):
         raise InputError(f"{name} must be true or false, not {text!r}")
     return text.lower() in ("true", "1")
@@ -176,22 +242,15 @@ def _namespace(given: Mapping[str, str]) -> str:
     return text and "/" + _ros_name("namespace", text)
 
 
-def _source_note(config: Config, given: Mapping[str, str]) -> str:
-    if "input_topic" in given:
-        return f"Reading detections from {given['input_topic']}; the simulator is not started."
-    scenario = f"{config.simulator.scenario} {config.simulator.file}".strip()
-    return f"No input_topic was given, so the simulator is started (scenario {scenario})."
-
-
 def _why_no_rviz() -> str:
     if not find_rviz():
         return "rviz2 is not installed"
     return "" if os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY") else "there is no screen"
 
 
-def _rviz(config: Config, given: Mapping[str, str], clock: Mapping[str, bool]) -> Process:
+def _rviz(config: Config, given: Mapping[str, str], simulated: bool) -> Process:
     layout = shipped("config/crowds.rviz")
-    if "input_topic" not in given and (namespace := _namespace(given)):
+    if simulated and (namespace := _namespace(given)):
         # The simulator's UAV, which the view follows, then has the namespace in its frame's name.
         text = layout.read_text().replace("base_link", f"{namespace[1:]}/base_link")
         with tempfile.NamedTemporaryFile("w", suffix=".rviz", delete=False) as copy:
@@ -200,5 +259,4 @@ def _rviz(config: Config, given: Mapping[str, str], clock: Mapping[str, bool]) -
     arguments = ["-d", str(layout)]
     if config.sensor.frame:
         arguments += ["-f", config.sensor.frame]
-    remappings = (("detections", given.get("input_topic", "detections")),)
-    return Process("rviz2", "rviz2", clock, tuple(arguments), remappings)
+    return Process("rviz2", "rviz2", _clock(given), tuple(arguments))

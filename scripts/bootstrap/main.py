@@ -22,7 +22,7 @@ import machine
 from steps import SetupError, Steps, say, succeeds
 
 ROOT = Path(__file__).resolve().parents[2]
-NODES = ("measurement", "tracker", "simulator")
+NODES = ("measurement", "tracker", "ground", "simulator")
 # Folders and libraries of the machine that built a package. Nothing needs them.
 BUILDER_PATHS = {
     r'(INTERFACE_INCLUDE_DIRECTORIES )"/[^"]*/numpy/_?core/include"': r'\1""',
@@ -168,9 +168,10 @@ def make_relocatable(prefix: Path) -> None:
 
 
 def link_checkout(prefix: Path) -> None:
-    """Make the launch file, the parameter files and the nodes those of the checkout."""
-    # The launch file itself, because ros2 launch does not look into linked folders.
-    links = {f"share/crowd_tracker/{name}": name for name in ("config", "launch/uav.launch.py")}
+    """Make the launch files, the parameter files and the nodes those of the checkout."""
+    # Each launch file itself, because ros2 launch does not look into linked folders.
+    shared = ["config", *(f"launch/{file.name}" for file in ROOT.glob("launch/*.launch.py"))]
+    links = {f"share/crowd_tracker/{name}": name for name in shared}
     links.update({f"lib/crowd_tracker/{name}": "scripts/node" for name in NODES})
     for name, target in links.items():
         link = prefix / name

@@ -237,3 +237,22 @@ def new_graph(ros_context, tmp_path_factory):
 def new_shared_graph(ros_context, tmp_path_factory):
     """Makes namespaces that last for a module, whose tests share the cost of starting nodes."""
     yield from _graphs(ros_context, tmp_path_factory)
+
+
+@pytest.fixture
+def start(ros_context, tmp_path):
+    """Starts a command in ``tmp_path``, with all its output in one pipe."""
+    started = []
+
+    def start(*command):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        started.append(
+            subprocess.Popen(command, cwd=tmp_path, text=True, start_new_session=True, **pipes)
+        )
+        return started[-1]
+
+    yield start
+    for process in started:
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate(timeout=PATIENCE)

@@ -34,8 +34,9 @@ def pair(new_shared_graph, tmp_path_factory):
     """Two instances in different namespaces. The first has a parameter file, and sim time."""
     file = tmp_path_factory.mktemp("parameters") / "mine.yaml"
     file.write_text(FILE)
+    foreign = ["-p", "robot_name:=falcon", "-p", "ekf.frequency:=30"]
     graphs = new_shared_graph(), new_shared_graph()
-    for graph, arguments in zip(graphs, (["--params-file", file], []), strict=True):
+    for graph, arguments in zip(graphs, (["--params-file", file], foreign), strict=True):
         graph.start("measurement", *arguments)
         graph.start("tracker", *arguments)
         graph.input = graph.publisher("detections", PoseArray)
@@ -58,6 +59,13 @@ def test_two_namespaces_keep_their_crowds_and_parameters_apart(pair):
     assert value(pair[0], "tracker", "motion.velocity_std") == 5.0
     assert value(pair[0], "measurement", "sensor.position_std") == 1.0
     assert value(pair[1], "tracker", "motion.velocity_std") == TrackerSettings().motion.velocity_std
+
+
+def test_a_parents_own_parameters_are_named_and_ignored(pair):
+    for process in pair[1].processes:
+        (line,) = (line for line in process.log.splitlines() if "ignoring" in line)
+        assert "robot_name" in line
+        assert "ekf.frequency" in line
 
 
 def test_descriptors_follow_the_declarations(pair):

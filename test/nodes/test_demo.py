@@ -1,35 +1,14 @@
-"""The demo and the launch file, each with the three real nodes."""
+"""The demo, with the real nodes."""
 
 import os
 import re
-import shutil
 import signal
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
 PATIENCE = 90
-
-
-@pytest.fixture
-def start(ros_context, tmp_path):
-    """Starts a command in ``tmp_path``, with all its output in one pipe."""
-    started = []
-
-    def start(*command):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        started.append(
-            subprocess.Popen(command, cwd=tmp_path, text=True, start_new_session=True, **pipes)
-        )
-        return started[-1]
-
-    yield start
-    for process in started:
-        if process.poll() is None:
-            os.killpg(process.pid, signal.SIGKILL)
-        process.communicate(timeout=PATIENCE)
 
 
 @pytest.fixture
@@ -83,18 +62,3 @@ def test_a_bad_argument_gets_one_line(demo):
         2,
         "error: a launch argument reads NAME:=VALUE, not 'filter=cpf'\n",
     )
-
-
-def test_the_launch_file_starts_the_graph_and_ctrl_c_ends_it(start, new_graph):
-    pytest.importorskip("ros2launch", reason="ROS's launch has no wheel, and is not installed")
-    from crowd_tracker.msg import CrowdStateArray
-
-    graph = new_graph()
-    estimates = graph.listen("crowds", CrowdStateArray)
-    arguments = ["filter:=cpf", "rviz:=false", f"namespace:={graph.namespace}"]
-    process = start(shutil.which("ros2"), "launch", "crowd_tracker", "uav.launch.py", *arguments)
-    graph.until(lambda: any(estimate.crowds for estimate in estimates), "a crowd")
-    os.killpg(process.pid, signal.SIGINT)
-    status, output = ending(process)
-    assert status == 0
-    assert output.count("finished cleanly") == 3

@@ -3,8 +3,7 @@ import yaml
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.nodes.demo.processes import command
-from crowd_tracker.nodes.graph import plan
-from crowd_tracker.resources import shipped
+from crowd_tracker.nodes.graph import plan, plan_ground
 
 
 def names(graph):
@@ -39,11 +38,45 @@ def test_without_an_input_topic_the_simulator_starts_and_the_user_is_told():
 def test_an_input_topic_is_all_that_a_flight_needs():
     graph = plan({"input_topic": "/yolo/people"})
     assert names(graph) == ["measurement", "tracker"]
-    assert graph.processes[0].parameters == {"input_topic": "/yolo/people", "use_sim_time": False}
+    assert graph.processes[0].parameters == {"input_topic": "/yolo/people"}
 
 
 def test_the_default_frame_reaches_the_nodes_when_it_is_chosen():
     assert parameters(frame="odom")["sensor.frame"] == "odom"
+
+
+def test_the_clock_is_left_to_a_parent_unless_it_is_chosen():
+    assert "use_sim_time" not in parameters()
+    assert parameters(use_sim_time="false")["use_sim_time"] is False
+
+
+def test_a_flight_leaves_a_parents_scenario_and_file_alone():
+    assert list(parameters(input_topic="x", scenario="warehouse", file="a.pgm")) == ["input_topic"]
+
+
+def test_the_stacks_topics_and_the_origin_reach_the_nodes_as_text():
+    values = parameters(input_topic="x", pose_topic="/pose", gimbal_topic="g", origin="-33,151")
+    assert (values["pose_topic"], values["gimbal_topic"]) == ("/pose", "g")
+    assert values["sensor.origin"] == "-33,151"
+
+
+def test_the_ground_station_is_one_node():
+    graph = plan_ground({"uavs": "uav1, /team/uav2", "filter": "cpf", "namespace": "ground"})
+    assert (names(graph), graph.namespace, graph.simulated) == (["ground"], "/ground", False)
+    assert graph.processes[0].parameters == {"uavs": "uav1, /team/uav2", "filter": "cpf"}
+    assert graph.notes[0] == "Joining /uav1, /team/uav2."
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"uavs": "uav1 uav2"}, "each of uavs must be a ROS name"),
+        ({"uavs": "uav1,uav2", "namespace": "uav1"}, "another namespace"),
+    ],
+)
+def test_a_bad_list_of_uavs_is_refused(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        plan_ground(arguments)
 
 
 def test_only_the_rectangular_scenario_changes_the_parameter_file():
@@ -65,7 +98,6 @@ def test_arguments_override_the_file_and_the_file_overrides_the_defaults(tmp_pat
         "sensor.frame": "map",
         "input_topic": "people",
         "max_delay": 1.0,
-        "use_sim_time": False,
     }
 
 
@@ -108,13 +140,10 @@ def test_rviz_starts_where_it_can_and_is_wanted(rviz, monkeypatch):
     assert "no screen" in graph.notes[-1]
 
 
-def test_rviz_follows_the_namespace_the_frame_and_the_topic(rviz):
+def test_rviz_follows_the_namespace_and_the_frame_and_keeps_off_the_input(rviz):
     graph = plan({"namespace": "uav1", "frame": "map", "input_topic": "/lidar"})
     words = " ".join(command(graph.processes[-1], graph.namespace))
-    assert "-f map --ros-args -r __ns:=/uav1 -r detections:=/lidar" in words
-    layout = yaml.safe_load(shipped("config/crowds.rviz").read_text())["Visualization Manager"]
-    topics = [display["Topic"]["Value"] for display in layout["Displays"] if "Topic" in display]
-    assert topics == ["detections", "truth_markers", "crowd_markers"]
+    assert words.endswith("-f map --ros-args -r __ns:=/uav1")
 
 
 def test_the_view_follows_a_namespaced_simulators_uav(rviz):

@@ -66,9 +66,7 @@ def command(process: Process, namespace: str) -> list[str]:
     """Return the command line that starts one node."""
     own = [sys.executable, "-m", f"{PACKAGE}.nodes.{process.executable}"]
     words = own if process.package == PACKAGE else [str(find_rviz())]
-    words += [*process.arguments, "--ros-args", "-r", f"__ns:={namespace or '/'}"]
-    for name, topic in process.remappings:
-        words += ["-r", f"{name}:={topic}"]
+    words += [*process.arguments, "--ros-args", "-r", f"__ns:={namespace + process.within or '/'}"]
     for name, value in process.parameters.items():
         words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     return words
