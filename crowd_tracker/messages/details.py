@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from crowd_tracker.messages.columns import ids, levels, ragged, records, table
-from crowd_tracker.messages.headers import Make, header_message
+from crowd_tracker.messages.crowds import estimate_from_message
+from crowd_tracker.messages.headers import Make, header_message, stamp_of
 from crowd_tracker.messages.views import SensorView
 from crowd_tracker.sensing.earth import Origin, is_place
 from crowd_tracker.sensing.pipeline import Observation
@@ -72,6 +74,16 @@ def with_details(estimate: Estimate, message: Any) -> Estimate:
     )
     left_out = float(message.people_left_out)
     return dataclasses.replace(estimate, crowds=crowds, people_left_out=left_out)
+
+
+def detailed_estimates(answers: Iterable[Any], details: Iterable[Any]) -> Iterator[Estimate]:
+    """Join recorded ``crowds`` with their details. Stamps repeat in a recording that loops."""
+    waiting: defaultdict[int, deque[Any]] = defaultdict(deque)
+    for message in details:
+        waiting[stamp_of(message)].append(message)
+    for answer in answers:
+        estimate, same_stamp = estimate_from_message(answer), waiting.get(stamp_of(answer))
+        yield with_details(estimate, same_stamp.popleft()) if same_stamp else estimate
 
 
 def views_from_message(message: Any) -> list[SensorView]:

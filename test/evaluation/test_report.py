@@ -18,7 +18,11 @@ import pytest
 from crowd_tracker import Crowd, Estimate, Frame
 from crowd_tracker.evaluation import report as report_module
 from crowd_tracker.evaluation.report import Report
+from crowd_tracker.messages.views import SensorView
+from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.simulation.scene import TrueCrowd
+from crowd_tracker.tracking.geometry import corners
+from crowd_tracker.tracking.results import DensityMap
 
 PATIENCE = 90
 FLAGS = (
@@ -256,3 +260,110 @@ def test_the_replay_runs_on_when_stamps_jump_back(tmp_path):
         report.add(None, Estimate(stamp, (), 0.0))
     frames = data_in(report, tmp_path / "loop.html")["frames"]
     assert [frame["time"] for frame in frames] == [0, 1, 2, 3, 4]
+
+
+def knot(time, peak=5.0, **changes):
+    """A crowd about (0, 0) that flows east, with one dense cell at (4.25, 2.25)."""
+    details = {"flow_x": 1.0, "flow_y": 0.0, "speed": 1.3, "peak_x": 4.25, "peak_y": 2.25}
+    details |= {"peak_density": peak, "level": "danger" if peak > 4 else "normal"}
+    values = np.zeros((20, 40))
+    values[14, 28], values[0, 0], values[-1] = peak, 0.2, math.nan
+    crowd = dataclasses.replace(crowd_at(0, 0), **details | changes)
+    return Estimate(time, (crowd,), 0.0, 0.0, lambda: DensityMap(-10.0, -5.0, 0.5, values))
+
+
+def row_of(page):
+    texts = "[...document.querySelectorAll('{}')].map((cell) => cell.textContent)"
+    return dict(zip(*(page.value(texts.format(cells)) for cells in ("th", "td")), strict=True))
+
+
+def colour_at(page, x, y):
+    """Return the red, green, blue and opacity of the map at a place on the ground."""
+    return page.value(
+        f"""(() => {{
+          const at = viewOf(slider.valueAsNumber).pixel([{x}, {y}]);
+          draw();
+          return [...map.getContext("2d").getImageData(...at, 1, 1).data];
+        }})()"""
+    )
+
+
+def test_the_heat_map_lies_where_the_people_are_dense(show):
+    report = Report("knot")
+    report.add(None, knot(0.0))
+    page = show(report)
+    page.click("#show-crowds")
+    red, green, _, opacity = colour_at(page, 4.25, 2.25)
+    assert (red > 150, green < 50, opacity > 200) == (True, True, True)
+    assert colour_at(page, 4.25, -1.75)[3] == colour_at(page, -4.25, 2.25)[3] == 0
+
+
+def test_the_page_opens_on_the_true_peak_though_its_frame_is_between_those_kept(show, monkeypatch):
+    monkeypatch.setattr(report_module, "MOST_FRAMES", 10)
+    report = Report("a short crush")
+    for index in range(100):
+        report.add(None, knot(index, 6.5 if index == 37 else 1.0))
+    page = show(report)
+    assert "Peak per m²6.50" in page.text("#figures")
+    assert page.text("#clock") == "37.00 s"
+    assert page.value("frames.map((frame) => frame.time)") == [0, 16, 32, 37, 48, 64, 80, 96]
+    row = row_of(page)
+    assert [row[name] for name in ("Level", "Speed, m/s", "Flow, m/s")] == [
+        "danger",
+        "1.30",
+        "1.00, 0.00",
+    ]
+
+
+def test_the_mean_density_is_never_called_a_peak(show):
+    page = show(walk())
+    assert "Peak per m²–" in page.text("#figures")
+    assert "Peak per m²" not in row_of(page)
+    assert "Mean density" in page.text("#plots")
+
+
+def test_a_wild_value_stays_inside_the_axes(show):
+    report = Report("wild")
+    for index in range(200):
+        wild = 30.0 if 100 <= index < 103 else 1.0
+        report.add(None, knot(index, wild, count=40 * wild, speed=wild, a=12 * wild))
+    page = show(report)
+    page.value("seek(0)")
+    for name in ("count", "density", "speed", "size"):
+        *_, top, _ = page.value(CROWD_PIXELS.replace('"map"', f'"plot-{name}"'))
+        assert page.value("MARGIN.top") <= top < 30
+
+
+def test_a_click_selects_coordinates_that_a_map_takes(show):
+    pytest.importorskip("pymap3d")
+    report = Report("placed")
+    report.add(None, knot(0.0), origin=Origin(47.3977, 8.5456))
+    page = show(report)
+    assert row_of(page)["Centre lat, lon"] == "47.397700, 8.545600"
+    assert row_of(page)["Flow, m/s"] == "1.00 to 90°"
+    page.value("document.querySelector('td:last-child').scrollIntoView()")
+    page.click("td:last-child")
+    assert page.value("getSelection().toString()").strip() == "47.397720, 8.545656"
+
+
+def test_ground_that_any_sensor_saw_is_not_shaded(show):
+    report = Report("two views")
+    views = [SensorView(f"uav{x}", corners(x, 0, 8, 20)) for x in (-3, 3)]
+    report.add(Frame(0.0, []), Estimate(0.0, (crowd_at(0, 0),), 0.0), views=views)
+    page = show(report)
+    assert [colour_at(page, x, -1.3)[3] for x in (-4.3, 0.3, 4.3, 8.3)] == [0, 0, 0, 255]
+
+
+def test_a_vast_map_and_thousands_of_crowds_keep_the_peak_and_a_small_page(tmp_path):
+    values = np.random.default_rng(0).uniform(0, 1, (600, 600))
+    values[301, 301] = 6.0
+    crowds = [dataclasses.replace(crowd_at(20 * id, 0), id=id) for id in range(2, 2000)]
+    estimate = Estimate(
+        0.0, (*crowds, *knot(0.0).crowds), 0.0, 0.0, lambda: DensityMap(0, 0, 0.5, values)
+    )
+    report = Report("vast")
+    report.add(None, estimate)
+    (frame,) = data_in(report, tmp_path / "vast.html")["frames"]
+    assert (frame["found"], frame["crowds"][0]["level"]) == (1999, "danger")
+    assert frame["heat"]["cells"].count("E") == 1  # the 30th step of 0.2
+    assert (tmp_path / "vast.html").stat().st_size < 250_000

@@ -1,9 +1,12 @@
+import contextlib
 import importlib
 import json
 import os
+import sqlite3
 from pathlib import Path
 
 import pytest
+import yaml
 from rosbags.interfaces import QosDurability
 from rosbags.rosbag2 import Reader
 
@@ -79,3 +82,11 @@ def test_a_folder_with_other_files_is_never_replaced(tmp_path):
     with pytest.raises(InputError, match="did not write"):
         write(tmp_path / "bag", "second")
     assert (tmp_path / "bag/notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", ["run.db3", "run.1.db3"])
+def test_a_bare_file_carries_its_own_name(tmp_path, name):
+    write(tmp_path / name, "first")
+    with contextlib.closing(sqlite3.connect(tmp_path / name)) as database:
+        (text,) = database.execute("SELECT metadata FROM metadata").fetchone()
+    assert yaml.safe_load(text)["relative_file_paths"] == [name]
