@@ -1,0 +1,197 @@
+"""Find the shift that lays one sensor's detections on another's.
+
+Every pair of detections, one from each sensor, votes for its difference. The votes are smoothed
+with a narrow kernel, and what a wide kernel says that chance would give is taken off. A peak that
+stands clear of chance is a candidate. Votes alone favour a large overlap, and in a crowd that is
+nearly a lattice every step of the lattice has a peak. So candidates are compared by their *fit*:
+the votes over the most that the people on the ground then shared could give. That is a normalised
+cross-correlation under the two views' masks (Padfield, IEEE Trans. Image Process. 21, 2012).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, maximum_filter
+from scipy.spatial import cKDTree
+
+from crowd_tracker.tracking.fusion.polygons import depth, sides
+
+_NARROW = 0.2  # m, about the difference of two detections of one person
+_WIDE = 0.6  # m, about the spacing of people
+_WIDE_HEIGHT = (_NARROW / _WIDE) ** 2  # Both kernels then hold the same volume.
+_CELL = _NARROW
+_MOST_PAIRS = 300_000  # Beyond this, a sample of the second sensor's detections votes.
+_LEAST_SAMPLE = 50
+# The variance of chance votes is this share of their mean (the integral of the squared kernel),
+# and at least that of half a vote.
+_CHANCE_SHARE, _LEAST_VARIANCE = 0.36, 0.25
+_MEDIAN_SQUARE = 0.455  # of a standard normal
+_LEAST_SCATTER = 0.1  # of the variance that random points would give
+_SIGNIFICANT, _NOTICEABLE = 5.0, 1.5  # standard deviations. Among 1,000 shifts, chance reaches 4.
+_FEW = 12.0  # people, who may fit well by chance
+_MOST_CANDIDATES = 600  # A lattice with 0.65 m between people has as many within 8 m.
+_FIT_DOUBT = 0.5  # Over the root of the people shared, this is how far chance moves a fit.
+_GOOD_FIT, _MANY_VOTES = 0.35, 10.0  # Misses and noise leave a true match a fit of about 0.6.
+_SHAPE_STEP = 1.0  # m between the shifts at which the crowds' shapes are compared
+_SHIFT_COST = 0.02  # the share of the people that a metre of shift must explain
+_STRANGERS = 4.0  # people added to those shared, so that a handful cannot move a view
+
+
+class Sight(NamedTuple):
+    """A sensor's ``(M, 2)`` detections, and the convex view that they lie in."""
+
+    points: np.ndarray
+    view: np.ndarray
+
+
+class Match(NamedTuple):
+    """A shift to add to the second sensor's positions.
+
+    Attributes:
+        unique: Whether no other shift fits as well.
+        certain: Whether, besides, so many people fit so well that it cannot be a coincidence.
+    """
+
+    shift: np.ndarray
+    unique: bool
+    certain: bool
+
+
+class Votes:
+    """The votes of two frames of one instant, for shifts of up to ``reach`` metres on each axis."""
+
+    def __init__(self, first: Sight, second: Sight, reach: float) -> None:
+        self.half = round(reach / _CELL)
+        diagonal = reach * np.sqrt(2)
+        ours = first.points[depth(first.points, second.view) > -diagonal]
+        theirs = second.points[depth(second.points, first.view) > -diagonal]
+        enough = max(_MOST_PAIRS // max(len(ours), 1), _LEAST_SAMPLE)
+        stride = max(-(-len(theirs) // enough), 1)
+        self._first = _Shared(ours, _self_votes(ours) / stride, second.view)
+        self._second = _Shared(theirs[::stride], _self_votes(theirs)[:, ::stride], first.view)
+        counts = _differences(ours, theirs[::stride], self.half)
+        volume = 2 * np.pi * (_NARROW / _CELL) ** 2
+        self.narrow, self.wide = (
+            volume * gaussian_filter(counts, width / _CELL, mode="reflect", truncate=3.0)
+            for width in (_NARROW, _WIDE)
+        )
+
+    def most(self, shifts: np.ndarray) -> np.ndarray:
+        """Return ``(2, S)``: the narrow and the wide votes that a perfect match would give."""
+        return (self._first.votes(-shifts) + self._second.votes(shifts)) / 2
+
+
+def best_match(samples: Sequence[Votes], expected: np.ndarray) -> Match | None:
+    """Return the shift that fits best, if any beats chance.
+
+    Among shifts that fit alike, the crowds' shapes decide, and then nearness to ``expected``.
+    """
+    wide = np.mean([votes.wide for votes in samples], axis=0)
+    excess = np.mean([votes.narrow for votes in samples], axis=0) - wide
+    clearance = excess / _chance(excess, wide)
+    peaks = (clearance >= _NOTICEABLE) & (excess == maximum_filter(excess, 3))
+    cells = np.argwhere(peaks[1:-1, 1:-1]) + 1
+    cells = cells[np.argsort(-clearance[tuple(cells.T)])[:_MOST_CANDIDATES]]
+    significant = clearance[tuple(cells.T)] >= _SIGNIFICANT
+    if not significant.any():
+        return None
+    tops, heights = _summits(excess, cells)
+    shifts = (tops - samples[0].half) * _CELL
+    narrow_most, wide_most = np.mean([votes.most(shifts) for votes in samples], axis=0)
+    people = np.maximum(narrow_most - wide_most, 1.0)
+    fits, doubts = heights / people, _FIT_DOUBT / np.sqrt(people)
+    best = np.where(significant, fits - doubts, -np.inf).argmax()
+    serious = significant | (people > _FEW)
+    rivals = shifts[serious & (fits >= fits[best] - np.hypot(doubts, doubts[best]))]
+    if len(rivals) == 1:
+        return Match(rivals[0], True, fits[best] >= _GOOD_FIT and heights[best] >= _MANY_VOTES)
+    shape = match_shapes(samples, expected)
+    rivals = rivals[np.hypot(*(rivals - shape).T) <= _SHAPE_STEP]
+    return Match(_by_shape(samples, rivals, expected), False, False) if len(rivals) else None
+
+
+def match_shapes(samples: Sequence[Votes], expected: np.ndarray) -> np.ndarray:
+    """Return a shift near ``expected`` under which the two see people in the same places.
+
+    It is good to a metre or so, and serves where single people cannot be matched.
+    """
+    reach = samples[0].half * _CELL
+    steps = np.arange(-reach, reach + _CELL, _SHAPE_STEP)
+    shifts = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+    return _by_shape(samples, np.vstack([expected, shifts]), expected)
+
+
+def _by_shape(samples: Sequence[Votes], shifts: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    half = samples[0].half
+    cells = np.clip(np.rint(shifts / _CELL).astype(int) + half, 0, 2 * half)
+    found = np.mean([votes.wide[tuple(cells.T)] for votes in samples], axis=0)
+    most = np.mean([votes.most(shifts)[1] for votes in samples], axis=0)
+    unexplained = np.maximum(most - found, 0) / (most + _STRANGERS * _WIDE_HEIGHT)
+    costs = unexplained + _SHIFT_COST * np.hypot(*(shifts - expected).T)
+    # A shift that parts the views explains everything, and shows nothing.
+    return shifts[np.where(most >= most[0] / 2, costs, np.inf).argmin()]
+
+
+def _chance(excess: np.ndarray, wide: np.ndarray) -> np.ndarray:
+    """Return the standard deviation of the votes that chance gives at each shift.
+
+    People keep their distance, so a dense crowd's votes scatter less than those of random points.
+    """
+    variance = _CHANCE_SHARE * wide
+    busy = variance > _LEAST_VARIANCE
+    if busy.any():
+        measured = np.median(excess[busy] ** 2 / variance[busy]) / _MEDIAN_SQUARE
+        variance = variance * np.clip(measured, _LEAST_SCATTER, 1.0)
+    return np.sqrt(variance + _LEAST_VARIANCE)
+
+
+class _Shared:
+    """One sensor's part in the votes of a perfect match, on the ground that the other sees too."""
+
+    def __init__(self, points: np.ndarray, weights: np.ndarray, other_view: np.ndarray) -> None:
+        self._normals, levels = sides(other_view)
+        self._depths, self._weights = self._normals @ points.T - levels[:, None], weights
+
+    def votes(self, shifts: np.ndarray) -> np.ndarray:
+        inside = np.ones((self._depths.shape[1], len(shifts)), bool)
+        for depths, needed in zip(self._depths, -self._normals @ shifts.T, strict=True):
+            if depths.min(initial=np.inf) < needed.max():
+                inside &= depths[:, None] >= needed
+        return self._weights @ inside.astype(float)
+
+
+def _self_votes(points: np.ndarray) -> np.ndarray:
+    """Return ``(2, M)``: each point's narrow and wide votes with its own frame, at no shift."""
+    pairs = cKDTree(points).query_pairs(3 * _WIDE, output_type="ndarray")
+    squares = np.square(points[pairs[:, 0]] - points[pairs[:, 1]]) @ np.ones(2)
+    rows = []
+    for width, height in ((_NARROW, 1.0), (_WIDE, _WIDE_HEIGHT)):
+        weights = np.repeat(np.exp(-squares / (2 * width**2)), 2)
+        rows.append(height * (1 + np.bincount(pairs.ravel(), weights, len(points))))
+    return np.array(rows)
+
+
+def _differences(ours: np.ndarray, theirs: np.ndarray, half: int) -> np.ndarray:
+    """Count the pairs' differences in a square of cells that has no shift at its middle."""
+    size = 2 * half + 1
+    x, y = (
+        np.subtract.outer(ours[:, k] / _CELL + half + 0.5, theirs[:, k] / _CELL) for k in (0, 1)
+    )
+    near = (x >= 0) & (x < size) & (y >= 0) & (y < size)
+    cells = x[near].astype(int) * size + y[near].astype(int)
+    return np.bincount(cells, minlength=size**2).reshape(size, size).astype(float)
+
+
+def _summits(surface: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the places and heights of peaks between the cells, by a parabola on each axis."""
+    at_cell = surface[tuple(cells.T)]
+    tops, heights = cells.astype(float), at_cell.copy()
+    for axis, step in enumerate(np.eye(2, dtype=int)):
+        before, after = surface[tuple((cells - step).T)], surface[tuple((cells + step).T)]
+        aside = (after - before) / np.maximum(2 * (2 * at_cell - before - after), 1e-12)
+        tops[:, axis] += aside
+        heights += aside * (after - before) / 4
+    return tops, heights

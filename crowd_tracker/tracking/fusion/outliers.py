@@ -1,0 +1,63 @@
+"""Decide by majority whose clock or position is far off, whoever was heard first."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from crowd_tracker.tracking.fusion.overlap import Overlap
+from crowd_tracker.tracking.fusion.sensor import CLOCK_TOLERANCE, Sensor
+
+FARTHEST = 5000.0  # m from every other sensor, beyond which a sensor is not at the same event
+_OWN_VOTES = 1.5  # The receiver's clock votes too, and settles a tie.
+
+
+def common_delay(delays: Sequence[float], present: float) -> float:
+    """Return the delay that most sensors agree with. Of equals, the ``present`` one stays."""
+
+    def support(delay: float) -> tuple[float, bool, float]:
+        votes = sum(abs(other - delay) <= CLOCK_TOLERANCE for other in delays)
+        own = _OWN_VOTES * (abs(delay) <= CLOCK_TOLERANCE)
+        return votes + own, abs(delay - present) <= CLOCK_TOLERANCE, -abs(delay)
+
+    return max(delays, key=support)
+
+
+def distant(places: dict[Sensor, np.ndarray]) -> dict[Sensor, str]:
+    """Return those that are far from the largest group, or from the one nearer the origin."""
+    spots = np.array(list(places.values())).reshape(-1, 2)
+    gaps = np.linalg.norm(spots[:, None] - spots, axis=2)
+    if gaps.max(initial=0.0) <= FARTHEST:
+        return {}
+    _, groups = connected_components(gaps <= FARTHEST)
+    main = groups == groups[np.lexsort((np.hypot(*spots.T), -np.bincount(groups)[groups]))[0]]
+    return {
+        sensor: f"its position is {gap / 1000:.1f} km from the others; check its origin and its GPS"
+        for sensor, gap in zip(places, gaps[:, main].min(axis=1), strict=True)
+        if gap > 0
+    }
+
+
+def misplaced(overlaps: Sequence[Overlap]) -> dict[Sensor, str]:
+    """Return those that see the same people as others do, but somewhere else.
+
+    Of two that disagree, the one with less support goes, or else the later to join.
+    """
+    disputes, faults = [overlap for overlap in overlaps if overlap.far], {}
+    while disputes:
+        blame = Counter(sensor for one in disputes for sensor in (one.second, one.first))
+        for overlap in overlaps:
+            if overlap.settled and not overlap.far:
+                blame.subtract(blame.keys() & {overlap.first, overlap.second})
+        worst = max(blame, key=lambda sensor: (blame[sensor], sensor.since))
+        dispute = next(one for one in disputes if worst in (one.first, one.second))
+        other = dispute.first if worst is dispute.second else dispute.second
+        faults[worst] = (
+            f"its position is far off: it sees the same people as {other.name}, "
+            f"but {dispute.far:.0f} m away; check the origin and the GPS of both"
+        )
+        disputes = [one for one in disputes if worst not in (one.first, one.second)]
+    return faults

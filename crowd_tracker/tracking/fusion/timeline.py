@@ -1,0 +1,98 @@
+"""Put the frames of several sensors back in the order of their stamps.
+
+Each step takes at most one frame from each sensor, so steps come at about the rate of the fastest,
+however many sensors there are. A step waits for a frame only as long as that sensor's frames have
+lately taken, and never for a link that is down.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+from crowd_tracker.tracking.frame import Frame
+from crowd_tracker.tracking.fusion.outliers import common_delay
+from crowd_tracker.tracking.fusion.sensor import CLOCK_TOLERANCE, Sensor
+
+MEMORY = 30.0  # s for which a silent sensor keeps its vote, so that an outlier cannot take over
+_REWIND = 1.0  # s. A lone sensor's stamp that is further back starts a new recording.
+_WINDOW = 0.95  # of a period. A step spans less than one, lest it reach a sensor's next frame.
+
+
+class Timeline:
+    """The sensors' queues, and the clock that they agree on.
+
+    Attributes:
+        time: The newest stamp that a step has taken.
+        clock_faults: Why a sensor's frames are refused, for each one whose last frame was.
+        unused: The frames of each sensor that came too late, or twice.
+        restarts: How often time has begun anew.
+    """
+
+    def __init__(self) -> None:
+        self.sensors: dict[str, Sensor] = {}
+        self.time = -math.inf
+        self.clock_faults: dict[Sensor, str] = {}
+        self.unused: Counter[str] = Counter()
+        self.restarts = 0
+        self._delay = math.nan
+
+    def add(self, name: str, frame: Frame, now: float) -> None:
+        """Take a frame that was received at ``now``."""
+        if name not in self.sensors:
+            self.sensors[name] = Sensor(name)
+        sensor = self.sensors[name]
+        rewound = now < sensor.heard - CLOCK_TOLERANCE
+        sensor.hear(frame.time, now)
+        if len(self.sensors) == 1:
+            # With no other clock to compare, its stamps are taken as a plain tracker takes them.
+            self._delay = sensor.delay = now - frame.time
+            rewound = frame.time < sensor.newest - _REWIND
+        voters = [one.delay for one in self.sensors.values() if now - one.heard <= MEMORY]
+        before, self._delay = self._delay, common_delay(voters, self._delay)
+        if rewound or abs(self._delay - before) > CLOCK_TOLERANCE:
+            self._restart(now)
+        late = now - frame.time - self._delay
+        if abs(late) > CLOCK_TOLERANCE:
+            self.clock_faults[sensor] = _clock_fault(late)
+            return
+        self.clock_faults.pop(sensor, None)
+        if frame.time > sensor.newest:
+            sensor.queue(frame, now)
+        else:
+            self.unused[name] += 1
+
+    def step(self, now: float) -> bool:
+        """Have the sensors take their next frames, and return whether the time had come."""
+        heads = {
+            sensor: next(frame.time for frame in sensor.waiting if frame.time > self.time)
+            for sensor in self.sensors.values()
+            if sensor.waiting and sensor.newest > self.time
+        }
+        if not heads:
+            return False
+        end = min(time + _WINDOW * sensor.period for sensor, time in heads.items())
+        others = (sensor for sensor in self.sensors.values() if sensor not in heads)
+        if any(sensor.is_awaited(end, now) for sensor in others):
+            return False
+        self.time = max(time for time in heads.values() if time <= end)
+        for sensor in self.sensors.values():
+            due = []
+            while sensor.waiting and sensor.waiting[0].time <= self.time:
+                due.append(sensor.waiting.popleft())
+            if due:
+                sensor.take(due[-1])
+                self.unused[sensor.name] += len(due) - 1
+        return True
+
+    def _restart(self, now: float) -> None:
+        self.time, self.restarts = -math.inf, self.restarts + 1
+        for sensor in self.sensors.values():
+            sensor.forget_frames()
+            sensor.heard = min(sensor.heard, now)
+
+
+def _clock_fault(late: float) -> str:
+    if late < 0:
+        return f"its clock is {-late:.1f} s ahead of the others; synchronise the clocks"
+    return f"its clock is {late:.1f} s behind the others, or its link is that slow"

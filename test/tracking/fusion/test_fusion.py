@@ -1,0 +1,236 @@
+"""The fusion by itself: a mosaic is compared with the people, and no tracker is involved."""
+
+import heapq
+import itertools
+
+import numpy as np
+import pytest
+from scipy.spatial import cKDTree
+
+from crowd_tracker.simulation.fleet import Uav
+from crowd_tracker.simulation.walkers import scatter
+from crowd_tracker.tracking.frame import Frame
+from crowd_tracker.tracking.fusion import Fusion
+
+LEFT, RIGHT, ALL = (-15, 0, 40, 30), (15, 0, 40, 30), (0, 0, 80, 40)
+COLUMN = scatter(400, 60, 8, np.random.default_rng(0))
+
+
+def lattice(a, b, step, jitter):
+    axes = np.meshgrid(np.arange(-a / 2, a / 2, step), np.arange(-b / 2, b / 2, step))
+    return np.random.default_rng(1).normal(np.stack(axes, axis=-1).reshape(-1, 2), jitter)
+
+
+def stream(uav, people=COLUMN, start=0.0, end=3.0, clock=0.0, found=1.0, std=0.1, footprint=True):
+    """Yield (received, name, frame). The people are points, or a function of time."""
+    noise = np.random.default_rng(list(uav.name.encode()))
+    for time in np.arange(start, end - 1e-9, 1 / (uav.rate or 10)).round(6):
+        now = people(time) if callable(people) else people
+        seen = noise.normal(now[noise.random(len(now)) < found], std)
+        if frame := uav.report(Frame(time + clock, seen, 3 * std), time):
+            plain = Frame(frame.time, frame.points, frame.half_widths)
+            yield time + uav.delay, uav.name, frame if footprint else plain
+
+
+def fuse(*streams):
+    """Return the pictures, when each came out, and the sensors' last statuses."""
+    fusion, pictures, times = Fusion(), [], []
+    arrivals = heapq.merge(*streams, key=lambda arrival: arrival[0])
+    for now, together in itertools.groupby(arrivals, key=lambda arrival: arrival[0]):
+        for _, name, frame in together:
+            fusion.add(name, frame, now)
+        pictures += fusion.pictures(now)
+        times += [now] * (len(pictures) - len(times))
+    return pictures, np.array(times), fusion.statuses(now)
+
+
+def counts(pictures):
+    return np.array([len(picture.frame.points) for picture in pictures])
+
+
+def peak(points):
+    tree = cKDTree(points)
+    pairs = tree.sparse_distance_matrix(tree, 3.0, output_type="ndarray")
+    return np.bincount(pairs["i"], np.exp(-(pairs["v"] ** 2))).max() / np.pi
+
+
+def names(picture):
+    return {part.name for part in picture.parts}
+
+
+def test_a_lone_sensors_frames_pass_unchanged_whatever_its_clock_does():
+    times = [5.0, 5.1, 5.2, 9.0, 9.1, 0.0, 0.1]
+    frames = [Frame(time, COLUMN) for time in times]
+    pictures, _, _ = fuse((1e3 + index, "a", frame) for index, frame in enumerate(frames))
+    assert [picture.frame for picture in pictures] == frames
+
+
+@pytest.mark.parametrize("footprint", [True, False])
+@pytest.mark.parametrize("error", [(3, 0), (-3, 0), (-2, 2.2)])
+def test_a_long_crowd_is_whole_from_the_first_mosaic_and_the_offset_is_found(error, footprint):
+    pictures, _, statuses = fuse(
+        stream(Uav("a", LEFT), footprint=footprint),
+        stream(Uav("b", RIGHT, error), footprint=footprint),
+    )
+    assert np.abs(counts(pictures) - len(COLUMN)).max() <= 6
+    assert statuses["a"].offset == (0, 0)
+    assert statuses["b"].offset == pytest.approx(np.negative(error), abs=0.08)
+
+
+@pytest.mark.parametrize("std", [0.1, 0.4])
+@pytest.mark.parametrize("jitter", [0.0, 0.05, 0.15])
+@pytest.mark.parametrize("edge", [30.0, 3.0, 0.0])
+def test_a_dense_knot_is_never_doubled_even_if_its_offset_cannot_be_found(edge, jitter, std):
+    knot = lattice(5, 5, 0.55, jitter)
+    one = Uav("a", (edge - 20, 0, 40, 30))
+    other = Uav("b", (12, 0, 40, 30), (4.5, 1.0))
+    pictures, _, _ = fuse(*(stream(uav, knot, end=2, std=std) for uav in (one, other)))
+    alone = [peak(frame.points) for _, _, frame in stream(other, knot, end=2, std=std)]
+    assert counts(pictures).max() <= 1.2 * len(knot)
+    assert max(peak(picture.frame.points) for picture in pictures) <= 1.15 * max(alone)
+
+
+def test_a_near_lattice_gives_the_true_offset_and_not_a_neighbouring_one():
+    ranks = lattice(60, 8, 0.7, 0.1)
+    _, _, statuses = fuse(
+        stream(Uav("a", LEFT), ranks, found=0.9),
+        stream(Uav("b", RIGHT, (2.3, -1.2)), ranks, found=0.9),
+    )
+    assert statuses["b"].offset == pytest.approx((-2.3, 1.2), abs=0.08)
+
+
+def test_two_crowds_in_views_that_only_come_close_are_not_drawn_together():
+    people = np.vstack([COLUMN - (32, 0), COLUMN[::-1] * -1 + (32, 0)])
+    views = [(-41, 0, 80, 30), (41, 0, 80, 30)]
+    pictures, _, statuses = fuse(*(stream(Uav(f"{view}", view), people) for view in views))
+    assert counts(pictures).min() == len(people)
+    assert [status.offset for status in statuses.values()] == [None, None]
+
+
+def test_late_frames_of_a_moving_crowd_are_put_in_order_and_all_used():
+    def marching(time):
+        return COLUMN + (1.3 * time - 2, 0)
+
+    pictures, _, statuses = fuse(
+        stream(Uav("a", RIGHT), marching, end=4),
+        stream(Uav("b", LEFT, (1, 2), delay=0.5), marching, start=0.03, end=4),
+    )
+    assert np.all(np.diff([picture.frame.time for picture in pictures]) > 0)
+    together = [picture for picture in pictures if picture.frame.time > 1]
+    assert max(picture.frame.ages.max() for picture in together) < 0.1
+    assert np.abs(counts(together) - len(COLUMN)).max() <= 6
+    assert statuses["b"].delay == pytest.approx(0.5)
+    assert statuses["b"].rate == pytest.approx(10)
+    assert statuses["a"].unused == 0
+    assert statuses["b"].unused <= 5  # those that were on their way when it was first heard
+
+
+def test_eight_sensors_out_of_step_give_no_more_mosaics_than_one():
+    uavs = [Uav(f"{index}", (100 * index, 0, 40, 30), delay=0.07 * index) for index in range(8)]
+    pictures, _, statuses = fuse(
+        *(stream(uav, start=0.0125 * index, end=6) for index, uav in enumerate(uavs))
+    )
+    assert sum(1 <= picture.frame.time < 5 for picture in pictures) <= 41
+    assert all(len(picture.parts) == 8 for picture in pictures if picture.frame.time > 1)
+    assert max(status.unused for status in statuses.values()) <= 5
+
+
+def test_a_slow_sensors_detections_come_again_with_their_age():
+    pictures, _, _ = fuse(stream(Uav("a", LEFT)), stream(Uav("b", RIGHT, rate=2)))
+    ages = [picture.frame.ages.max() for picture in pictures[10:20]]
+    assert ages == pytest.approx([0, 0.1, 0.2, 0.3, 0.4] * 2)
+
+
+@pytest.mark.parametrize("footprint", [True, False])
+def test_a_lost_link_leaves_its_ground_unseen_and_holds_nobody_up(footprint):
+    pictures, out, _ = fuse(
+        stream(Uav("a", LEFT, outage=(2, 6)), end=8, footprint=footprint),
+        stream(Uav("b", RIGHT, (2, -1)), end=8, footprint=footprint),
+    )
+    assert np.diff(out).max() < 0.35
+    during = [picture for picture in pictures if 2.6 < picture.frame.time < 6]
+    assert len(during) == 33
+    for picture in during:
+        (seen,) = picture.frame.footprints
+        assert seen[:, 0].min() > -9
+    # The picture stays where it was, when the sensor that placed it goes and when it returns.
+    offsets = [part.offset for picture in pictures for part in picture.parts if part.name == "b"]
+    assert np.abs(np.add(offsets, (2, -1))).max() < 0.1
+    assert names(pictures[-1]) == {"a", "b"}
+    assert not any(picture.afresh for picture in pictures)
+
+
+def test_a_sensor_that_sees_nobody_does_not_hide_the_crowd():
+    pictures, _, _ = fuse(stream(Uav("a", ALL), found=0), stream(Uav("b", ALL, (1, 1))))
+    assert set(counts(pictures)) == {len(COLUMN)}
+
+
+def test_a_group_that_is_hidden_from_the_first_sensor_is_taken_from_the_second():
+    behind = scatter(20, 4, 4, np.random.default_rng(2)) + (0, 12)
+    everybody = np.vstack([COLUMN, behind])
+    pictures, _, _ = fuse(stream(Uav("a", ALL)), stream(Uav("b", ALL, (2, 2)), everybody))
+    assert set(counts(pictures)) == {len(everybody)}
+
+
+@pytest.mark.parametrize("clock", [-3600, -4, 30])
+@pytest.mark.parametrize("start", [0, 1.5])
+def test_a_wrong_clock_is_left_out_and_named_even_if_it_was_heard_first(clock, start):
+    pictures, _, statuses = fuse(
+        stream(Uav("bad", LEFT), start=start, clock=clock), stream(Uav("good", RIGHT), start=1)
+    )
+    assert f"{abs(clock):.1f} s {'ahead' if clock > 0 else 'behind'}" in statuses["bad"].fault
+    assert not statuses["good"].fault
+    good = [picture for picture in pictures if "good" in names(picture)]
+    assert len(good) == 20
+    assert all(names(picture) == {"good"} for picture in good)
+    assert good[0].afresh == (start == 0)
+
+
+def test_one_wild_stamp_or_a_links_backlog_disturbs_nobody():
+    backlog = [(2.5, "b", frame) for _, _, frame in stream(Uav("b", RIGHT), start=0.5, end=2.5)]
+    pictures, _, statuses = fuse(
+        stream(Uav("a", LEFT), end=4),
+        stream(Uav("b", RIGHT, outage=(0.45, 2.55)), end=4),
+        backlog,
+        [(1.05, "a", Frame(1e6, COLUMN))],
+    )
+    assert [round(picture.frame.time, 3) for picture in pictures] == [k / 10 for k in range(40)]
+    assert not any(picture.afresh for picture in pictures)
+    assert not any(status.fault for status in statuses.values())
+
+
+@pytest.mark.parametrize(("error", "words"), [((9e4, 0), "90.0 km"), ((12, 9), "15 m away")])
+@pytest.mark.parametrize("start", [0, 1.5])
+def test_a_wrong_position_is_left_out_and_named_even_if_it_was_heard_first(error, words, start):
+    pictures, _, statuses = fuse(
+        stream(Uav("bad", ALL, error), start=start),
+        *(stream(Uav(name, ALL), start=1) for name in "ab"),
+    )
+    assert words in statuses["bad"].fault
+    assert not statuses["a"].fault + statuses["b"].fault
+    assert all(names(picture) == {"a", "b"} for picture in pictures if picture.frame.time >= 1)
+    assert counts(pictures).max() == len(COLUMN)
+    assert sum(picture.afresh for picture in pictures) == (start == 0)
+
+
+def test_the_offset_follows_a_jump_of_the_gps():
+    pictures, _, statuses = fuse(
+        stream(Uav("a", LEFT), end=5),
+        stream(Uav("b", RIGHT, (1, 0)), end=2),
+        stream(Uav("b", RIGHT, (-1.5, 2)), start=2, end=5),
+    )
+    assert statuses["b"].offset == pytest.approx((1.5, -2), abs=0.08)
+    assert counts(pictures).max() <= 1.06 * len(COLUMN)
+
+
+def test_clockwise_footprints_empty_frames_and_map_coordinates_serve():
+    def elsewhere(arrivals):
+        for received, name, frame in arrivals:
+            shift, count = (5e5, 5e6), 0 if frame.time == 0 else None
+            points, view = frame.points[:count] + shift, frame.footprint[::-1] + shift
+            yield received, name, Frame(frame.time, points, 0.3, view)
+
+    uavs = Uav("a", LEFT), Uav("b", RIGHT, (2, 2))
+    pictures, _, statuses = fuse(*(elsewhere(stream(uav)) for uav in uavs))
+    assert statuses["b"].offset == pytest.approx((-2, -2), abs=0.08)
+    assert abs(counts(pictures)[-1] - len(COLUMN)) <= 6
