@@ -1,7 +1,8 @@
 """Track the crowds in a table of detections or in a bag.
 
 The input is a t,x,y table, PeTrack text, a ROS 2 bag or a ROS 1 bag. The output has a row for each
-crowd in each frame. The same input and seed give the same bytes.
+crowd in each frame. Several inputs are taken as several UAVs over one event, and give one picture.
+The same input and seed give the same bytes.
 """
 
 from __future__ import annotations
@@ -9,26 +10,32 @@ from __future__ import annotations
 import argparse
 import contextlib
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from crowd_tracker.commands.console import warn
 from crowd_tracker.commands.track import inputs, outputs
-from crowd_tracker.configuration import find_config, load_config
+from crowd_tracker.configuration import Config, find_config, load_config
 from crowd_tracker.recordings.bags.storage import bag_root
 from crowd_tracker.tracking.settings import FILTERS
 from crowd_tracker.tracking.tracker import StaleFrameError, Tracker
 
 if TYPE_CHECKING:
+    from crowd_tracker.messages.views import SensorView
     from crowd_tracker.sensing.pipeline import Observation
+
+    # A frame, the views of the UAVs in it if there are several, and whether to start afresh.
+    _Step = tuple[Observation, list[SensorView] | None, bool]
 
 _IMPOSSIBLE_DENSITY = 15.0  # people per m^2
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("input", metavar="INPUT", help="a table, or a bag's folder or file")
+    parser.add_argument(
+        "input", nargs="+", metavar="INPUT", help="a table, or a bag's folder or file, for each UAV"
+    )
     outputs.add_arguments(parser)
     add = parser.add_argument_group("tracker").add_argument
     add("--config", metavar="YAML", help="a parameter file, or the name of a shipped one")
@@ -42,32 +49,51 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Track every frame. The outputs appear only when all of them are whole."""
     parameter_file = args.config and find_config(args.config)
-    outputs.check(args, [bag_root(args.input), args.truth and bag_root(args.truth), parameter_file])
+    sources = [bag_root(path) for path in filter(None, [*args.input, args.truth])]
+    outputs.check(args, [*sources, *inputs.side_files(args), parameter_file])
     flags = {name: getattr(args, name) for name in ("filter", "seed", "axis_aligned", "max_crowds")}
     given = {name: value for name, value in flags.items() if value is not None}
     config = load_config(args.config).updated(given)
     with contextlib.ExitStack() as stack:
-        recording = inputs.read(args.input, args, config, stack)
-        title = Path(args.input).resolve().name
+        steps, recording = _read(args, config, stack)
+        title = ", ".join(Path(path).resolve().name for path in args.input)
         sinks = outputs.open_sinks(
             args, config, title, recording.truth, recording.ros_stamps, stack
         )
-        _track(Tracker(config.tracker), recording.observations, sinks)
+        _track(Tracker(config.tracker), steps, sinks)
     return 0
 
 
-def _track(
-    tracker: Tracker, observations: Iterable[Observation], sinks: list[outputs.Sink]
-) -> None:
+def _read(
+    args: argparse.Namespace, config: Config, stack: contextlib.ExitStack
+) -> tuple[Iterator[_Step], inputs.Recording]:
+    if len(args.input) == 1:
+        recording = inputs.read(args.input[0], args, config, stack)
+        return _alone(recording.observations), recording
+    from crowd_tracker.commands.track.several import combine
+    from crowd_tracker.messages.views import SensorView
+
+    combined, recording = combine(args, config, stack)
+    steps = ((seen, [SensorView(*part) for part in parts], new) for seen, parts, new in combined)
+    return steps, recording
+
+
+def _alone(observations: Iterable[Observation]) -> Iterator[_Step]:
+    last = None
+    for seen in observations:
+        last = last or seen
+        if seen.frame_id != last.frame_id:
+            warn(f"the frame changes from '{last.frame_id}' to '{seen.frame_id}': starting afresh")
+        yield seen, None, (seen.frame_id, seen.resets) != (last.frame_id, last.resets)
+        last = seen
+
+
+def _track(tracker: Tracker, steps: Iterable[_Step], sinks: list[outputs.Sink]) -> None:
     frames = stale = with_crowds = 0
-    frame_id, densest = None, 0.0
-    for observation in observations:
-        if frame_id not in (None, observation.frame_id):
-            warn(
-                f"the frame changes from '{frame_id}' to '{observation.frame_id}': starting afresh"
-            )
+    densest = 0.0
+    for observation, views, afresh in steps:
+        if afresh:
             tracker.reset()
-        frame_id = observation.frame_id
         started = time.perf_counter()
         try:
             estimate = tracker.step(observation.frame)
@@ -76,7 +102,7 @@ def _track(
             continue
         step_ms = 1000 * (time.perf_counter() - started)
         for sink in sinks:
-            sink(observation, estimate, step_ms)
+            sink(observation, estimate, step_ms, views)
         frames += 1
         with_crowds += bool(estimate.crowds)
         densest = max([densest, *(crowd.density for crowd in estimate.crowds)])

@@ -1,0 +1,174 @@
+"""The ground node: one tracker on the measurements of several UAVs."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import sys
+from typing import Any
+
+from crowd_tracker.errors import InputError
+from crowd_tracker.messages.headers import NANOSECONDS
+from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, observation_from_message
+from crowd_tracker.messages.origin import (
+    ORIGIN_TOPIC,
+    ORIGIN_TYPE,
+    origin_from_message,
+    origin_message,
+)
+from crowd_tracker.messages.views import SensorView
+from crowd_tracker.nodes.plumbing import wire
+from crowd_tracker.nodes.plumbing.base import run
+from crowd_tracker.nodes.plumbing.publishers import Publishers
+from crowd_tracker.nodes.plumbing.stream import StreamNode
+from crowd_tracker.nodes.plumbing.topics import Inbox, Outbox, published_topics
+from crowd_tracker.sensing.earth import Origin, parse_origin
+from crowd_tracker.sensing.pipeline import Observation
+from crowd_tracker.sensing.station import Station
+from crowd_tracker.tracking.tracker import Tracker
+
+_MEASUREMENTS = "/measurements"
+_TRANSFORMS = ["tf2_msgs/msg/TFMessage"]
+
+
+def _is_own(parameter: str) -> bool:
+    if parameter.startswith("sensor."):
+        return parameter in ("sensor.frame", "sensor.origin")
+    return not (parameter.startswith("simulator.") or parameter.endswith("_topic"))
+
+
+class GroundNode(StreamNode):
+    """Feeds a ``Station``, steps a ``Tracker`` on what it returns, and publishes the crowds."""
+
+    def __init__(self) -> None:
+        super().__init__("ground", _is_own)
+        namespaces, sensor = self.options.uav_namespaces, self.config.sensor
+        if self.get_namespace() in namespaces:
+            raise InputError(
+                f"the ground node's topics would clash with those of {self.get_namespace()}: "
+                "give it a namespace that no UAV has"
+            )
+        frame = sensor.frame if "sensor.frame" in self.given_names else ""
+        names = [namespace[1:] for namespace in namespaces]
+        self._station = Station(names, frame, parse_origin(sensor.origin), self.drops)
+        self._tracker = Tracker(self.config.tracker)
+        self._outputs = Publishers(self)
+        self._origin_output = Outbox(self, ORIGIN_TOPIC, ORIGIN_TYPE, depth=1, latched=True)
+        self._place: tuple[str, Origin | None] = ("", None)
+        self._fixes: dict[str, Inbox] = {}
+        self._origins: dict[str, dict[str, Origin | None]] = {}
+        self._static = Inbox(self, "/tf_static", _TRANSFORMS, depth=100, latched=True)
+        self._moving: Inbox | None = None
+        for name in names:
+            self._add_uav(name)
+
+    def handle_frame(self, message: Any | None) -> None:
+        if message is None:
+            return
+        if len(message.x) > (limit := self.config.sensor.max_points):
+            held = f"a frame on {self.inbox.topic} holds {len(message.x)} boxes"
+            self.drops.add("too_large", f"{held}, and sensor.max_points is {limit}")
+            return
+        name = _uav_of(self.inbox.topic)
+        for fix in self._fixes[name].take_all(self.drops):
+            self._origins[name] = {fix.header.frame_id: origin_from_message(fix)}
+        seen = observation_from_message(message)
+        seen = dataclasses.replace(seen, origin=self._origins[name].get(seen.frame_id))
+        self._station.add(name, seen, self._now())
+
+    def work(self, timeout: float) -> None:
+        super().work(timeout)
+        # Only now that every input has been read can a frame be called overdue.
+        with self._surviving():
+            self._read_transforms()
+            for seen, parts, afresh in self._station.combined(self._now()):
+                if afresh:
+                    self._tracker.reset()
+                    self._outputs.reset()
+                self._announce(seen)
+                views = [SensorView(*part) for part in parts]
+                self._outputs.send(seen, self._tracker.step(seen.frame), views)
+
+    def tick(self) -> None:
+        super().tick()
+        if not self.options.uav_namespaces:
+            for topic in published_topics(self, [MEASUREMENTS_TYPE]):
+                namespace = topic.removesuffix(_MEASUREMENTS)
+                if namespace not in (topic, "", self.get_namespace()):
+                    self._add_uav(_uav_of(topic))
+        # Every aircraft's /tf would cross the radio, so it is asked for only when it is needed.
+        if self._moving is None and self._station.needs_transforms():
+            self._moving = Inbox(self, "/tf", _TRANSFORMS, depth=1000)
+        for inbox in filter(None, (self._static, self._moving, *self._fixes.values())):
+            inbox.follow()
+
+    def reset(self) -> None:
+        self._station.reset()
+        self._outputs.reset()
+
+    def retune(self) -> None:
+        self._tracker.retune(self.config.tracker)
+        self._outputs.retune()
+
+    def state(self) -> dict[str, object]:
+        values = {"frame": self._station.common.name, **self._outputs.state()}
+        statuses = self._station.statuses(self._now())
+        for name in self._fixes:
+            if (status := statuses.get(name)) is None:
+                values[f"{name}: state"] = "not heard yet"
+                continue
+            used = "in use" if status.rate else "silent"
+            offset = "{:+.2f}, {:+.2f}".format(*status.offset) if status.offset else "unknown"
+            values |= {
+                f"{name}: state": f"left out: {status.fault}" if status.fault else used,
+                f"{name}: rate (Hz)": _figure(status.rate, 1),
+                f"{name}: delay (ms)": _figure(1e3 * status.delay, 0),
+                f"{name}: offset (m)": offset,
+                f"{name}: frames too late": status.unused,
+            }
+        return values
+
+    def complaint(self, now: float) -> str:
+        return "; ".join(
+            filter(None, [*self._station.faults(self._now()), self._outputs.complaint()])
+        )
+
+    def _add_uav(self, name: str) -> None:
+        if name not in self._fixes:
+            self.listen(f"/{name}{_MEASUREMENTS}", [MEASUREMENTS_TYPE], depth=32)
+            topic = f"/{name}/{ORIGIN_TOPIC}"
+            self._fixes[name] = Inbox(self, topic, [ORIGIN_TYPE], depth=4, latched=True)
+            self._origins[name] = {}
+
+    def _read_transforms(self) -> None:
+        for inbox in filter(None, (self._static, self._moving)):
+            for message in inbox.take_all(self.drops):
+                self._station.common.add_transforms(message, inbox is self._static, self.now_ns())
+
+    def _announce(self, seen: Observation) -> None:
+        if self._place != (seen.frame_id, seen.origin):
+            self._place = (seen.frame_id, seen.origin)
+            self._origin_output.send(
+                origin_message(wire.make, seen.origin, seen.stamp_ns, seen.frame_id)
+            )
+            self.get_logger().info(self._station.common.describe())
+
+    def _now(self) -> float:
+        return self.now_ns() / NANOSECONDS
+
+
+def _uav_of(topic: str) -> str:
+    return topic.removesuffix(_MEASUREMENTS).lstrip("/")
+
+
+def _figure(value: float, decimals: int) -> str:
+    return "" if math.isnan(value) else f"{value:.{decimals}f}"
+
+
+def main() -> int:
+    """Run the node."""
+    return run(GroundNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
