@@ -159,11 +159,10 @@ def test_columns_are_written_as_their_messages_would_be(type_name):
         assert deserialize_message(wire.encode(type_name, by_column), type(message)) == message
 
 
-def test_rows_of_numbers_are_points_and_missing_columns_take_their_defaults():
+def test_records_are_written_by_name_and_missing_columns_take_their_defaults():
     kind, rows = "visualization_msgs/msg/Marker", np.arange(12.0).reshape(4, 3)
-    data = wire.encode(kind, wire.make(kind, ns="a", points=rows, colors=np.empty((0, 4))))
     records = np.rec.fromarrays(rows.T[::-1], names="z,y,x")
-    assert wire.encode(kind, wire.make(kind, ns="a", points=records)) == data
+    data = wire.encode(kind, wire.make(kind, ns="a", points=records, colors={"r": []}))
     marker = deserialize_message(data, wire.message_class(kind))
     assert ([[p.x, p.y, p.z] for p in marker.points], marker.colors) == (rows.tolist(), [])
     kind = "geometry_msgs/msg/PoseArray"
@@ -172,9 +171,7 @@ def test_rows_of_numbers_are_points_and_missing_columns_take_their_defaults():
     assert [(pose.position.y, pose.orientation.w) for pose in poses] == [(1, 1), (2, 1)]
 
 
-@pytest.mark.parametrize(
-    "poses", [{"position.w": [1]}, {"position.x": [1], "position.y": [1, 2]}, np.zeros((2, 3))]
-)
+@pytest.mark.parametrize("poses", [{"position.w": [1]}, {"position.x": [1], "position.y": [1, 2]}])
 def test_columns_that_do_not_fit_are_refused(poses):
     kind = "geometry_msgs/msg/PoseArray"
     with pytest.raises(InputError, match="PoseArray cannot hold"):

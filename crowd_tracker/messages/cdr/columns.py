@@ -21,8 +21,7 @@ from crowd_tracker.messages.cdr.values import Array, Message, Text, in_native_or
 class Messages(Array):
     """An array of messages.
 
-    It is written from a list of messages, from a mapping of dotted field names to columns, from
-    numpy records, or from a two-dimensional array with a column for each field.
+    It is written from a list of messages, from numpy records, or from columns by dotted name.
     """
 
     def __init__(self, item: Message, length: int, order: str) -> None:
@@ -42,8 +41,6 @@ class Messages(Array):
         if isinstance(value, np.ndarray) and value.dtype.names:
             records = np.asarray(value)  # A recarray is slow to index.
             value = {name: records[name] for name in value.dtype.names}
-        elif isinstance(value, np.ndarray) and value.ndim == 2:
-            value = dict(zip(self._defaults, value.T, strict=True))
         if isinstance(value, Mapping):
             self._write_columns(body, value)
         else:

@@ -1,172 +1,169 @@
-"""Measure the live graph beside two nodes that only relay the same messages.
+"""Measure the two nodes as real processes, with every output subscribed to.
 
-Both graphs run at once, in separate processes, and get each cloud in turn, so that they share
-whatever else the machine is doing. A delay runs from just before a cloud is published until the
-answer to it is in this process. Linux only: CPU time and memory are read from ``/proc``.
+Their processor time is set against what rclpy takes merely to unpack one of the same frames, which
+makes it comparable between machines. A delay runs from just before a frame is published until its
+``crowds`` are in this process. Linux only: processor time and memory are read from ``/proc``.
 """
 
 from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 import os
-import subprocess
-import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rclpy
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.messages.crowds import CROWDS_TYPE
+from crowd_tracker.evaluation.markdown import table_of
 from crowd_tracker.messages.headers import NANOSECONDS, stamp_of
-from crowd_tracker.messages.scenes import CLOUD_TYPE
-from crowd_tracker.nodes.benchmark.loads import LOADS, Load
+from crowd_tracker.messages.outputs import TOPICS
+from crowd_tracker.nodes.benchmark.loads import CAMERA, LIDAR, Load
 from crowd_tracker.nodes.demo.processes import private_domain, running
 from crowd_tracker.nodes.graph import PACKAGE, Process
 from crowd_tracker.nodes.plumbing import wire
-from crowd_tracker.nodes.plumbing.topics import Inbox, Outbox
+from crowd_tracker.nodes.plumbing.topics import Inbox, Outbox, wait_for_any
 
 _QUIET = ("--ros-args", "--log-level", "error")
-_PATIENCE = 60.0  # s, for the graphs to start and answer.
+_PARAMETERS = {"sensor.origin": "47.4,8.5"}  # Without one there is no GeoJSON to pay for.
+_PATIENCE = 60.0  # s, for the nodes to start and answer.
 _WARM_UP = 3.0  # s
 _LAST_ANSWERS = 5.0  # s. A reliable publisher may take this long to resend.
+_UNPACKINGS = 8  # Before the run, and again after it.
+_LISTENING = 0.8  # Of each period. The next frame is made in the rest, when the nodes are idle.
 
 
-def run_live_benchmark(seconds: float) -> list[dict[str, Any]]:
-    """Run each load for ``seconds``, and return a row of figures for each load and graph."""
-    with private_domain():
+def run(seconds: float) -> str:
+    """Run each load for ``seconds``, and return a Markdown table with a column for each."""
+    columns = {f"{one.name}, {one.rate:g} Hz": measure(one, seconds) for one in (CAMERA, LIDAR)}
+    figures = next(iter(columns.values()))
+    rows = [{"": name} | {load: one[name] for load, one in columns.items()} for name in figures]
+    profile = Path(os.getenv("FASTRTPS_DEFAULT_PROFILES_FILE", "")).name
+    note = (
+        f"{seconds:g} s of each load, with every output subscribed to, and "
+        f"{f'the DDS profile {profile}' if profile else 'no DDS profile'}. Processor time and "
+        "memory are those of both nodes. The delay runs from a frame's publication to its crowds."
+    )
+    return table_of("The live graph", note, rows)
+
+
+def measure(load: Load, seconds: float, warm_up: float = _WARM_UP) -> dict[str, Any]:
+    """Run one load, and return its figures by name."""
+    with private_domain(), contextlib.ExitStack() as stack:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        try:
-            node = rclpy.create_node("benchmark")
-            return [row for at, one in enumerate(LOADS) for row in _compare(node, at, one, seconds)]
-        finally:
-            rclpy.shutdown()
+        stack.callback(rclpy.shutdown)
+        nodes = [Process(PACKAGE, name, _PARAMETERS, _QUIET) for name in ("measurement", "tracker")]
+        pids = [stack.enter_context(running(process, "")).pid for process in nodes]
+        stream = _Stream(rclpy.create_node("benchmark"), load)
+        unpackings = _time_unpacking(load)
+        usages = stream.play(seconds, warm_up, pids)
+        unpacking = float(np.median(unpackings + _time_unpacking(load)))
+    answered = stream.sent.keys() & stream.answers.keys()
+    delays = [1e3 * (stream.answers[stamp][0] - stream.sent[stamp]) for stamp in answered]
+    median, worst = np.percentile(delays or [math.nan], [50, 99]).tolist()
+    cost = 1e3 * (usages[-1][0] - usages[0][0]) / max(len(answered), 1)
+    return {
+        "Frames": len(stream.sent),
+        "Frames lost": len(stream.sent) - len(answered),
+        "Crowds found, median": round(np.median([stream.answers[at][1] for at in answered] or [0])),
+        "Outputs heard": len(stream.heard),
+        "Processor ms a frame": cost,
+        "rclpy's unpacking of a frame, ms": unpacking,
+        "Processor time over the unpacking": cost / unpacking,
+        "Median delay, ms": median,
+        "99th percentile, ms": worst,
+        "99th percentile over the median": worst / median,
+        "MB at the start, halfway and the end": ", ".join(f"{mb:.0f}" for _, mb in usages),
+    }
 
 
-class _Pair:
-    """Two processes in a row, and the times at which frames went in and answers came out."""
+class _Stream:
+    """Sends a load at its rate, and listens to the tracker in between.
 
-    def __init__(self, node: Node, namespace: str, answer_type: str) -> None:
-        self.namespace, self._answer_type = namespace, answer_type
-        self.input = Outbox(node, f"{namespace}/detections", CLOUD_TYPE, depth=10)
-        self._answers = Inbox(node, f"{namespace}/crowds", [answer_type], depth=32)
-        self.processes: list[subprocess.Popen[bytes]] = []
+    Attributes:
+        sent: By stamp, when a frame was published.
+        answers: By stamp, when the answer came and how many crowds it held.
+        heard: The topics on which anything came.
+    """
+
+    def __init__(self, node: Node, load: Load) -> None:
+        self._load = load
+        self._inputs = [Outbox(node, topic, kind, depth=10) for topic, kind in load.types.items()]
+        self._outputs = {topic: Inbox(node, topic, [TOPICS[topic]], depth=32) for topic in TOPICS}
         self.sent: dict[int, float] = {}
-        self.answered: dict[int, float] = {}
-        self.with_crowd: set[int] = set()
-        self.usages: list[np.ndarray] = []
+        self.answers: dict[int, tuple[float, int]] = {}
+        self.heard: set[str] = set()
 
-    @contextlib.contextmanager
-    def started(self, *commands: list[str]) -> Iterator[None]:
-        """Run ``crowd_tracker.nodes`` modules, each given with its arguments."""
-        stop = threading.Event()
-        with contextlib.ExitStack() as stack:
-            for module, *arguments in commands:
-                process = Process(PACKAGE, module, {}, (*arguments, *_QUIET))
-                self.processes.append(stack.enter_context(running(process, self.namespace)))
-            listener = threading.Thread(target=self._listen, args=[stop])
-            listener.start()
-            stack.callback(listener.join)
-            stack.callback(stop.set)
+    def play(self, seconds: float, warm_up: float, pids: list[int]) -> list[tuple[float, float]]:
+        """Return the processes' usage at the start, halfway and at the end."""
+        frames, rate = self._frames(), self._load.rate
+        for count, _ in enumerate(frames):
+            if len(self.answers) >= warm_up * rate:
+                break
+            if count > _PATIENCE * rate:
+                raise InputError(f"the nodes gave no answers within {_PATIENCE:g} s")
+        self.sent.clear()
+        usages = [_usage(pids)]
+        for _half in range(2):
+            for _ in range(max(1, round(seconds * rate / 2))):
+                next(frames)
+            usages.append(_usage(pids))
+        deadline = time.monotonic() + _LAST_ANSWERS
+        while time.monotonic() < deadline and max(self.sent) not in self.answers:
+            self._listen_until(time.monotonic() + 0.05)
+        return usages
+
+    def _frames(self) -> Iterator[None]:
+        """Send one frame at every step."""
+        noise, start, start_ns = np.random.default_rng(0), time.monotonic(), time.time_ns()
+        for index in itertools.count(1):
+            elapsed = index / self._load.rate
+            stamp_ns = start_ns + round(elapsed * NANOSECONDS)
+            messages = self._load.frame(stamp_ns, elapsed, noise)
+            self._listen_until(start + elapsed)
+            self.sent[stamp_ns] = time.monotonic()
+            for outbox, data in zip(self._inputs, messages, strict=True):
+                outbox.send(data)
+            self._listen_until(start + elapsed + _LISTENING / self._load.rate)
             yield
 
-    def send(self, stamp_ns: int, cloud: bytes) -> None:
-        self.sent[stamp_ns] = time.perf_counter()
-        self.input.send(cloud)
-
-    def note_usage(self) -> None:
-        """Record the time, and the CPU seconds and megabytes of both processes together."""
-        usage = np.array([time.perf_counter(), 0.0, 0.0])
-        for process in self.processes:
-            fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
-            usage[1] += (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-            usage[2] += int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6
-        self.usages.append(usage)
-
-    def figures(self) -> dict[str, Any]:
-        answered = self.sent.keys() & self.answered.keys()
-        delays = [1e3 * (self.answered[stamp] - self.sent[stamp]) for stamp in answered] or [np.nan]
-        seconds, cpu, _ = self.usages[-1] - self.usages[0]
-        return {
-            "frames": len(self.sent),
-            "lost": len(self.sent) - len(answered),
-            "with a crowd": len(answered & self.with_crowd),
-            "median ms": float(np.median(delays)),
-            "99 % ms": float(np.percentile(delays, 99)),
-            "CPU % of a core": float(100 * cpu / seconds),
-            "MB at start": float(self.usages[0][2]),
-            "MB halfway": float(self.usages[1][2]),
-            "MB at end": float(self.usages[2][2]),
-        }
-
-    def _listen(self, stop: threading.Event) -> None:
-        while not stop.is_set():
-            if data := self._answers.next(0.1, max_delay=np.inf):
-                arrived = time.perf_counter()
-                answer = wire.decode(self._answer_type, data)
-                self.answered[stamp_of(answer)] = arrived
-                if getattr(answer, "crowds", None):
-                    self.with_crowd.add(stamp_of(answer))
+    def _listen_until(self, moment: float) -> None:
+        while True:
+            wait_for_any(list(self._outputs.values()), moment - time.monotonic())
+            now = time.monotonic()
+            for topic, inbox in self._outputs.items():
+                while data := inbox.next(0, max_delay=math.inf):
+                    self.heard.add(topic)
+                    if topic == "crowds":
+                        answer = wire.decode(inbox.type_name, data)
+                        self.answers[stamp_of(answer)] = now, len(answer.crowds)
+            if now >= moment:
+                return
 
 
-def _compare(node: Node, index: int, load: Load, seconds: float) -> list[dict[str, Any]]:
-    namespace = f"/load_{index}"
-    ours = _Pair(node, f"{namespace}/ours", CROWDS_TYPE)
-    relay = _Pair(node, f"{namespace}/relay", CLOUD_TYPE)
-    hops = [("detections", "measurements"), ("measurements", "crowds")]
-    with (
-        ours.started(["measurement"], ["tracker"]),
-        relay.started(*(["benchmark.relay", CLOUD_TYPE, *hop] for hop in hops)),
-    ):
-        _measure([ours, relay], load, seconds)
-    rows = {"crowd_tracker": ours.figures(), "relay": relay.figures()}
-    baseline = rows["relay"]["median ms"]
-    return [
-        {"load": f"{load.name} at {load.rate:g} Hz", "graph": name}
-        | figures
-        | {"median / relay's": figures["median ms"] / baseline}
-        for name, figures in rows.items()
-    ]
+def _time_unpacking(load: Load) -> list[float]:
+    """Return the processor milliseconds of several of rclpy's unpackings of a frame."""
+    data = load.frame(0, 0.0, np.random.default_rng(0))[-1]
+    kind, times = wire.message_class(load.types["detections"]), []
+    for _ in range(_UNPACKINGS):
+        start = time.thread_time()
+        _kept = deserialize_message(data, kind)  # Freeing it is not part of the unpacking.
+        times.append(1e3 * (time.thread_time() - start))
+        del _kept
+    return times
 
 
-def _measure(graphs: list[_Pair], load: Load, seconds: float) -> None:
-    frames = _frames(graphs, load)
-    for count, _ in enumerate(frames):
-        if all(len(graph.answered) >= _WARM_UP * load.rate for graph in graphs):
-            break
-        if count > _PATIENCE * load.rate:
-            raise InputError(f"the nodes gave no answers within {_PATIENCE:g} s")
-    for graph in graphs:
-        graph.sent.clear()
-        graph.note_usage()
-    for _half in range(2):
-        for _ in range(max(1, round(seconds * load.rate / 2))):
-            next(frames)
-        for graph in graphs:
-            graph.note_usage()
-    deadline = time.monotonic() + _LAST_ANSWERS
-    while time.monotonic() < deadline and any(max(one.sent) not in one.answered for one in graphs):
-        time.sleep(0.05)
-
-
-def _frames(graphs: list[_Pair], load: Load) -> Iterator[None]:
-    """Send one frame to each graph at every step. The next is made while both are idle."""
-    noise, start, start_ns = np.random.default_rng(0), time.monotonic(), time.time_ns()
-    for index in itertools.count(1):
-        stamp_ns = start_ns + round(index / load.rate * NANOSECONDS)
-        cloud = wire.encode(CLOUD_TYPE, load.cloud(stamp_ns, index / load.rate, noise))
-        for turn, graph in enumerate(graphs):
-            _sleep_until(start + (index + 0.4 * turn) / load.rate)
-            graph.send(stamp_ns, cloud)
-        _sleep_until(start + (index + 0.8) / load.rate)
-        yield
-
-
-def _sleep_until(moment: float) -> None:
-    time.sleep(max(0.0, moment - time.monotonic()))
+def _usage(pids: Sequence[int]) -> tuple[float, float]:
+    """Return the processor seconds and the resident megabytes of some processes together."""
+    stats = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids]
+    ticks = sum(int(fields[11]) + int(fields[12]) for fields in stats)
+    pages = sum(int(fields[21]) for fields in stats)
+    return ticks / os.sysconf("SC_CLK_TCK"), pages * os.sysconf("SC_PAGE_SIZE") / 1e6
