@@ -21,10 +21,11 @@ from crowd_tracker.sensing.lens import Lens
 from crowd_tracker.sensing.pipeline import Pipeline
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.stamps import SECOND
-from crowd_tracker.simulation.camera import LOOK_AWAY_TIME, OPTICAL_FRAME, CameraShot, Link
+from crowd_tracker.simulation.camera import LOOK_AWAY_TIME
 from crowd_tracker.simulation.scenarios import make_scenario
 from crowd_tracker.simulation.scene import Scene
 from crowd_tracker.simulation.settings import SimulatorSettings
+from crowd_tracker.simulation.shot import OPTICAL_FRAME, CameraShot, Link
 from crowd_tracker.simulation.trajectory import recorded_moments
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.settings import TrackerSettings

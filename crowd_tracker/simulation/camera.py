@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -14,10 +13,10 @@ from crowd_tracker.sensing.projection import ground_boxes, ground_seen
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.transforms import Pose
 from crowd_tracker.simulation.scene import Moment, Scene
-from crowd_tracker.simulation.social_force import PEOPLE, SocialForce
+from crowd_tracker.simulation.shot import OPTICAL_FRAME, CameraShot, Link
+from crowd_tracker.simulation.social_force import SocialForce
 from crowd_tracker.tracking.frame import Frame
 
-OPTICAL_FRAME = "camera_optical_frame"
 LENS = Lens(
     1920,
     1080,
@@ -40,36 +39,6 @@ _SENSING = SensingSettings()
 _MOUNT = np.array([0.1, 0.0, -0.15])
 _OPTICAL = Rotation.from_quat([-0.5, 0.5, -0.5, 0.5])
 _RING = np.exp(1j * np.linspace(0, math.tau, 8, endpoint=False))
-
-
-@dataclass(frozen=True)
-class Link:
-    """The pose of ``child`` in ``parent``. An empty parent stands for the tracking frame."""
-
-    parent: str
-    child: str
-    translation: tuple[float, ...]
-    rotation: tuple[float, ...]  # x, y, z, w
-    static: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class CameraShot:
-    """What a UAV publishes for one image.
-
-    Attributes:
-        boxes: ``(M, 4)`` pixel boxes: the centre's column and row, the width and the height.
-        scores: ``(M,)`` confidence of the detector, whose only class is ``class_id``.
-        lens: The calibration, with the names that ``CameraInfo`` uses.
-        links: The transforms from the tracking frame to ``frame_id``, as the UAV believes them.
-    """
-
-    boxes: np.ndarray
-    scores: np.ndarray
-    lens: Lens
-    links: tuple[Link, ...]
-    frame_id: str = OPTICAL_FRAME
-    class_id: str = "person"
 
 
 class CirclingCamera(SocialForce):
@@ -114,9 +83,11 @@ class CirclingCamera(SocialForce):
 
     def _detect(self, people: np.ndarray, camera: Pose, noise: np.random.Generator) -> np.ndarray:
         """Return noisy boxes around the people, with misses and false boxes."""
-        heights = self.generator("heights").normal(1.7, 0.08, PEOPLE)
+        heights = self.generator("heights").normal(1.7, 0.08, len(people))
         middles = np.column_stack([people, heights / 2])
-        found = _in_image(middles, camera) & (noise.random(PEOPLE) < self.detection_probability)
+        found = _in_image(middles, camera) & (
+            noise.random(len(people)) < self.detection_probability
+        )
         rims = (people[found] @ [1, 1j])[:, None] + np.outer(BODY[:, 1], _RING).ravel()
         levels = heights[found, None] * np.repeat(BODY[:, 0], len(_RING))
         outline = np.stack([rims.real, rims.imag, levels], axis=-1) - camera.translation

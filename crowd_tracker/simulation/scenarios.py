@@ -13,12 +13,13 @@ from crowd_tracker.simulation.gate import Gate
 from crowd_tracker.simulation.gatherings import Appearing, Clutter, Crowds, Many, SmallGroup
 from crowd_tracker.simulation.rectangular import Rectangular
 from crowd_tracker.simulation.settings import SimulatorSettings
-from crowd_tracker.simulation.social_force import SocialForce
+from crowd_tracker.simulation.social_force import Bottleneck, SocialForce
 from crowd_tracker.simulation.trajectory import Trajectory
 
 _SIMULATED: dict[str, Callable[[SimulatorSettings], Scenario]] = {
     "rectangular": Rectangular,
     "social_force": SocialForce,
+    "bottleneck": Bottleneck,
     "camera": CirclingCamera,
     "column": Column,
     "crowds": Crowds,

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from crowd_tracker.simulation.shot import CameraShot
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.geometry import rotation
-
-if TYPE_CHECKING:
-    from crowd_tracker.simulation.camera import CameraShot
 
 
 @dataclass(frozen=True)

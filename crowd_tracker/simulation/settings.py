@@ -9,6 +9,7 @@ from crowd_tracker.parameters import Group, parameter
 SCENARIOS = (
     "rectangular",
     "social_force",
+    "bottleneck",
     "camera",
     "column",
     "crowds",
