@@ -1,17 +1,19 @@
-"""Measure accuracy, speed and memory, and print Markdown tables with each target beside them.
+"""Measure accuracy, speed and memory, and print Markdown tables.
 
 Suites:
   speed       our three filters, PyRecEst's GGIW tracker and DBSCAN, on the same frames
   scaling     100,000 detections against 10,000, and memory over 100,000 frames
+  groups      25 crowds against one, and 2,000 small groups against 200
   real        recordings of real crowds (needs --data)
+  streets     street scenes filmed from a drone, beside a point tracker (needs --data)
+  scenes      peak density, levels and flow, and rectangles on busy squares
   stragglers  crowds with a thin fringe, and a small sparse group
   crowds      heading, several crowds, appearing and vanishing, pure clutter
   camera      pixel boxes from a circling UAV, and from the PETS camera (needs --data)
   tables      reading tables of ten million rows
   live        the live ROS 2 graph (needs ROS; runs only when named)
 
-Peers are optional: pip install pyrecest scikit-learn jupedsim. A missed target is marked in its
-table and leaves the exit status 0.
+Peers are optional: pip install pyrecest scikit-learn jupedsim.
 """
 
 from __future__ import annotations
@@ -22,7 +24,18 @@ from pathlib import Path
 
 from crowd_tracker.errors import InputError
 
-DEFAULT_SUITES = ("speed", "scaling", "real", "stragglers", "crowds", "camera", "tables")
+DEFAULT_SUITES = (
+    "speed",
+    "scaling",
+    "groups",
+    "real",
+    "streets",
+    "scenes",
+    "stragglers",
+    "crowds",
+    "camera",
+    "tables",
+)
 SUITES = (*DEFAULT_SUITES, "live")
 
 
@@ -46,7 +59,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from crowd_tracker.configuration import load_config
     from crowd_tracker.evaluation.benchmarks.common import Options
-    from crowd_tracker.evaluation.benchmarks.real import FILES, find_recording
 
     for name in args.suites:
         if name not in SUITES:
@@ -55,15 +67,15 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--runs must be at least 1, not {args.runs}")
     if not 0 < args.seconds <= 86_400:
         raise InputError(f"--seconds must lie between 0 and 86400, not {args.seconds:g}")
+    suites = list(dict.fromkeys(args.suites or DEFAULT_SUITES))
     if args.data:
-        # Now, and not after minutes of other suites.
-        for file, _ in FILES.values():
-            find_recording(args.data, file)
-    elif "real" in args.suites:
-        raise InputError("the suite 'real' needs --data, the folder of the public recordings")
+        _find_recordings(args.data, suites)
+    for name in ("real", "streets"):
+        if name in args.suites and not args.data:
+            raise InputError(f"the suite '{name}' needs --data, the folder of the recordings")
     filters = (args.filter,) if args.filter else Options.filters
     options = Options(args.runs, load_config(args.config).tracker, filters, args.data)
-    for name in dict.fromkeys(args.suites or DEFAULT_SUITES):
+    for name in suites:
         print(f"## {name}\n", flush=True)
         if name == "live":
             text = _live(args.seconds)
@@ -75,9 +87,22 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _find_recordings(folder: Path, suites: list[str]) -> None:
+    """Refuse a missing file now, and not after minutes of other suites."""
+    from crowd_tracker.evaluation.benchmarks import real, scenes, streets
+
+    if {"real", "camera"}.intersection(suites):
+        for file, _ in real.FILES.values():
+            real.find_recording(folder, file)
+    if "scenes" in suites:
+        scenes.recordings(folder)
+    if "streets" in suites:
+        streets.find_clips(folder)
+
+
 def _live(seconds: float) -> str:
     """Run the one suite that needs the nodes, which ``evaluation`` may not import."""
-    from crowd_tracker.evaluation.markdown import judged, table_of
+    from crowd_tracker.evaluation.markdown import table_of
 
     try:
         from crowd_tracker.nodes.benchmark.suite import run_live_benchmark
@@ -86,9 +111,5 @@ def _live(seconds: float) -> str:
     except ImportError as error:
         raise InputError(f"the suite 'live' needs ROS 2: use scripts/env ({error})") from None
     rows = run_live_benchmark(seconds)
-    for row in rows:
-        if row["graph"] != "relay":
-            row["lost"] = judged(row["lost"], "=", 0, "d")
-            row["median / relay's"] = judged(row["median / relay's"], "≤", 3)
     note = f"{seconds:g} s of each load, beside two nodes that only relay the same messages."
     return table_of("The live graph", note, rows)

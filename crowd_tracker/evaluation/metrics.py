@@ -26,12 +26,17 @@ def iou(first: Any, second: Any) -> float:
     """Return the intersection over union of two rectangles at any yaw."""
     if not (first.a * first.b > 0 and second.a * second.b > 0):
         return 0.0
+    shared = shared_area(first, second)
+    return min(1.0, shared / (first.a * first.b + second.a * second.b - shared))
+
+
+def shared_area(first: Any, second: Any) -> float:
+    """Return the area that lies in both rectangles."""
     x, y = second.x - first.x, second.y - first.y
     if 2 * math.hypot(x, y) >= math.hypot(first.a, first.b) + math.hypot(second.a, second.b):
         return 0.0
     outline = corners(0.0, 0.0, first.a, first.b, first.yaw)
-    shared = max(0.0, signed_area(clip(corners(x, y, second.a, second.b, second.yaw), outline)))
-    return min(1.0, shared / (first.a * first.b + second.a * second.b - shared))
+    return max(0.0, signed_area(clip(corners(x, y, second.a, second.b, second.yaw), outline)))
 
 
 def distance(first: Any, second: Any) -> float:

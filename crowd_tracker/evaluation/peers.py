@@ -31,7 +31,8 @@ def described(tuning: object) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in vars(tuning).items())
 
 
-def _crowd(crowd_id: int, *state: float, count: float = math.nan) -> Crowd:
+def bare_crowd(crowd_id: int, *state: float, count: float = math.nan) -> Crowd:
+    """Return a crowd with no bounds, from its x, y, vx, vy, a, b and yaw."""
     x, y, vx, vy, a, b, yaw = state
     uncertainty = _UNKNOWN, _UNKNOWN, _UNKNOWN_COVARIANCE
     return Crowd(crowd_id, x, y, vx, vy, a, b, yaw, *uncertainty, count, math.nan, math.nan, 1.0)
@@ -88,7 +89,7 @@ class GatedGgiw:
         self._forgetting = tuning.forgetting if len(gated) else 1.0
         self._sides = tuning.scale * np.sqrt(12 * tracker.extent.diagonal())
         state = *tracker.kinematic_state.tolist(), *self._sides.tolist(), 0.0
-        return Estimate(frame.time, (_crowd(1, *state),), math.nan)
+        return Estimate(frame.time, (bare_crowd(1, *state),), math.nan)
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,10 @@ class Dbscan:
 
     def clusters(self, points: np.ndarray) -> list[np.ndarray]:
         """Return the points of each cluster."""
+        return [points[members] for members in self.members(points)]
+
+    def members(self, points: np.ndarray) -> list[np.ndarray]:
+        """Return the indices of each cluster's points."""
         from sklearn import config_context
         from sklearn.cluster import DBSCAN
 
@@ -110,7 +115,7 @@ class Dbscan:
         with config_context(assume_finite=True, skip_parameter_validation=True):
             method = DBSCAN(self.radius, min_samples=self.neighbours, algorithm="ball_tree")
             labels = method.fit_predict(points)
-        return [points[labels == label] for label in range(labels.max() + 1)]
+        return [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
 
     def step(self, frame: Frame) -> Estimate:
         """Return the box. It has no memory, and so no velocity."""
@@ -122,7 +127,7 @@ class Dbscan:
             return ()
         points = max(clusters, key=len) if self.largest_only else np.concatenate(clusters)
         low, high = points.min(axis=0), points.max(axis=0)
-        return (_crowd(1, *(low + high) / 2, math.nan, math.nan, *(high - low), 0.0),)
+        return (bare_crowd(1, *(low + high) / 2, math.nan, math.nan, *(high - low), 0.0),)
 
     def rectangles(self, frame: Frame) -> list[TrueCrowd]:
         """Return the least rectangle around each cluster."""
@@ -180,7 +185,7 @@ class DbscanKalman:
                 self._start(one)
         self._tracks = [t for t in self._tracks if t.misses < min(t.hits, self.ENDING_MISSES)]
         crowds = [
-            _crowd(track.id, *track.state.flat, *track.shape[:3], count=track.shape[3])
+            bare_crowd(track.id, *track.state.flat, *track.shape[:3], count=track.shape[3])
             for track in self._tracks
             if track.hits >= self.CONFIRMING_HITS
         ]

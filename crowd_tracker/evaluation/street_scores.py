@@ -9,7 +9,8 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -36,29 +37,41 @@ BELONGING_MARGIN = 0.5  # m
 PAIR_DISTANCE = 2.0  # m
 _AREA_STEP = 0.5  # m between the spots at which a rectangle's ground is tried
 _MOST_AREA_STEPS = 200  # along a side
+_CLIMBING_STEPS = 25
+_LAGGING = 0.7  # of the highest density
+_KERNEL_REACH = 3.5  # m, where a person's weight is five millionths
 _NOBODY = -1
+
+# A scored frame: its index in the paths, and the crowds that were reported for it.
+Second = tuple[int, Sequence[Crowd]]
+Timed = TypeVar("Timed", bound=Any)
 
 
 class Tally:
-    """Ratios that are pooled over frames and clips by summing both their parts."""
+    """Ratios that are pooled over frames and clips by summing both their parts, and maxima."""
 
     def __init__(self) -> None:
         self._parts: defaultdict[str, float] = defaultdict(float)
         self._wholes: defaultdict[str, float] = defaultdict(float)
+        self._maxima: dict[str, float] = {}
 
     def add(self, name: str, part: float, whole: float = 1.0) -> None:
         """Add to a ratio's numerator and to its denominator."""
         self._parts[name] += float(part)
         self._wholes[name] += float(whole)
 
+    def keep_highest(self, name: str, value: float) -> None:
+        """Raise a maximum, if the value is above it."""
+        self._maxima[name] = max(self._maxima.get(name, value), value)
+
     def __getitem__(self, name: str) -> float:
-        """Return a ratio, or NaN when nothing was measured for it."""
+        """Return a ratio or a maximum, or NaN when nothing was measured for it."""
         whole = self._wholes.get(name)
-        return self._parts[name] / whole if whole else math.nan
+        return self._parts[name] / whole if whole else self._maxima.get(name, math.nan)
 
     def summary(self) -> dict[str, float]:
-        """Return every ratio by its name."""
-        return {name: self[name] for name in self._parts}
+        """Return every figure by its name."""
+        return {name: self[name] for name in (*self._parts, *self._maxima)}
 
     @classmethod
     def pooled(cls, tallies: Iterable[Tally]) -> Tally:
@@ -67,14 +80,9 @@ class Tally:
         for tally in tallies:
             for name, part in tally._parts.items():
                 total.add(name, part, tally._wholes[name])
+            for name, value in tally._maxima.items():
+                total.keep_highest(name, value)
         return total
-
-
-class Second(NamedTuple):
-    """A scored frame: its index in the paths, and the crowds that were reported for it."""
-
-    frame: int
-    crowds: Sequence[Crowd]
 
 
 def score_clip(tracker: Follower, paths: Paths, seed: int = 0, rate: float | None = None) -> Tally:
@@ -82,14 +90,14 @@ def score_clip(tracker: Follower, paths: Paths, seed: int = 0, rate: float | Non
     return score_estimates(paths, map(tracker.step, street_frames(paths, seed, rate)))
 
 
-def each_second(paths: Paths, estimates: Iterable[Estimate]) -> Iterator[Second]:
-    """Yield the first estimate of each second, from ``SETTLING`` on."""
+def each_second(paths: Paths, results: Iterable[Timed]) -> Iterator[tuple[int, Timed]]:
+    """Yield the first result of each second from ``SETTLING`` on, after its index in the paths."""
     due = SETTLING
-    for estimate in estimates:
-        elapsed = estimate.time - paths.times[0] + 1e-6
+    for result in results:
+        elapsed = result.time - paths.times[0] + 1e-6
         if elapsed >= due:
             due = math.floor(elapsed) + 1
-            yield Second(int(np.abs(paths.times - estimate.time).argmin()), estimate.crowds)
+            yield int(np.abs(paths.times - result.time).argmin()), result
 
 
 def score_estimates(paths: Paths, estimates: Iterable[Estimate]) -> Tally:
@@ -97,7 +105,7 @@ def score_estimates(paths: Paths, estimates: Iterable[Estimate]) -> Tally:
 
     A flow, a speed or a peak that a tracker does not give is scored as zero.
     """
-    return score_seconds(paths, each_second(paths, estimates))
+    return score_seconds(paths, ((k, one.crowds) for k, one in each_second(paths, estimates)))
 
 
 def score_seconds(paths: Paths, seconds: Iterable[Second]) -> Tally:
@@ -115,7 +123,7 @@ def score_seconds(paths: Paths, seconds: Iterable[Second]) -> Tally:
             owners = belonging(crowds, people)
             _score_members(tally, crowds, tree, dense, owners)
             _score_motion(tally, crowds, owners, paths.velocities(frame)[present])
-            tally.add("peak", abs(highest_density(crowds) / true_peak(people) - 1))
+            tally.add("peak", abs(highest_density(crowds) / true_peak_at(paths, frame) - 1))
             ids[present] = np.array([*(crowd.id for crowd in crowds), _NOBODY])[owners]
             now, then = ids[present[dense]], before[present[dense]]
             both = (now != _NOBODY) & (then != _NOBODY)
@@ -147,21 +155,34 @@ def highest_density(crowds: Sequence[Crowd]) -> float:
 
 
 def true_peak(people: np.ndarray) -> float:
-    """Return the maximum of the local density, which sums ``exp(-d²) / π`` over the people.
+    """Return the maximum of the local density, which sums ``exp(-d²) / π`` over the people."""
+    return float(climbed_densities(people).max(initial=0.0))
 
-    It climbs from each person by mean shift, and so shares no code and no grid with the tracker.
+
+def climbed_densities(people: np.ndarray) -> np.ndarray:
+    """Return the local density that a climb by mean shift reaches from each person.
+
+    It shares no code and no grid with the tracker. A climb that lags far behind is given up.
     """
-    reach = 3.5  # m, where a person's weight is five millionths
-    spots = people = people - people[0]
-    tree = cKDTree(people)
-    for _ in range(25):
-        pairs = cKDTree(spots).sparse_distance_matrix(tree, reach, output_type="ndarray")
+    spots = people = people - people[:1]
+    tree, climbing, sums = cKDTree(people), np.arange(len(people)), np.zeros(len(people))
+    for _ in range(_CLIMBING_STEPS if len(people) else 0):
+        pairs = cKDTree(spots).sparse_distance_matrix(tree, _KERNEL_REACH, output_type="ndarray")
         weights = np.exp(-(pairs["v"] ** 2))
-        sums = np.bincount(pairs["i"], weights)
+        reached = np.bincount(pairs["i"], weights)
         moments = [np.bincount(pairs["i"], weights * axis[pairs["j"]]) for axis in people.T]
-        # Only those who may yet reach the top climb on.
-        spots = (np.stack(moments, axis=1) / sums[:, None])[sums >= 0.7 * sums.max()]
-    return float(sums.max() / math.pi)
+        rising = (reached >= _LAGGING * reached.max()) & (reached > 1.0001 * sums[climbing])
+        sums[climbing] = reached
+        spots, climbing = (np.stack(moments, axis=1) / reached[:, None])[rising], climbing[rising]
+        if not len(climbing):
+            break
+    return sums / math.pi
+
+
+@lru_cache(maxsize=256)
+def true_peak_at(paths: Paths, frame: int) -> float:
+    """Return a frame's true peak, which every tracker and every tuning is scored against."""
+    return true_peak(paths.places[frame, paths.present(frame)])
 
 
 def _score_members(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ DISC_RADIUS = 100.0
 # Drawn around the disc, so that no false alarm falls outside the footprint.
 _DISC_ANGLES = np.arange(64) * math.tau / 64
 _DISC = np.c_[np.cos(_DISC_ANGLES), np.sin(_DISC_ANGLES)] * DISC_RADIUS / math.cos(math.pi / 64)
+
+ErrorModel = Callable[[np.random.Generator, tuple[int, ...]], np.ndarray]
 
 
 class Event(NamedTuple):
@@ -41,6 +43,7 @@ class Scenario:
         events: When crowds come, go, split and merge, within ``length``.
         view: The centre and sides of the rectangle that the sensor sees, or ``None`` for the
             paper's disc about the crowd.
+        draw_errors: Draws the sensor's errors, in units of the standard deviation that it states.
     """
 
     length: float = 60.0
@@ -53,6 +56,7 @@ class Scenario:
     def __init__(self, settings: SimulatorSettings) -> None:
         self.settings = settings
         self.period = 1 / settings.rate
+        self.draw_errors: ErrorModel = np.random.Generator.standard_normal
         if settings.detection_probability >= 0:
             self.detection_probability = settings.detection_probability
         if settings.clutter_density >= 0:
@@ -85,7 +89,7 @@ class Scenario:
     def observe(self, moment: Moment, noise: np.random.Generator) -> Scene:
         """Miss some people, blur the rest, and add clutter."""
         seen = moment.people[noise.random(len(moment.people)) < self.detection_probability]
-        seen = seen + noise.normal(0, self.settings.position_std, seen.shape)
+        seen = seen + self.settings.position_std * self.draw_errors(noise, seen.shape)
         clutter, footprint = self.clutter(moment, noise)
         # Shuffled, so that the order does not tell people from clutter.
         points = np.concatenate([seen, clutter])[noise.permutation(len(seen) + len(clutter))]

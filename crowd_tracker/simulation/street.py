@@ -30,10 +30,12 @@ class Paths:
     Attributes:
         times: ``(K,)`` rising stamps.
         places: ``(K, P, 2)`` positions, NaN while a person is not there.
+        groups: The numbers of the people in each true crowd, where a scene has such.
     """
 
     times: np.ndarray
     places: np.ndarray
+    groups: tuple[np.ndarray, ...] = ()
 
     @classmethod
     def recorded(cls, trajectories: Any) -> Paths:

@@ -85,7 +85,7 @@ def test_the_crowds_suite(in_process):
     in_process(crowds, duration=7)
     text = crowds.run(QUICK)
     assert cells(text, "Column: IoU")[0] > 0.7
-    assert "never (≤ 2: **missed**)" in text  # the run ends before the crowd vanishes
+    assert "worst s | never |" in text  # the run ends before the crowd vanishes
     assert cells(text, "Box PF")[3] == 10
     assert "DBSCAN + Kalman was skipped" in text
 
@@ -116,9 +116,9 @@ def test_the_scaling_suite(in_process, monkeypatch):
 
 def test_the_real_suite(in_process, monkeypatch, shared_data):
     in_process(real)
-    monkeypatch.setattr(real, "CASES", [real.Case("PETS", 0.01, 0.78)])
+    monkeypatch.setattr(real, "CASES", [real.Case("PETS", 0.01)])
     text = real.run(dataclasses.replace(QUICK, data=shared_data))
-    assert "(≥ 0.78: met)" in text and "University of Reading" in text
+    assert cells(text, "PETS | 0.01 per m²")[0] >= 0.78 and "University of Reading" in text
 
 
 def test_the_command_prints_the_named_suite(monkeypatch, capsys):
@@ -133,6 +133,8 @@ def test_the_command_prints_the_named_suite(monkeypatch, capsys):
         (["sped"], "choose from speed"),
         (["--runs", "0"], "at least 1"),
         (["real"], "needs --data"),
+        (["streets"], "needs --data"),
+        (["streets", "--data", "nowhere"], "no .csv file in nowhere"),
         (["--data", "nowhere"], "neither in nowhere"),
         (["live", "--seconds", "nan"], "--seconds must"),
     ],

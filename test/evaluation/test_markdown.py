@@ -1,17 +1,10 @@
 import math
 
-from crowd_tracker.evaluation.markdown import judged, table_of
+from crowd_tracker.evaluation.markdown import number, table_of
 
 
-def test_a_value_is_judged_before_it_is_rounded():
-    assert judged(0.9199, "≥", 0.92) == "0.92 (≥ 0.92: **missed**)"
-    assert judged(0.95, "≥", 0.9, ".1%") == "95.0% (≥ 90%: met)"
-    assert judged(0.5, "≥", None) == "0.50"
-
-
-def test_what_was_not_measured_or_never_happened_misses():
-    assert judged(math.nan, "≤", 2) == "- (≤ 2: **missed**)"
-    assert judged(math.inf, "≤", 2) == "never (≤ 2: **missed**)"
+def test_what_was_not_measured_or_never_happened_is_said_so():
+    assert [number(value) for value in (0.5, math.nan, math.inf)] == ["0.50", "-", "never"]
 
 
 def test_rows_name_their_columns():

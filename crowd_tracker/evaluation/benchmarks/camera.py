@@ -7,20 +7,20 @@ from functools import partial
 from crowd_tracker.evaluation.benchmarks.common import NAMES, Options, Summary, mean
 from crowd_tracker.evaluation.benchmarks.real import FILES, find_recording
 from crowd_tracker.evaluation.camera import circling, looking_away, pets
-from crowd_tracker.evaluation.markdown import judged, table
+from crowd_tracker.evaluation.markdown import number, table
 from crowd_tracker.evaluation.running import run_jobs
 from crowd_tracker.tracking.settings import TrackerSettings
 
 ROWS = (
-    ("Circling: IoU", "iou", "≥", 0.85, ".3f"),
-    ("Circling: 95 % bounds hold", "bounds_hold", "≥", None, ".1%"),
-    ("A third out of view for 5 s: worst side error", "side_error", "≤", 0.15, ".1%"),
-    ("The same: frames with a side flagged as unseen", "flagged", "≥", None, ".0%"),
-    ("PETS: IoU from the pixel boxes", "boxes_iou", "≥", None, ".3f"),
-    ("PETS: IoU from the ground points", "ground_iou", "≥", None, ".3f"),
-    ("PETS: the difference", "difference", "≤", 0.05, ".3f"),
-    ("PETS, told the camera's view: pixel boxes", "boxes_with_view_iou", "≥", None, ".3f"),
-    ("PETS, told the camera's view: ground points", "ground_with_view_iou", "≥", None, ".3f"),
+    ("Circling: IoU", "iou", ".3f"),
+    ("Circling: 95 % bounds hold", "bounds_hold", ".1%"),
+    ("A third out of view for 5 s: worst side error", "side_error", ".1%"),
+    ("The same: frames with a side flagged as unseen", "flagged", ".0%"),
+    ("PETS: IoU from the pixel boxes", "boxes_iou", ".3f"),
+    ("PETS: IoU from the ground points", "ground_iou", ".3f"),
+    ("PETS: the difference", "difference", ".3f"),
+    ("PETS, told the camera's view: pixel boxes", "boxes_with_view_iou", ".3f"),
+    ("PETS, told the camera's view: ground points", "ground_with_view_iou", ".3f"),
 )
 LOOK_AWAY_AT = (20.0, 45.0, 70.0, 110.0)  # s; the seeds take these in turn
 
@@ -40,8 +40,8 @@ def run(options: Options) -> str:
             result |= pets(settings[name], find_recording(options.data, FILES["PETS"][0]).parent)
             result["difference"] = abs(result["boxes_iou"] - result["ground_iou"])
     rows = [
-        [label, *(judged(result[metric], *target) for result in results.values())]
-        for label, metric, *target in ROWS
+        [label, *(number(result[metric], form) for result in results.values())]
+        for label, metric, form in ROWS
         if metric in results[options.filters[0]]
     ]
     note = f"{len(seeds)} seeds, as messages through the measurement node's pipeline. " + (

@@ -28,6 +28,7 @@ NAMES = {"box": "Box PF", "cpf": "CPF", "sir": "SIR PF"}
 ONE_ALIGNED_CROWD = {"axis_aligned": True, "max_crowds": 1}
 RADII = (0.7, 1.0, 1.4, 2.0, 2.5, 3.0, 4.0, 5.0, 6.5, 8.0)  # m
 NEIGHBOURS = (3, 5, 8, 12)
+NO_DATA = "Skipped: give the folder of the public recordings with `--data`.\n"
 
 Summary = dict[str, float]
 

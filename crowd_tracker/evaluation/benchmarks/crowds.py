@@ -19,7 +19,7 @@ from crowd_tracker.evaluation.benchmarks.common import (
     follow,
     simulate,
 )
-from crowd_tracker.evaluation.markdown import judged, number, table
+from crowd_tracker.evaluation.markdown import number, table
 from crowd_tracker.evaluation.metrics import Score, gospa, iou
 from crowd_tracker.evaluation.peers import Dbscan, DbscanKalman, KalmanTuning, described, missing
 from crowd_tracker.evaluation.running import Follower, race, run_alone, run_jobs
@@ -36,29 +36,27 @@ TUNING_SEEDS = range(TUNING_SEED, TUNING_SEED + 3)
 
 
 class Row(NamedTuple):
-    """One line of the table: what is measured, how seeds are pooled, and the target."""
+    """One line of the table: what is measured, and how seeds are pooled."""
 
     label: str
     metric: str
     pool: Callable[[Sequence[float]], float]
-    relation: str
-    target: float | None
     form: str
 
 
 ROWS = (
-    Row("Column: heading error, degrees", "column heading_error", np.mean, "≤", 2, ".2f"),
-    Row("Column: IoU", "column iou", np.mean, "≥", 0.85, ".3f"),
-    Row("Three crowds: right number", "crowds right_number", np.mean, "≥", 0.9, ".1%"),
-    Row("Three crowds: id changes, in all", "crowds id_changes", sum, "=", 0, ".0f"),
-    Row("Three crowds: GOSPA, m", "crowds gospa", np.mean, "<", None, ".2f"),
-    Row("Three crowds: 95 % bounds hold", "crowds bounds_hold", np.mean, "≥", None, ".1%"),
-    Row("New crowd reported after, worst s", "appearing found", max, "≤", 1, ".2f"),
-    Row("Vanished crowd dropped after, worst s", "appearing dropped", max, "≤", 2, ".2f"),
-    Row("Pure clutter: frames with a crowd", "clutter false_frames", sum, "=", 0, ".0f"),
-    Row("Head count error: column", "column count_error", np.mean, "≤", 0.1, ".1%"),
-    Row("Head count error: three crowds", "crowds count_error", np.mean, "≤", 0.1, ".1%"),
-    Row("Head count error: new crowd", "appearing count_error", np.mean, "≤", 0.1, ".1%"),
+    Row("Column: heading error, degrees", "column heading_error", np.mean, ".2f"),
+    Row("Column: IoU", "column iou", np.mean, ".3f"),
+    Row("Three crowds: right number", "crowds right_number", np.mean, ".1%"),
+    Row("Three crowds: id changes, in all", "crowds id_changes", sum, ".0f"),
+    Row("Three crowds: GOSPA, m", "crowds gospa", np.mean, ".2f"),
+    Row("Three crowds: 95 % bounds hold", "crowds bounds_hold", np.mean, ".1%"),
+    Row("New crowd reported after, worst s", "appearing found", max, ".2f"),
+    Row("Vanished crowd dropped after, worst s", "appearing dropped", max, ".2f"),
+    Row("Pure clutter: frames with a crowd", "clutter false_frames", sum, ".0f"),
+    Row("Head count error: column", "column count_error", np.mean, ".1%"),
+    Row("Head count error: three crowds", "crowds count_error", np.mean, ".1%"),
+    Row("Head count error: new crowd", "appearing count_error", np.mean, ".1%"),
 )
 Peer = tuple[Dbscan, KalmanTuning]
 
@@ -86,15 +84,11 @@ def run(options: Options) -> str:
 
 
 def _cells(row: Row, results: list[dict[str, Summary]]) -> list[str]:
-    values = {
-        name: float(row.pool([result[name].get(row.metric, math.nan) for result in results]))
+    pooled = (
+        row.pool([result[name].get(row.metric, math.nan) for result in results])
         for name in results[0]
-    }
-    target = values.get(PEER) if row.relation == "<" else row.target
-    return [row.label] + [
-        number(value, row.form) if name == PEER else judged(value, row.relation, target, row.form)
-        for name, value in values.items()
-    ]
+    )
+    return [row.label, *(number(float(value), row.form) for value in pooled)]
 
 
 def _trial(options: Options, seed: int, peer: Peer | None) -> dict[str, Summary]:
@@ -186,8 +180,8 @@ def _cost_table(options: Options) -> str:
                 NAMES[name],
                 *map(number, (paper_ms, one_ms, ten_ms)),
                 len(laps["ten"].estimates[-1].crowds),
-                judged(ten_ms / one_ms, "≤", 12, ".1f"),
-                judged(one_ms / paper_ms, "≤", 4, ".1f"),
+                number(ten_ms / one_ms, ".1f"),
+                number(one_ms / paper_ms, ".1f"),
             ]
         )
     header = ["Filter", "Paper's model ms", "One crowd ms", "Ten crowds ms", "Found of ten"]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from crowd_tracker.errors import InputError
 from crowd_tracker.evaluation.benchmarks.common import (
     NAMES,
+    NO_DATA,
     ONE_ALIGNED_CROWD,
     TUNING_SEED,
     Options,
@@ -18,7 +19,7 @@ from crowd_tracker.evaluation.benchmarks.common import (
     mean,
     tune_dbscan,
 )
-from crowd_tracker.evaluation.markdown import judged, number, table
+from crowd_tracker.evaluation.markdown import number, table
 from crowd_tracker.evaluation.peers import Dbscan, missing
 from crowd_tracker.evaluation.running import run_jobs
 from crowd_tracker.recordings.tables.trajectories import read_trajectories
@@ -36,13 +37,10 @@ CREDIT = (
 
 
 class Case(NamedTuple):
-    """A recording, the clutter added to it (``None`` for the raw file), and the targets."""
+    """A recording, and the clutter added to it (``None`` for the raw file)."""
 
     name: str
     clutter: float | None
-    aligned_iou: float | None = None
-    default_iou: float | None = None
-    default_share: float | None = None
 
     @property
     def label(self) -> list[str]:
@@ -55,24 +53,14 @@ FILES = {
     "Lyon": ("lyon_topview_2E.txt", 30.0),
     "PETS": ("pets_s1l2_1_ground.csv", None),
 }
-CASES = (
-    Case("Jülich", 0.01, 0.92, 0.85, 0.9),
-    Case("Jülich", 0.05, 0.90),
-    Case("Jülich", None, None, 0.85, 0.9),
-    Case("Lyon", 0.01, 0.85),
-    Case("Lyon", 0.05, 0.82),
-    Case("Lyon", None),
-    Case("PETS", 0.01, 0.78, None, 0.9),
-    Case("PETS", 0.05, 0.72),
-    Case("PETS", None, None, None, 0.9),
-)
+CASES = tuple(Case(name, clutter) for name in FILES for clutter in (0.01, 0.05, None))
 Results = dict[Case, list[dict[str, Summary]]]
 
 
 def run(options: Options) -> str:
     """Score the filters and DBSCAN on each recording, with and without the standard sensor."""
     if options.data is None:
-        return "Skipped: give the folder of the public recordings with `--data`.\n"
+        return NO_DATA
     paths = {name: find_recording(options.data, file) for name, (file, _) in FILES.items()}
     skipped, peers = missing("sklearn", "DBSCAN"), {}
     if not skipped:
@@ -148,7 +136,7 @@ def _aligned_table(options: Options, results: Results, note: str) -> str:
     rows = [
         [
             *case.label,
-            *(judged(_mean(runs, n, "iou"), "≥", case.aligned_iou, ".3f") for n in options.filters),
+            *(number(_mean(runs, n, "iou"), ".3f") for n in options.filters),
             number(_mean(runs, "dbscan", "iou"), ".3f"),
             " / ".join(number(_mean(runs, name, "bounds_hold"), ".0%") for name in options.filters),
         ]
@@ -164,9 +152,9 @@ def _default_table(options: Options, results: Results) -> str:
         [
             *case.label,
             NAMES[name],
-            judged(_mean(runs, f"default {name}", "iou"), "≥", case.default_iou, ".3f"),
+            number(_mean(runs, f"default {name}", "iou"), ".3f"),
             *(
-                judged(_mean(runs, f"default {name}", share), "≥", case.default_share, ".1%")
+                number(_mean(runs, f"default {name}", share), ".1%")
                 for share in ("right_number", "people_held")
             ),
         ]

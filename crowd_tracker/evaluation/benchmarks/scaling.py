@@ -11,7 +11,7 @@ from pathlib import Path
 
 from crowd_tracker.configuration import load_config
 from crowd_tracker.evaluation.benchmarks.common import NAMES, Options, simulate
-from crowd_tracker.evaluation.markdown import judged, number, table
+from crowd_tracker.evaluation.markdown import number, table
 from crowd_tracker.evaluation.metrics import Score
 from crowd_tracker.evaluation.running import race, run_alone, run_jobs
 from crowd_tracker.simulation.scene import Scene
@@ -87,8 +87,8 @@ def _size_row(options: Options, model: str, name: str) -> list[str]:
         NAMES.get(name, f"`{name}`"),
         number(small.step_ms, ".1f"),
         number(large.step_ms, ".1f"),
-        judged(large.step_ms / small.step_ms, "≤", 12, ".1f"),
-        judged(_megabytes("VmHWM"), "<", 300, ".0f"),
+        number(large.step_ms / small.step_ms, ".1f"),
+        number(_megabytes("VmHWM"), ".0f"),
         number(score.summary()["iou"]),
     ]
 
@@ -104,5 +104,5 @@ def _long_row(options: Options, name: str, frames: int) -> list[str]:
             gc.collect()
             marks.append((_megabytes("VmRSS"), sys.getallocatedblocks()))
     (early, early_blocks), (late, late_blocks) = marks
-    growth = judged(late - early, "<", 2, ".1f")
+    growth = number(late - early, ".1f")
     return [NAMES[name], f"{early:.1f}", f"{late:.1f}", growth, f"{late_blocks - early_blocks:+}"]

@@ -20,7 +20,7 @@ from crowd_tracker.evaluation.benchmarks.common import (
     simulate,
     tune_dbscan,
 )
-from crowd_tracker.evaluation.markdown import judged, number, table
+from crowd_tracker.evaluation.markdown import number, table
 from crowd_tracker.evaluation.metrics import Score
 from crowd_tracker.evaluation.paper.experiments import KNOWN, SETTLING, SIR, UNTOLD
 from crowd_tracker.evaluation.paper.trials import LOST
@@ -32,7 +32,6 @@ from crowd_tracker.tracking.tracker import Tracker
 
 GGIW = "PyRecEst GGIW"
 OURS: dict[str, Mapping[str, Any]] = {"box": KNOWN, "cpf": UNTOLD, "sir": SIR}
-TIME_TARGETS = {NAMES["box"]: 3, NAMES["cpf"]: 5}
 ERRORS = ("centre_rmse", "velocity_rmse", "side_rmse")
 GGIW_GRID = [
     GgiwTuning(*values)
@@ -50,7 +49,6 @@ def run(options: Options) -> str:
     seeds = options.seeds(1 / 2)
     results = run_alone(partial(_race, seeds, ggiw, dbscan))
     peer = results.get(GGIW, dict.fromkeys((*ERRORS, "step_ms"), math.nan))
-    targets = TIME_TARGETS if ggiw else {}
     rows = [
         [
             name,
@@ -58,7 +56,7 @@ def run(options: Options) -> str:
             result["lost"],
             " / ".join(number(result[error] / peer[error]) for error in ERRORS),
             number(result["step_ms"], ".3f"),
-            judged(result["step_ms"] / peer["step_ms"], "≤", targets.get(name), ".1f"),
+            number(result["step_ms"] / peer["step_ms"], ".1f"),
         ]
         for name, result in results.items()
     ]
@@ -66,7 +64,7 @@ def run(options: Options) -> str:
         f"{len(seeds)} runs of the paper's rectangular scenario, all methods on the same frames, "
         f"in turns on one core. The median run's RMSE after {SETTLING:g} s, and the mean processor "
         "time of a step. The box PF has 4 boxes, the others 1,000 particles, and the CPF is told "
-        "no rates. The box PF aims at about half of GGIW's error."
+        "no rates."
     )
     if ggiw:
         note += (

@@ -6,7 +6,7 @@ import csv
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from crowd_tracker.evaluation.markdown import judged, number, table, verdict
+from crowd_tracker.evaluation.markdown import number, table
 from crowd_tracker.evaluation.paper.experiments import (
     BOX,
     BOX_ESTIMATING,
@@ -32,13 +32,13 @@ _STATE = {
     "Step ms": ("step_ms", ".2f"),
 }
 _RATES = {"Crowd rate": ("crowd_rate_error", ".1%"), "Clutter rate": ("clutter_rate_error", ".1%")}
-_LIMIT_TARGETS = ((BOX, 1.15), (BOX_ESTIMATING, 1.25), (CPF, 1.5))
+_OURS = (BOX, BOX_ESTIMATING, CPF)
 
 
 def accuracy_table(results: Results) -> str:
-    """Return our filters against the limit and against their targets."""
+    """Return our filters against the limit."""
     limit = results[LIMIT.key]
-    columns = [_accuracy(one, results[one.key], limit, ratio) for one, ratio in _LIMIT_TARGETS]
+    columns = [_accuracy(one, results[one.key], limit) for one in _OURS]
     rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
     best = " / ".join(number(summarise(limit)[metric]) for metric in _ERRORS.values())
     note = (
@@ -49,23 +49,22 @@ def accuracy_table(results: Results) -> str:
         f"when its centre RMSE passes {LOST:g} m, and stays in every mean. A rate's error is its "
         "RMSE as a share of the true rate."
     )
-    return table("Accuracy", note, ["", *(one.name for one, _ in _LIMIT_TARGETS)], rows)
+    return table("Accuracy", note, ["", *(one.name for one in _OURS)], rows)
 
 
 def _accuracy(
-    contender: Contender, trials: Sequence[Trial], limit: Sequence[Trial], ratio: float
+    contender: Contender, trials: Sequence[Trial], limit: Sequence[Trial]
 ) -> dict[str, str]:
     whole, shared, best = summarise(trials), summarise(trials[: len(limit)]), summarise(limit)
     cells = {label: number(whole[metric]) for label, metric in _ERRORS.items()}
     for label, metric in _ERRORS.items():
-        cells[f"{label.split()[0]} / the limit"] = judged(shared[metric] / best[metric], "≤", ratio)
+        cells[f"{label.split()[0]} / the limit"] = number(shared[metric] / best[metric])
     for label, (metric, form) in _RATES.items():
         estimated = contender is BOX_ESTIMATING
-        cells[f"{label} error"] = judged(whole[metric], "≤", 0.1, form) if estimated else "-"
-    held = whole["bounds_hold"]
+        cells[f"{label} error"] = number(whole[metric], form) if estimated else "-"
     return cells | {
-        "Lock, frames": judged(whole["lock_frame"], "≤", 3, "g"),
-        "95 % bounds hold": verdict(f"{held:.1%}", "92 to 98%", 0.92 <= held <= 0.98),
+        "Lock, frames": number(whole["lock_frame"], "g"),
+        "95 % bounds hold": number(whole["bounds_hold"], ".1%"),
         "Lost runs": str(whole["lost"]),
     }
 
