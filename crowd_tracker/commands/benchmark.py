@@ -11,7 +11,7 @@ Suites:
   crowds      heading, several crowds, appearing and vanishing, pure clutter
   camera      pixel boxes from a circling UAV, and from the PETS camera (needs --data)
   tables      reading tables of ten million rows
-  live        the live ROS 2 graph (needs ROS; runs only when named)
+  live        the two nodes on a camera's boxes and on lidar clouds (needs ROS; runs only when named)
 
 Peers are optional: pip install pyrecest scikit-learn jupedsim.
 """
@@ -102,14 +102,10 @@ def _find_recordings(folder: Path, suites: list[str]) -> None:
 
 def _live(seconds: float) -> str:
     """Run the one suite that needs the nodes, which ``evaluation`` may not import."""
-    from crowd_tracker.evaluation.markdown import table_of
-
     try:
-        from crowd_tracker.nodes.benchmark.suite import run_live_benchmark
+        from crowd_tracker.nodes.benchmark import suite
 
         importlib.import_module("crowd_tracker.msg")
     except ImportError as error:
         raise InputError(f"the suite 'live' needs ROS 2: use scripts/env ({error})") from None
-    rows = run_live_benchmark(seconds)
-    note = f"{seconds:g} s of each load, beside two nodes that only relay the same messages."
-    return table_of("The live graph", note, rows)
+    return suite.run(seconds)

@@ -9,6 +9,7 @@ from crowd_tracker.errors import InputError
 from crowd_tracker.simulation.base import Scenario
 from crowd_tracker.simulation.camera import CirclingCamera
 from crowd_tracker.simulation.column import Column
+from crowd_tracker.simulation.fleet import Fleet
 from crowd_tracker.simulation.gate import Gate
 from crowd_tracker.simulation.gatherings import Appearing, Clutter, Crowds, Many, SmallGroup
 from crowd_tracker.simulation.rectangular import Rectangular
@@ -28,6 +29,7 @@ _SIMULATED: dict[str, Callable[[SimulatorSettings], Scenario]] = {
     "many": Many,
     "clutter": Clutter,
     "gate": Gate,
+    "fleet": Fleet,
 }
 
 

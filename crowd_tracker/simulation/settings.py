@@ -18,6 +18,7 @@ SCENARIOS = (
     "many",
     "clutter",
     "gate",
+    "fleet",
     "trajectory",
     "bag",
 )
