@@ -50,7 +50,7 @@ class SharedFrames:
 
     def listen(self) -> None:
         """Take in what has been published since the last call."""
-        heard = set()
+        heard: set[_Content] = set()
         for topic, inbox in self._inboxes.items():
             inbox.follow()
             if self._others_since is None and inbox.publishers > (topic in self._own):
