@@ -20,7 +20,7 @@ from crowd_tracker.sensing.pipeline import Observation
 _DOT = (0.8, 0.82, 0.86, 1.0)
 _VIEW = (0.55, 0.7, 0.9, 0.8)
 _DOT_SIZE, _LINE_WIDTH, _LETTERING = 0.25, 0.12, 1.5  # m
-_MOST_DOTS = 20_000  # Half a megabyte.
+_MOST_DOTS = 15_000  # More would not fit the half megabyte that Fast DDS passes without delay.
 
 
 def sample(points: np.ndarray, most: int) -> np.ndarray:

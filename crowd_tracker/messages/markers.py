@@ -28,7 +28,7 @@ _LABEL = (1.0, 1.0, 1.0, 1.0)
 _PARTICLE = (0.35, 0.65, 1.0, 0.5)
 _FAINT = 0.5
 
-# No screen has room for more labels, and the rest get only a rectangle, an arrow and a peak.
+# No screen has room for more labels, and the rest get only a rectangle, an arrow and a dense peak.
 MOST_IN_FULL = 50
 _TRAIL_POINTS = 40
 _MOST_PARTICLES = 16
@@ -127,7 +127,8 @@ class _Drawing:
 
     def peaks(self) -> None:
         places = table(self._crowds, "peak_x", "peak_y")
-        owners = np.flatnonzero(np.isfinite(places[:, 0]))
+        marked = (self._levels > 0) | (np.arange(len(places)) < MOST_IN_FULL)
+        owners = np.flatnonzero(marked & np.isfinite(places[:, 0]))
         self._lines("peak", places[owners, None, None] + _RING, owners, 1, layer=4)
 
     def outlines(self) -> None:

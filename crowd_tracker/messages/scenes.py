@@ -11,8 +11,9 @@ from crowd_tracker.messages.crowds import CROWDS_TYPE, crowds_message
 from crowd_tracker.messages.headers import Make, header_message
 from crowd_tracker.messages.rectangles import edges
 from crowd_tracker.messages.shapes import MARKERS_TYPE, Sketch
-from crowd_tracker.simulation.camera import ALTITUDE, CameraShot, Link
+from crowd_tracker.simulation.camera import ALTITUDE
 from crowd_tracker.simulation.scene import Scene, TrueCrowd
+from crowd_tracker.simulation.shot import CameraShot, Link
 from crowd_tracker.tracking.geometry import corners
 from crowd_tracker.tracking.results import STATE_NAMES, Crowd, Estimate
 
