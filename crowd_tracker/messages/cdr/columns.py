@@ -7,15 +7,14 @@ one gather from the bytes. ``sensing.arrays`` is the way to ask for it.
 
 from __future__ import annotations
 
-import array
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from crowd_tracker.messages.cdr.runs import PHASES, Run, runs_of
-from crowd_tracker.messages.cdr.values import Array, Message, Text, in_native_order
+from crowd_tracker.messages.cdr.values import Array, Member, Message, Text, in_native_order, text_of
 
 
 class Messages(Array):
@@ -27,12 +26,12 @@ class Messages(Array):
     def __init__(self, item: Message, length: int, order: str) -> None:
         super().__init__(item, length, order)
         self.runs = runs_of(item)
-        self.unpack_length = self._length.unpack
+        self.unpack_length, self.length_dtype = self._length.unpack, self._length.dtype
         self._defaults = {member.name: member.default for member in item.leaves()}
 
     def read_items(self, body: memoryview, length: int, offset: int) -> tuple[Any, int]:
         messages = MessageArray(self, body)
-        offset = messages.walk(length, offset)
+        offset = messages.walker()(length, offset)
         if offset > len(body):
             raise ValueError("an array runs past the end")
         return messages, offset
@@ -76,41 +75,55 @@ class MessageArray(Sequence[Any]):
 
     def __init__(self, form: Messages, body: memoryview) -> None:
         self._form, self._body = form, body
-        self._lengths, self._marks = array.array("q"), array.array("q")
+        self._lengths: list[int] = []
+        self._marks: list[int] = []
         self._inner = {
             run.last.name: MessageArray(run.last.form, body)
             for run in form.runs
             if run.last and isinstance(run.last.form, Messages)
         }
-        self._steps = [
-            (run.sizes, run.last.form, self._inner.get(run.last.name))
-            for run in form.runs
-            if run.last
-        ]
 
-    def walk(self, length: int, offset: int) -> int:
-        """Take in the ``length`` messages at ``offset``, and return the offset after them."""
-        body, mark, unpack_length = self._body, self._marks.append, self._form.unpack_length
+    def walker(self) -> Callable[[int, int], int]:
+        """Return a function that takes in a number of messages at an offset, and returns their end.
+
+        This loop is most of what decoding costs, so all that it needs is looked up beforehand.
+        """
+        body, unpack_length = self._body, self._form.unpack_length
+        mark, note_length = self._marks.append, self._lengths.append
+        steps = [(run.to_items, *self._passing(run.last)) for run in self._form.runs if run.last]
         last_sizes = self._form.runs[-1].sizes
-        self._lengths.append(length)
-        if not self._steps:  # Messages of one size need no walk, and there may be millions.
+
+        def jump(length: int, offset: int) -> int:
+            if offset > len(body):  # It reads nothing, so nothing else would end a walk around it.
+                raise ValueError("an array runs past the end")
+            note_length(length)
             mark(offset)
             second = offset + last_sizes[offset % PHASES]
             return second + (length - 1) * last_sizes[second % PHASES] if length else offset
-        for _ in range(length):
-            for sizes, form, inner in self._steps:
+
+        def walk(length: int, offset: int) -> int:
+            note_length(length)
+            for _ in range(length):
+                for to_items, fixed_length, pass_items in steps:
+                    mark(offset)
+                    offset += to_items[offset % PHASES]
+                    count = fixed_length or unpack_length(body, offset - 4)[0]
+                    offset = pass_items(count, offset) if pass_items else offset + count
                 mark(offset)
-                offset += sizes[offset % PHASES]
-                if type(form) is Text:
-                    offset += -offset % 4
-                    offset += 4 + unpack_length(body, offset)[0]
-                elif inner is not None:
-                    offset = inner.walk(*form.read_length(body, offset))
-                else:
-                    offset = form.read(body, offset)[1]
-            mark(offset)
-            offset += last_sizes[offset % PHASES]
-        return offset
+                offset += last_sizes[offset % PHASES]
+            return offset
+
+        # Messages of one size need no walk, and there may be millions.
+        return walk if steps else jump
+
+    def _passing(self, member: Member) -> tuple[int, Callable[[int, int], int] | None]:
+        """Return a field's fixed length or 0, and what passes its items unless they are text."""
+        name, form, _ = member
+        if isinstance(form, Text):
+            return 0, None
+        if name in self._inner:
+            return form.fixed_length, self._inner[name].walker()
+        return form.fixed_length, lambda count, at: form.read_items(self._body, count, at)[1]
 
     def column(self, name: str) -> np.ndarray:
         """Return a new array of one field of every message, given its dotted name."""
@@ -118,6 +131,8 @@ class MessageArray(Sequence[Any]):
             if name in (run.records[0].names or ()):
                 return self._gather(run, starts, name)
             if run.last and run.last.name == name:
+                if isinstance(run.last.form, Text):
+                    return self._texts(starts + np.take(run.to_items, starts % PHASES))
                 offsets = starts + np.take(run.sizes, starts % PHASES)
                 values = np.empty(len(starts), object)
                 for row, offset in enumerate(offsets.tolist()):
@@ -129,7 +144,7 @@ class MessageArray(Sequence[Any]):
         """Return the messages in every message's array ``name``, and those arrays' lengths."""
         if name not in self._inner:
             raise AttributeError(f"there is no array of messages {name}")
-        return self._inner[name], np.array(self._inner[name]._lengths)
+        return self._inner[name], np.array(self._inner[name]._lengths, int)
 
     def __len__(self) -> int:
         return sum(self._lengths)
@@ -153,8 +168,8 @@ class MessageArray(Sequence[Any]):
     @functools.cached_property
     def _starts(self) -> np.ndarray:
         """The ``(messages, runs)`` offsets at which the runs start."""
-        marks, lengths = np.array(self._marks), np.array(self._lengths)
-        if self._steps:
+        marks, lengths = np.array(self._marks, int), np.array(self._lengths, int)
+        if len(self._form.runs) > 1:
             return marks.reshape(-1, len(self._form.runs))
         sizes = np.array(self._form.runs[0].sizes)
         seconds = marks + sizes[marks % PHASES]
@@ -172,8 +187,18 @@ class MessageArray(Sequence[Any]):
         indices = (starts + np.take(places, starts % PHASES)) // size
         if dtype.shape:
             indices = indices[:, None] + np.arange(dtype.shape[0] if len(starts) else 0)
-        numbers = np.frombuffer(self._body, dtype.base, len(self._body) // size)
-        return in_native_order(numbers[indices]).reshape(len(starts), *dtype.shape)
+        numbers = self._body_as(dtype.base)[indices]
+        return in_native_order(numbers).reshape(len(starts), *dtype.shape)
+
+    def _texts(self, starts: np.ndarray) -> np.ndarray:
+        ends = starts + self._body_as(self._form.length_dtype)[starts // 4 - 1]
+        spans = zip(starts.tolist(), ends.tolist(), strict=True)
+        raw = [self._body[start:end].tobytes() for start, end in spans]
+        texts = {one: text_of(one) for one in set(raw)}  # A few classes name many detections.
+        return np.array([texts[one] for one in raw], object)
+
+    def _body_as(self, dtype: np.dtype) -> np.ndarray:
+        return np.frombuffer(self._body, dtype, len(self._body) // dtype.itemsize)
 
 
 def _packed(columns: Mapping[str, Any], length: int, run: Run, phase: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowd_tracker.messages.cdr.values import ANY_LENGTH, Member, Message, Number, Numbers
+from crowd_tracker.messages.cdr.values import Member, Message, Number, Numbers
 
 PHASES = 8
 
@@ -22,12 +22,14 @@ class Run(NamedTuple):
     Attributes:
         records: For each phase, the fixed fields as a numpy record with their padding.
         sizes: For each phase, the bytes that they take.
+        to_items: For each phase, the bytes from the run's start to the first item of ``last``.
         last: The field of varying size. ``None`` in a message's last run.
     """
 
     fixed: list[Member]
     records: list[np.dtype]
     sizes: list[int]
+    to_items: list[int]
     last: Member | None
 
 
@@ -40,21 +42,24 @@ def runs_of(message: Message) -> list[Run]:
             fixed.append(member)
             continue
         records = [_record(fixed, phase) for phase in range(PHASES)]
-        runs.append(Run(fixed, records, [record.itemsize for record in records], member))
+        sizes = to_items = [record.itemsize for record in records]
+        if member and not getattr(member.form, "fixed_length", 0):  # Its length comes first.
+            to_items = [size + -(phase + size) % 4 + 4 for phase, size in enumerate(sizes)]
+        runs.append(Run(fixed, records, sizes, to_items, member))
         fixed = []
     return runs
 
 
 def _has_fixed_size(member: Member) -> bool:
     form = member.form
-    return isinstance(form, Number) or (isinstance(form, Numbers) and form.length != ANY_LENGTH)
+    return isinstance(form, Number) or (isinstance(form, Numbers) and form.fixed_length > 0)
 
 
 def _record(members: list[Member], phase: int) -> np.dtype:
     formats, offsets, end = [], [], phase
     for _, form, _ in members:
         single = isinstance(form, Number)
-        formats.append(form.dtype if single else np.dtype((form.item.dtype, (form.length,))))
+        formats.append(form.dtype if single else np.dtype((form.item.dtype, (form.fixed_length,))))
         end += -end % formats[-1].base.itemsize
         offsets.append(end - phase)
         end += formats[-1].itemsize

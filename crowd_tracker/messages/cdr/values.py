@@ -54,8 +54,7 @@ class Text:
         length, offset = self._length.read(body, offset)
         if offset + length > len(body):
             raise ValueError("a string runs past the end")
-        text = body[offset : offset + length].tobytes().partition(b"\0")[0]
-        return text.decode(errors="replace"), offset + length
+        return text_of(body[offset : offset + length].tobytes()), offset + length
 
     def write(self, body: bytearray, value: Any) -> None:
         text = value.encode() + b"\0"
@@ -69,15 +68,18 @@ class Array:
     def __init__(self, item: Any, length: int, order: str) -> None:
         if length != ANY_LENGTH and not 0 < length <= _LONGEST_FIXED_ARRAY:
             raise ValueError(f"an array cannot have the fixed length {length}")
-        self.item, self.length = item, length
+        self.item, self.fixed_length = item, max(length, 0)
         self._length = Number("uint32", order)
 
     @property
     def default(self) -> Any:
-        return [self.item.default] * max(self.length, 0)
+        return [self.item.default] * self.fixed_length
 
     def read(self, body: memoryview, offset: int) -> tuple[Any, int]:
-        return self.read_items(body, *self.read_length(body, offset))
+        length = self.fixed_length
+        if not length:
+            length, offset = self._length.read(body, offset)
+        return self.read_items(body, length, offset)
 
     def write(self, body: bytearray, value: Any) -> None:
         self.write_length(body, len(value))
@@ -85,18 +87,10 @@ class Array:
             self.write_items(body, value)
 
     def write_length(self, body: bytearray, length: int) -> None:
-        if self.length == ANY_LENGTH:
+        if not self.fixed_length:
             self._length.write(body, length)
-        elif length != self.length:
-            raise ValueError(f"an array of {self.length} items was given {length}")
-
-    def read_length(self, body: memoryview, offset: int) -> tuple[int, int]:
-        length = self.length
-        if length == ANY_LENGTH:
-            length, offset = self._length.read(body, offset)
-        if offset + length > len(body):
-            raise ValueError("an array runs past the end")
-        return length, offset
+        elif length != self.fixed_length:
+            raise ValueError(f"an array of {self.fixed_length} items was given {length}")
 
     def read_items(self, body: memoryview, length: int, offset: int) -> tuple[Any, int]:
         items = []
@@ -163,6 +157,11 @@ class Message:
                 yield from form.leaves(f"{prefix}{name}.")
             else:
                 yield Member(prefix + name, form, default)
+
+
+def text_of(raw: bytes) -> str:
+    """Return a string up to its zero."""
+    return raw.partition(b"\0")[0].decode(errors="replace")
 
 
 def in_native_order(values: np.ndarray) -> np.ndarray:

@@ -107,6 +107,12 @@ def test_an_impossible_definition_is_refused(definition):
         decode("odd/msg/Whole", bytes(8), definition)
 
 
+def test_a_vast_length_is_refused_although_the_messages_hold_no_length_to_read():
+    definition = f"Pair[] pairs{SEPARATOR}odd/Pair\nPart[2] parts{SEPARATOR}odd/Part\nint8 a"
+    with pytest.raises(InputError, match="not a whole"):
+        decode("odd/msg/Whole", cdr(("I", 2**32 - 1), ("I", 0)), definition)
+
+
 def test_columns_are_written_as_rosbags_writes_their_messages():
     kind = "geometry_msgs/msg/PoseArray"
     points = [make("geometry_msgs/msg/Point", x=x) for x in (1.0, 2.0)]
