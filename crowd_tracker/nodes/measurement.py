@@ -8,15 +8,26 @@ from typing import Any
 
 from crowd_tracker.messages.headers import stamp_of
 from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, measurements_message
+from crowd_tracker.messages.origin import ORIGIN_TOPIC, ORIGIN_TYPE, origin_message
 from crowd_tracker.nodes.plumbing import wire
+from crowd_tracker.nodes.plumbing.autopilot import AutopilotInboxes
 from crowd_tracker.nodes.plumbing.base import run
 from crowd_tracker.nodes.plumbing.cameras import Cameras
 from crowd_tracker.nodes.plumbing.stream import StreamNode
 from crowd_tracker.nodes.plumbing.topics import Inbox, Outbox
+from crowd_tracker.sensing.detections import PIXEL_TYPES, READERS
+from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.sensing.losses import Losses
-from crowd_tracker.sensing.pipeline import INPUT_TYPES, Observation, Pipeline
+from crowd_tracker.sensing.pipeline import Observation, Pipeline
 
-_OWN_PARAMETERS = ("sensor.", "input_topic", "camera_info_topic", "max_delay")
+_OWN_PARAMETERS = (
+    "sensor.",
+    "input_topic",
+    "camera_info_topic",
+    "pose_topic",
+    "gimbal_topic",
+    "max_delay",
+)
 _TRANSFORMS = ["tf2_msgs/msg/TFMessage"]
 # While a frame waits for its transform, the node looks this often, for this long. In seconds.
 _HOLD_PERIOD, _HOLD_TIME = 0.005, 0.5
@@ -32,13 +43,18 @@ class MeasurementNode(StreamNode):
         self._pipeline = Pipeline(self.config.sensor, self.warn, self.drops, may_choose_frame)
         self._losses = Losses(self.drops, time.monotonic())
         self._output = Outbox(self, "measurements", MEASUREMENTS_TYPE)
-        self.listen(self.options.input_topic, INPUT_TYPES, depth=16)
+        self._origins = Outbox(self, ORIGIN_TOPIC, ORIGIN_TYPE, depth=1, latched=True)
+        self._origin: tuple[str, Origin] | None = None
+        self.listen(self.options.input_topic, tuple(READERS), depth=16)
         self._static = Inbox(self, "/tf_static", _TRANSFORMS, depth=100, latched=True)
         self._moving = Inbox(self, "/tf", _TRANSFORMS, depth=1000)
         self._footprints = Inbox(
             self, "footprint", ["geometry_msgs/msg/PolygonStamped"], depth=64, latched=True
         )
         self._cameras = Cameras(self, self.inbox.topic, self.options.camera_info_topic, self.drops)
+        self._autopilot = AutopilotInboxes(
+            self, self.inbox.topic, self.options.pose_topic, self.options.gimbal_topic, self.drops
+        )
         self._source: str | None = None
         self._newest_stamp, self._last_reading, self._hold_until = 0, 0, 0.0
 
@@ -63,6 +79,7 @@ class MeasurementNode(StreamNode):
         super().tick()
         for inbox in (self._static, self._moving, self._footprints):
             inbox.follow()
+        self._pipeline.follow(self._autopilot.follow())
         # A camera may send its calibration once, before the detector has started.
         if self._reads_pixels() or not self.inbox.publishers:
             self._cameras.follow()
@@ -76,13 +93,19 @@ class MeasurementNode(StreamNode):
         self._pipeline.retune(self.config.sensor)
 
     def state(self) -> dict[str, object]:
-        return {"frame": self._pipeline.frame, "camera info topic": self._cameras.topic}
+        return {
+            "frame": self._pipeline.frame,
+            "camera info topic": self._cameras.topic,
+            "pose topic": self._autopilot.topics.pose,
+            "gimbal topic": self._autopilot.topics.gimbal,
+            "origin": "{:.7f},{:.7f}".format(*self._origin[1]) if self._origin else "",
+        }
 
     def complaint(self, now: float) -> str:
-        return self._losses.look(now)
+        return "; ".join(filter(None, [*self._pipeline.faults, self._losses.look(now)]))
 
     def _reads_pixels(self) -> bool:
-        return "Detection2D" in self.inbox.type_name
+        return self.inbox.type_name in PIXEL_TYPES
 
     def _distinct(self, now: int) -> int:
         """Keep unstamped frames apart when they come faster than ``/clock`` ticks."""
@@ -90,11 +113,13 @@ class MeasurementNode(StreamNode):
         return self._newest_stamp + _LEAST_STEP_NS if same else now
 
     def _read_surroundings(self, now: int) -> list[Observation]:
-        """Pass on transforms, calibrations and footprints, and return the frames that they free."""
+        """Pass on poses, calibrations and footprints, and return the frames that they free."""
         pipeline, freed = self._pipeline, []
         for inbox in (self._static, self._moving):
             for transforms in inbox.take_all(self.drops):
                 freed += pipeline.add_transforms(transforms, inbox is self._static, now)
+        for topic, state in self._autopilot.take_all():
+            freed += pipeline.add_autopilot(topic, state, now)
         for info in self._cameras.take_all(self._source if self._reads_pixels() else None):
             freed += pipeline.add_camera_info(info, now)
         for footprint in self._footprints.take_all(self.drops):
@@ -103,11 +128,19 @@ class MeasurementNode(StreamNode):
 
     def _publish(self, observations: list[Observation]) -> None:
         for observation in observations:
+            self._publish_origin(observation)
             self._output.send(measurements_message(wire.make, observation))
             self.note_output(observation.stamp_ns)
             self._losses.note_frame(len(observation.frame.points))
             if observation.stamp_ns == self._newest_stamp:
                 self._hold_until = 0.0
+
+    def _publish_origin(self, seen: Observation) -> None:
+        """Publish an origin that is new, or take back one that no longer holds."""
+        origin = seen.origin and (seen.frame_id, seen.origin)
+        if origin != self._origin:
+            self._origin = origin
+            self._origins.send(origin_message(wire.make, seen.origin, seen.stamp_ns, seen.frame_id))
 
 
 def main() -> int:

@@ -1,7 +1,7 @@
 """From a detector's messages to frames on the ground, for a live node and a replay alike.
 
 A message is read at once, passes the check of its stamp, and then waits in line until its
-transform and its camera info or footprint are known. Messages are read by their fields' names, so
+pose and its camera info or footprint are known. Messages are read by their fields' names, so
 those of rclpy, of ``rosbags`` and of ROS 1 all serve. Every ``now_ns`` is the time of receipt: the
 node's clock, or a bag's log time.
 """
@@ -16,18 +16,22 @@ from typing import Any
 
 import numpy as np
 
+from crowd_tracker.sensing.autopilot.topics import AutopilotTopics
+from crowd_tracker.sensing.checks import SetupChecks
 from crowd_tracker.sensing.detections import READERS, Cloud, People, PixelBoxes, pixel_boxes
 from crowd_tracker.sensing.drops import Drops, Refusal
-from crowd_tracker.sensing.earth import Origin
+from crowd_tracker.sensing.earth import Origin, parse_origin
+from crowd_tracker.sensing.georeference import Georeference
 from crowd_tracker.sensing.lens import lens_from_info
 from crowd_tracker.sensing.lidar import CloudSifter
 from crowd_tracker.sensing.mount import Mount
 from crowd_tracker.sensing.network import in_camera_image
+from crowd_tracker.sensing.placement import Placement, Route
 from crowd_tracker.sensing.projection import ground_boxes, ground_seen
 from crowd_tracker.sensing.settings import SensingSettings
-from crowd_tracker.sensing.stamps import SECOND, Arrival, StampGate, stamp_of
+from crowd_tracker.sensing.stamps import OTHER_CLOCK, SECOND, Arrival, StampGate, stamp_of
 from crowd_tracker.sensing.tracking_frame import TrackingFrame
-from crowd_tracker.sensing.transforms import MissingTransform, Pose, TransformBuffer, frame_name
+from crowd_tracker.sensing.transforms import MissingTransform, Pose, frame_name
 from crowd_tracker.sensing.views import View, Views, convex_hull, read_footprint
 from crowd_tracker.tracking.frame import Frame
 
@@ -36,7 +40,6 @@ INPUT_TYPES = tuple(
     name for name in READERS if name.startswith(("sensor_msgs", "geometry_msgs", "vision_msgs"))
 )
 
-_OTHER_CLOCK = 5 * SECOND  # No detector is this slow, so a stamp this far off has its own clock.
 _MOST_WAITING = 256
 _MOST_WAITING_BYTES = 128 * 2**20
 
@@ -79,7 +82,11 @@ class Pipeline:
     ) -> None:
         self.settings, self._may_choose_frame = settings, may_choose_frame
         self._drops = drops or Drops(warn)
-        self._transforms = TransformBuffer()
+        self._placement = Placement(settings, self._drops)
+        self._transforms = self._placement.transforms
+        self._earth = Georeference(parse_origin(settings.origin), self._placement, self._drops)
+        self._checks = SetupChecks(self._drops)
+        self._resets = 0
         self._lenses = Views()
         self._footprints = Views()
         self.reset()
@@ -94,9 +101,18 @@ class Pipeline:
         """The tracking frame in use."""
         return self._tracking.name
 
+    @property
+    def faults(self) -> list[str]:
+        """What the data say is wrong with the set-up at present."""
+        return list(self._checks.faults.values())
+
     def reset(self) -> None:
         """Forget time and motion. Static transforms and views stay: they may not come again."""
         self._transforms.clear()
+        self._placement.autopilot.clear()
+        self._checks.restart()
+        self._epoch: tuple[float, ...] | None = None
+        self._unnamed = False
         self._gate = StampGate(self._drops)
         self._sifter = CloudSifter(self._drops)
         self._mount = Mount()
@@ -109,6 +125,11 @@ class Pipeline:
         before, self.settings = self.settings, settings
         if settings.frame != before.frame:
             self.reset()
+        self._checks.restart()
+
+    def follow(self, topics: AutopilotTopics) -> None:
+        """Say which of the autopilot's topics ``add_autopilot`` will be given."""
+        self._placement.autopilot.follow(topics)
 
     def add_detections(self, message: Any, type_name: str, now_ns: int) -> list[Observation]:
         """Take a message of one of the types in ``READERS``."""
@@ -133,10 +154,13 @@ class Pipeline:
         """Take a ``TFMessage``."""
         for stamped in getattr(message, "transforms", [message]):
             with self._guard("transforms"):
-                shift, turn = stamped.transform.translation, stamped.transform.rotation
-                values = (shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w)
-                parent, stamp = stamped.header.frame_id, stamp_of(stamped.header) or now_ns
-                self._transforms.add(parent, stamped.child_frame_id, stamp, values, static)
+                self._transforms.add_message(stamped, static, now_ns)
+        return self._advance([], now_ns)
+
+    def add_autopilot(self, topic: str, message: Any, now_ns: int) -> list[Observation]:
+        """Take a message on one of the topics that it was told to ``follow``."""
+        with self._guard(f"the autopilot's state on {topic}"):
+            self._placement.autopilot.add(topic, message, now_ns)
         return self._advance([], now_ns)
 
     def add_camera_info(self, message: Any, now_ns: int) -> list[Observation]:
@@ -144,6 +168,7 @@ class Pipeline:
         with self._guard("camera info"):
             lens = lens_from_info(message, self.settings.camera.rectified)
             self._lenses.add(_view(message.header, lens))
+            self._checks.camera(message, self.settings.camera.rectified)
         return self._advance([], now_ns)
 
     def add_footprint(self, message: Any, now_ns: int) -> list[Observation]:
@@ -220,43 +245,86 @@ class Pipeline:
         view = views.at(arrival.stamp, arrival.frame_id if from_camera else "")
         # Only CameraInfo promises to name the optical frame.
         source = (view.frame_id if from_camera and view else "") or arrival.frame_id
-        self._tracking.consider(source, arrival.received, patient)
-        place = self._from_pixels if from_camera else self._from_points
-        observation = place(arrival, source, view)
-        if view is not None:
-            views.note_use(view, arrival.stamp)
-        self._name_skew(arrival)
-        return observation
-
-    def _from_pixels(self, arrival: Arrival, source: str, view: View | None) -> Observation:
-        if not self.frame:
-            raise Refusal("no_transform", "pixel boxes need the camera's pose in a sensor.frame")
-        if view is None:
+        source = source or frame_name(self.settings.source_frame)
+        if from_camera and view is None:
             raise _NotYet(
                 "no_camera_info",
                 f"no usable CameraInfo has come for the pixel boxes in '{arrival.frame_id}'",
             )
-        pose, settings = self._pose(source, arrival), self.settings
+        route, moment = self._route(source, arrival, patient), (arrival.stamp, arrival.received)
+        pose = self._placement.sensor(self.frame, route, *moment)
+        place = self._from_pixels if from_camera else self._from_points
+        frame, ground_z = place(arrival, route, pose, view)
+        if view is not None:
+            views.note_use(view, arrival.stamp)
+        self._name_skew(arrival)
+        self._placement.tell_sources(self.frame, route)
+        self._count_resets(route, arrival)
+        origin = self._earth.origin(self.frame, self._resets, *moment)
+        return Observation(
+            frame, arrival.stamp, self.frame, route.source, ground_z, origin, self._resets
+        )
+
+    def _route(self, source: str, arrival: Arrival, patient: bool) -> Route:
+        """Choose the tracking frame, and return the way from it to a message's sensor."""
+        pixels = isinstance(arrival.content, PixelBoxes)
+        if pixels and not self.frame:
+            raise Refusal("no_transform", "pixel boxes need the camera's pose in a sensor.frame")
+        self._tracking.name = self.frame or source
+        route = self._placement.route(self.frame, source, pixels)
+        self._tracking.consider(route.anchor, route.posed, arrival.received, patient)
+        if self.frame and not route.anchor:
+            source = self._unnamed_source(arrival, patient)
+        return self._placement.route(self.frame, source, pixels)
+
+    def _unnamed_source(self, arrival: Arrival, patient: bool) -> str:
+        """Return the frame of a message that names none: the only one there is, if so."""
+        pixels = isinstance(arrival.content, PixelBoxes)
+        if not (pixels or arrival.content.points.size):
+            return self.frame  # Detectors often leave the header of an empty message blank.
+        cure = "Set it in the detector, or give it as sensor.source_frame"
+        rivals = self._transforms.frames() - {self.frame} or self._placement.autopilot.has_pose
+        if pixels or rivals or (patient and not self._unnamed):
+            lack = f"a message has no frame_id, so it has no place in '{self.frame}'"
+            raise _NotYet("no_frame_id", f"{lack}. {cure}")
+        self._unnamed = True
+        self._drops.tell(
+            "unnamed",
+            "the detections have no frame_id and there are no transforms, so they are taken to be "
+            f"in '{self.frame}', fixed with z up. {cure}",
+        )
+        return self.frame
+
+    def _from_pixels(
+        self, arrival: Arrival, route: Route, pose: Pose, view: Any
+    ) -> tuple[Frame, float]:
+        settings, footprint = self.settings, None
         boxes, lens = in_camera_image(arrival.content.boxes, view.value, settings.camera)
-        frames, footprint = (self.frame, source), None
-        self._mount.note(frames, pose, static=not self._transforms.moves(*frames))
+        if due := self._checks.is_due(arrival.stamp):
+            self._checks.boxes(boxes, lens, pose, settings)
+        static = not self._placement.moves(self.frame, route)
+        self._mount.note((self.frame, route.source), pose, static)
         if self._mount.needs_footprint(pose, settings):
             footprint = ground_seen(lens, pose, settings)
         points, std = ground_boxes(boxes, lens, pose, settings, self._drops)
-        frame = Frame(arrival.stamp / SECOND, points, 3 * std, footprint)
-        return Observation(frame, arrival.stamp, self.frame, source, settings.ground_z)
+        if due:
+            self._check_ground(arrival, points, pose)
+        return Frame(arrival.stamp / SECOND, points, 3 * std, footprint), settings.ground_z
 
-    def _from_points(self, arrival: Arrival, source: str, view: View | None) -> Observation:
-        self._tracking.name = self.frame or source
-        # Detectors often leave the header of an empty message blank.
-        source = source or ("" if arrival.content.points.size else self.frame)
-        pose, footprint = self._pose(source, arrival), None
+    def _from_points(
+        self, arrival: Arrival, route: Route, pose: Pose, view: View | None
+    ) -> tuple[Frame, float]:
+        footprint = None
         if view is not None:
-            rotation, translation = self._pose(view.frame_id or source, arrival)
-            footprint = convex_hull((rotation[:2] @ view.value).T + translation[:2])
+            seen = self._placement.route(self.frame, view.frame_id or route.source)
+            outline = self._placement.sensor(self.frame, seen, arrival.stamp, arrival.received)
+            footprint = convex_hull((outline.rotation[:2] @ view.value).T + outline.translation[:2])
         points, std, ground_z = self._place(arrival.content, pose)
-        frame = Frame(arrival.stamp / SECOND, points, 3 * std, footprint)
-        return Observation(frame, arrival.stamp, self.frame, source, ground_z)
+        if self._checks.is_due(arrival.stamp):
+            if len(points) == arrival.content.points.shape[1]:
+                self._checks.points(arrival.stamp, arrival.content.points)
+            self._check_ground(arrival, points, pose)
+        return Frame(arrival.stamp / SECOND, points, 3 * std, footprint), ground_z
 
     def _place(self, content: Cloud | People, pose: Pose) -> tuple[np.ndarray, Any, float]:
         """Return the people on the ground, their standard deviations, and the ground's height."""
@@ -271,22 +339,24 @@ class Pipeline:
         points = np.einsum("ij,jn->in", level, content.points).T + pose.translation[:2]
         return points, spread, self.settings.ground_z
 
-    def _pose(self, source: str, arrival: Arrival) -> Pose:
-        if self.frame and not source:
-            raise Refusal(
-                "no_frame_id", f"a message has no frame_id, so it has no place in '{self.frame}'"
+    def _check_ground(self, arrival: Arrival, points: np.ndarray, sensor: Pose) -> None:
+        vehicle = self._placement.vehicle(self.frame, arrival.stamp, arrival.received)
+        self._checks.ground(arrival.stamp, points, vehicle or sensor)
+
+    def _count_resets(self, route: Route, arrival: Arrival) -> None:
+        epoch = self._placement.epoch(self.frame, route, arrival.stamp, arrival.received)
+        if self._epoch not in (None, epoch) and epoch:
+            self._resets += 1
+            self._drops.tell(
+                "reset",
+                "the vehicle's pose has jumped, as when its estimator resets. Crowds are found "
+                "afresh after each jump, with new ids",
             )
-        try:
-            return self._transforms.lookup(self.frame, source, arrival.stamp)
-        except MissingTransform as missing:
-            if min(missing.gap_ns, abs(arrival.stamp - arrival.received)) > _OTHER_CLOCK:
-                with contextlib.suppress(MissingTransform):
-                    return self._transforms.lookup(self.frame, source, arrival.received)
-            raise
+        self._epoch = epoch or self._epoch or ()
 
     def _name_skew(self, arrival: Arrival) -> None:
         skew = arrival.stamp - arrival.received
-        if abs(skew) > _OTHER_CLOCK:
+        if abs(skew) > OTHER_CLOCK:
             self._drops.tell(
                 "skew",
                 f"the stamps are {abs(skew) / SECOND:.1f} s {'ahead of' if skew > 0 else 'behind'} "

@@ -16,6 +16,7 @@ from crowd_tracker.sensing.drops import Drops
 SECOND = 1_000_000_000
 JITTER = SECOND  # A stamp that is off by no more than this is late, not a jump.
 LONGEST_PAUSE = 1800 * SECOND  # A leap up to this long is believed if nothing contradicts it.
+OTHER_CLOCK = 5 * SECOND  # No detector is this slow, so a stamp this far off has its own clock.
 
 
 def stamp_of(header: Any) -> int:

@@ -1,16 +1,31 @@
 """Choose the tracking frame for a user who has named none, and whose robot has no ``odom``.
 
-Results carry the chosen frame's name, so no transform is ever made up.
+A live node and a replay share the rule, ``best_frame``. Results carry the chosen frame's name,
+so no transform is ever made up.
 """
 
 from __future__ import annotations
 
 from crowd_tracker.sensing.drops import Drops
+from crowd_tracker.sensing.frame_names import is_world
 from crowd_tracker.sensing.stamps import SECOND
 from crowd_tracker.sensing.transforms import TransformBuffer
 
-_WORLD_FIXED = ("map", "world", "odom", "local_origin")  # All with z up, unlike REP 105's earth.
 _IDLE = 2 * SECOND  # A frame in use is not left for a stray message, as that would end every track.
+
+
+def best_frame(wanted: str, anchor: str, fixed: bool, transforms: TransformBuffer) -> str:
+    """Return the frame to track in, or nothing, for a sensor whose pose is known in ``anchor``.
+
+    That is the wanted frame if transforms lead to it, and else the topmost world frame above the
+    anchor. An autopilot's own frame is ``fixed`` whatever its name. Without one, a wanted frame
+    that other transforms name is waited for, since the tree is only broken.
+    """
+    if transforms.connected(wanted, anchor):
+        return wanted
+    if not fixed and wanted in transforms.frames():
+        return ""
+    return next(filter(is_world, reversed(transforms.ancestry(anchor))), anchor if fixed else "")
 
 
 class TrackingFrame:
@@ -24,33 +39,28 @@ class TrackingFrame:
         self._transforms, self._drops = transforms, drops
         self._last_use: int | None = None
 
-    def consider(self, source: str, received: int, patient: bool) -> None:
-        """Choose for a message in ``source``, which is ``patient`` while it can wait for tf."""
-        if not (self._may_choose and source):
+    def consider(self, anchor: str, fixed: bool, received: int, patient: bool) -> None:
+        """Choose for a message, which is ``patient`` while it can wait for transforms."""
+        if not (self._may_choose and anchor):
             return
         connected = self._transforms.connected
         idle = self._last_use is None or abs(received - self._last_use) > _IDLE
-        if self.name != self._wanted and connected(self._wanted, self.name):
-            self._go_back()
-        if idle and not patient and not connected(self.name, source):
-            if connected(self._wanted, source):
-                self._go_back()
-            elif not self._transforms.knows(self._wanted):
-                self._fall_back(source)
-        if connected(self.name, source):
+        if connected(self._wanted, self.name):
+            self._change_to(self._wanted)
+        if idle and not patient and not connected(self.name, anchor):
+            self._change_to(best_frame(self._wanted, anchor, fixed, self._transforms) or self.name)
+        if connected(self.name, anchor):
             self._last_use = received
 
-    def _fall_back(self, source: str) -> None:
-        for name in reversed(self._transforms.ancestry(source)):
-            if name.rpartition("/")[2] in _WORLD_FIXED:
-                self.name = name
-                self._drops.tell(
-                    f"frame {name}",
-                    f"no transform names '{self._wanted}', so crowds are tracked in '{name}'. "
-                    f"Launch with frame:={name} to keep to it, and to have RViz show it",
-                )
-                return
-
-    def _go_back(self) -> None:
-        self.name = self._wanted
-        self._drops.tell("frame", f"'{self.name}' has appeared, so crowds are now tracked in it")
+    def _change_to(self, name: str) -> None:
+        if name == self.name:
+            return
+        self.name = name
+        if name == self._wanted:
+            self._drops.tell("frame", f"'{name}' has appeared, so crowds are now tracked in it")
+        else:
+            self._drops.tell(
+                f"frame {name}",
+                f"no transform leads to '{self._wanted}', so crowds are tracked in '{name}'. "
+                f"Launch with frame:={name} to keep to it, and to have RViz show it",
+            )

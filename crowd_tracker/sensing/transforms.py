@@ -6,12 +6,14 @@ import bisect
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from crowd_tracker.sensing.drops import Refusal
-from crowd_tracker.sensing.stamps import JITTER, SECOND
+from crowd_tracker.sensing.frame_names import is_body, is_ned, is_world
+from crowd_tracker.sensing.jumps import Jumps
+from crowd_tracker.sensing.stamps import JITTER, SECOND, stamp_of
 from crowd_tracker.tracking.frame import LARGEST_COORDINATE
 
 HISTORY = 30 * SECOND
@@ -37,6 +39,11 @@ class Pose(NamedTuple):
     def inverse(self) -> Pose:
         return Pose(self.rotation.T, -self.rotation.T @ self.translation)
 
+    @property
+    def heading(self) -> float:
+        """The angle of the x axis over the ground, anticlockwise."""
+        return math.atan2(self.rotation[1, 0], self.rotation[0, 0])
+
 
 IDENTITY = Pose(np.eye(3), np.zeros(3))
 
@@ -54,16 +61,23 @@ def frame_name(name: str) -> str:
     return name.strip().lstrip("/")
 
 
-class _Link:
-    """The samples of one frame's pose in its parent, in the order of their stamps."""
+class Link:
+    """The samples of one frame's pose in its parent, in the order of their stamps.
 
-    def __init__(self, parent: str, static: bool) -> None:
+    The pose of a link that is ``estimated`` may jump, and is not interpolated across a jump.
+    """
+
+    def __init__(self, parent: str, static: bool = False, estimated: bool = False) -> None:
         self.parent, self.static = parent, static
         self.stamps: list[int] = []
         self.samples: list[Sample] = []
         self.arrivals: deque[tuple[int, Sample]] = deque(maxlen=4)
+        self._watch = Jumps() if estimated else None
+        self._jumps: deque[tuple[int, int]] = deque(maxlen=16)  # The stamps before and after.
 
-    def add(self, stamp: int, sample: Sample) -> None:
+    def add(self, stamp: int, sample: Sample, reset: bool = False) -> None:
+        if self._watch and self._watch.leaps(stamp, sample[:3], _heading(sample), reset):
+            self._jumps.append((self.arrivals[-1][0] if self.arrivals else stamp, stamp))
         self._insert(stamp, sample)
         recent = [arrival for arrival, _ in self.arrivals]
         # It takes two stamps to show where time stands, so that one wild stamp erases nothing.
@@ -81,6 +95,7 @@ class _Link:
         if len(kept) < len(self.arrivals):
             self.stamps, self.samples = [], []
             self.arrivals.clear()
+            self._jumps.clear()
             for arrival in kept:
                 self._insert(*arrival)
 
@@ -93,23 +108,40 @@ class _Link:
     def at(self, stamp: int) -> Sample | None:
         if self.static:
             return self.samples[0]
+        if (found := self.around(stamp)) is None:
+            return None
+        return interpolate(*found) if found[2] else found[0]
+
+    def around(self, stamp: int) -> tuple[Sample, Sample, float] | None:
+        """Return the samples on both sides of a stamp, and its share of the way between them."""
         index = bisect.bisect_left(self.stamps, stamp)
         if index < len(self.stamps) and self.stamps[index] == stamp:
-            return self.samples[index]
+            return self.samples[index], self.samples[index], 0.0
         if not 0 < index < len(self.stamps):
             return None
         before, after = self.stamps[index - 1 : index + 1]
         if after - before > LONGEST_GAP:
             return None
-        share = (stamp - before) / (after - before)
-        return _interpolate(self.samples[index - 1], self.samples[index], share)
+        if (before, after) in self._jumps:
+            return self.samples[index], self.samples[index], 0.0
+        return self.samples[index - 1], self.samples[index], (stamp - before) / (after - before)
+
+    def gap(self, stamp: int) -> int:
+        """Return the time from a stamp to the nearest sample, which is negative if earlier."""
+        index = bisect.bisect_left(self.stamps, stamp)
+        near = self.stamps[max(index - 1, 0) : index + 1]
+        return min((other - stamp for other in near), key=abs, default=0)
+
+    def last_jump(self, stamp: int) -> int:
+        """Return the stamp of the latest jump that the pose at ``stamp`` comes after, or 0."""
+        return max((after for before, after in self._jumps if before < stamp), default=0)
 
 
 class TransformBuffer:
     """A tree of frames, with the recent history of each moving one."""
 
     def __init__(self) -> None:
-        self._links: dict[str, _Link] = {}
+        self._links: dict[str, Link] = {}
 
     def add(
         self, parent: str, child: str, stamp_ns: int, values: Sequence[float], static: bool = False
@@ -120,21 +152,23 @@ class TransformBuffer:
             raise Refusal("bad_transform", f"the transform from '{child}' to '{parent}' {fault}")
         link = self._links.pop(child, None)
         if link is None or link.parent != parent or link.static != static:
-            link = _Link(parent, static)
+            link = Link(parent, static, not static and (is_body(child) or is_world(child)))
         self._links[child] = link  # Last in the order, so the longest silent link is first.
-        norm = math.hypot(*values[3:])
-        link.add(0 if static else stamp_ns, (*values[:3], *(part / norm for part in values[3:])))
+        link.add(0 if static else stamp_ns, normalised(values))
         if len(self._links) > MOST_FRAMES:
             del self._links[min(self._links, key=lambda name: self._links[name].static)]
+
+    def add_message(self, stamped: Any, static: bool, now_ns: int) -> None:
+        """Store a ``TransformStamped``. One with no stamp gets the time of receipt."""
+        shift, turn = stamped.transform.translation, stamped.transform.rotation
+        values = (shift.x, shift.y, shift.z, turn.x, turn.y, turn.z, turn.w)
+        stamp = stamp_of(stamped.header) or now_ns
+        self.add(stamped.header.frame_id, stamped.child_frame_id, stamp, values, static)
 
     def _fault(self, parent: str, child: str, values: Sequence[float]) -> str:
         if not parent or not child:
             return "lacks a frame's name"
-        if not all(abs(value) <= LARGEST_COORDINATE for value in values):
-            return "is not finite"
-        if abs(math.hypot(*values[3:]) - 1) > 0.05:
-            return f"has a quaternion of length {math.hypot(*values[3:]):.3g}, not 1"
-        return "would close a loop" if child in self.ancestry(parent) else ""
+        return "would close a loop" if child in self.ancestry(parent) else fault_of(values)
 
     def lookup(self, target: str, source: str, stamp_ns: int) -> Pose:
         """Return the pose that takes points of ``source`` into ``target`` at the stamp."""
@@ -161,8 +195,15 @@ class TransformBuffer:
 
     def moves(self, target: str, source: str) -> bool:
         """Return whether any link between two connected frames is not static."""
-        between = set(self.ancestry(source)) ^ set(self.ancestry(target))
-        return not all(self._links[child].static for child in between)
+        return not all(link.static for link in self._between(target, source))
+
+    def last_jump(self, target: str, source: str, stamp_ns: int) -> int:
+        """Return the stamp of the latest jump between two connected frames, or 0."""
+        return max((link.last_jump(stamp_ns) for link in self._between(target, source)), default=0)
+
+    def _between(self, target: str, source: str) -> list[Link]:
+        children = set(self.ancestry(source)) ^ set(self.ancestry(target))
+        return [self._links[child] for child in children]
 
     def rewind(self, stamp_ns: int) -> None:
         """Forget the motion from before time went back to this stamp."""
@@ -174,9 +215,13 @@ class TransformBuffer:
         """Forget all motion. Static transforms stay, as they are sent only once."""
         self._links = {name: link for name, link in self._links.items() if link.static}
 
-    def knows(self, frame: str) -> bool:
-        """Return whether any transform names a frame."""
-        return frame in self._links or any(link.parent == frame for link in self._links.values())
+    def frames(self) -> set[str]:
+        """Return the frames that transforms name.
+
+        MAVROS gives ``odom`` a twin with z down although nothing is in it, so twins do not count.
+        """
+        pairs = ((child, link.parent) for child, link in self._links.items())
+        return {name for pair in pairs if not any(map(is_ned, pair)) for name in pair}
 
     def connected(self, one: str, other: str) -> bool:
         """Return whether two frames are in one tree, at whatever time."""
@@ -191,9 +236,7 @@ class TransformBuffer:
 
     def _not_at(self, target: str, source: str, child: str, stamp: int) -> MissingTransform:
         link = self._links[child]
-        index = bisect.bisect_left(link.stamps, stamp)
-        near = link.stamps[max(index - 1, 0) : index + 1]
-        gap = min((other - stamp for other in near), key=abs, default=0)
+        gap = link.gap(stamp)
         return MissingTransform(
             "no_transform_at_stamp",
             f"the transform from '{source}' to '{target}' is not known at a message's stamp: the "
@@ -201,6 +244,26 @@ class TransformBuffer:
             f"{'later' if gap > 0 else 'earlier'}. If this goes on, check that both use one clock",
             abs(gap),
         )
+
+
+def fault_of(values: Sequence[float]) -> str:
+    """Return why a translation and a quaternion are no pose, if so."""
+    if not all(abs(value) <= LARGEST_COORDINATE for value in values):
+        return "is not finite"
+    if abs(math.hypot(*values[3:]) - 1) > 0.05:
+        return f"has a quaternion of length {math.hypot(*values[3:]):.3g}, not 1"
+    return ""
+
+
+def normalised(values: Sequence[float]) -> Sample:
+    """Return a translation and a quaternion, with the quaternion made a unit one."""
+    norm = math.hypot(*values[3:])
+    return (*values[:3], *(part / norm for part in values[3:]))
+
+
+def _heading(sample: Sample) -> float:
+    x, y, z, w = sample[3:7]
+    return math.atan2(2 * (x * y + z * w), 1 - 2 * (y * y + z * z))
 
 
 def pose_from(sample: Sequence[float]) -> Pose:
@@ -214,7 +277,7 @@ def pose_from(sample: Sequence[float]) -> Pose:
     return Pose(np.array(rotation, float), np.array(sample[:3], float))
 
 
-def _interpolate(first: Sample, second: Sample, share: float) -> Sample:
+def interpolate(first: Sample, second: Sample, share: float) -> Sample:
     """Move along the straight line, and turn the short way at a steady rate."""
     cosine = sum(one * other for one, other in zip(first[3:], second[3:], strict=True))
     angle = max(math.acos(min(abs(cosine), 1.0)), 1e-9)

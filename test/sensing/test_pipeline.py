@@ -3,7 +3,7 @@ from types import SimpleNamespace as Message
 import numpy as np
 import pytest
 
-from crowd_tracker.sensing.pipeline import INPUT_TYPES
+from crowd_tracker.sensing.detections import READERS
 
 SQUARE = [(0, 0), (4, 0), (4, 4), (0, 4)]
 
@@ -42,9 +42,21 @@ def test_an_empty_tracking_frame_means_the_sensors_own(make_rig):
     assert rig.poses(0.1, frame="radar") == []
 
 
-def test_a_blank_frame_id_is_not_taken_for_the_tracking_frame(rig):
-    assert rig.poses(frame="") == []
+def test_a_blank_frame_id_is_the_tracking_frame_where_there_is_no_other(rig):
+    assert rig.poses(0, frame="") == []
+    assert [seen.frame_id for seen in rig.poll(1.5) + rig.poses(1.6, frame="")] == ["odom"] * 2
+    (warning,) = rig.warnings
+    assert "no frame_id" in warning
+
+
+def test_a_blank_frame_id_is_not_guessed_among_transforms_but_can_be_given(make_rig):
+    rig, told = make_rig(), make_rig(source_frame="sensor")
+    for one in (rig, told):
+        one.transform(None, (10, 0, 0))
+    assert rig.poses(frame="") + rig.poll(2) == []
     assert rig.drops == {"no_frame_id": 1}
+    assert "sensor.source_frame" in rig.warnings[0]
+    assert xs(told.poses(frame="")) == [11]
 
 
 def test_empty_frames_are_frames(rig):
@@ -124,10 +136,10 @@ def test_a_footprint_moves_with_its_frame_until_it_is_withdrawn(rig):
 
 def test_nothing_raises_on_a_message_of_the_wrong_shape(rig):
     pipeline, junk = rig.pipeline, Message(header=None)
-    for type_name in (*INPUT_TYPES, "std_msgs/msg/String"):
+    for type_name in (*READERS, "std_msgs/msg/String"):
         pipeline.add_detections(junk, type_name, 1)
     pipeline.add_transforms(junk, False, 1)
     pipeline.add_camera_info(junk, 1)
     pipeline.add_footprint(junk, 1)
-    assert rig.drops == {"malformed": 7, "wrong_type": 1}
+    assert rig.drops == {"malformed": len(READERS) + 3, "wrong_type": 1}
     assert len(rig.poses()) == 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import itertools
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,16 +13,22 @@ from typing import NamedTuple
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.crowds import CROWDS_TYPE, estimate_from_message
 from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, observation_from_message
+from crowd_tracker.messages.origin import ORIGIN_TOPIC, ORIGIN_TYPE, origin_from_message
 from crowd_tracker.recordings.bags.message_types import TRANSFORMS_TYPE
 from crowd_tracker.recordings.bags.reader import Bag, Record
 from crowd_tracker.recordings.tables.columns import Progress, Warn, ignore
+from crowd_tracker.sensing.autopilot.topics import AutopilotTopics, find_topics
+from crowd_tracker.sensing.detections import PIXEL_TYPES, READERS
 from crowd_tracker.sensing.drops import Drops
-from crowd_tracker.sensing.pipeline import INPUT_TYPES, Observation, Pipeline
+from crowd_tracker.sensing.earth import Origin, parse_origin
+from crowd_tracker.sensing.frame_names import is_ned, is_optical, leaf
+from crowd_tracker.sensing.pipeline import Observation, Pipeline
+from crowd_tracker.sensing.placement import Placement
 from crowd_tracker.sensing.settings import SensingSettings
+from crowd_tracker.sensing.tracking_frame import best_frame
 from crowd_tracker.sensing.transforms import frame_name
 from crowd_tracker.tracking.results import Estimate
 
-_PIXELS_TYPE = "vision_msgs/msg/Detection2DArray"
 _CAMERA_INFO_TYPE = "sensor_msgs/msg/CameraInfo"
 _FOOTPRINT_TYPE = "geometry_msgs/msg/PolygonStamped"
 
@@ -34,12 +41,15 @@ class Topics(NamedTuple):
     footprint: str | None = None
     transforms: tuple[str, ...] = ()
     static_transforms: tuple[str, ...] = ()
+    autopilot: AutopilotTopics = AutopilotTopics()
+    origin: str | None = None
 
     @property
     def all(self) -> list[str]:
         """Every one of them."""
-        single = (self.detections, self.camera_info, self.footprint)
-        return [*filter(None, single), *self.transforms, *self.static_transforms]
+        single = (self.detections, self.camera_info, self.footprint, self.origin)
+        states = dict(self.autopilot.types)
+        return [*filter(None, single), *self.transforms, *self.static_transforms, *states]
 
 
 @contextlib.contextmanager
@@ -51,22 +61,36 @@ def _usual_fields() -> Iterator[None]:
         raise InputError(f"a message type in the bag lacks its usual fields: {error}") from None
 
 
-def choose_topics(bag: Bag, topic: str | None = None, camera_info: str | None = None) -> Topics:
+def choose_topics(
+    bag: Bag,
+    topic: str | None = None,
+    camera_info: str | None = None,
+    pose: str | None = None,
+    gimbal: str | None = None,
+) -> Topics:
     """Find the detections and what goes with them, or raise an error that lists the candidates."""
-    detections = bag.pick((*INPUT_TYPES, MEASUREMENTS_TYPE), topic, "detections")
-    type_name = bag.topics[detections].type_name
-    if type_name == MEASUREMENTS_TYPE:
-        return Topics(detections)
+    detections = bag.pick((*READERS, MEASUREMENTS_TYPE), topic, "detections")
+    types = {name: topic.type_name for name, topic in bag.topics.items()}
+    origin = _named(bag, ORIGIN_TYPE, ORIGIN_TOPIC, detections)
+    if types[detections] == MEASUREMENTS_TYPE:
+        return Topics(detections, origin=origin)
+    autopilot = find_topics(types, detections, pose or "", gimbal or "")
+    for role, doubt in autopilot.doubts:
+        if role in autopilot.named:
+            raise InputError(f"{bag.path}: {doubt}")
     moving, static = (_transform_topics(bag, name, detections) for name in ("tf", "tf_static"))
-    if type_name == _PIXELS_TYPE:
-        return Topics(detections, _camera_info(bag, detections, camera_info), None, moving, static)
+    if types[detections] in PIXEL_TYPES:
+        lens = _camera_info(bag, detections, camera_info)
+        return Topics(detections, lens, None, moving, static, autopilot, origin)
     # By name too, since a robot's own outline is also a polygon.
-    footprints = [
-        name
-        for name in _of_type(bag, _FOOTPRINT_TYPE)
-        if name.rpartition("/")[2] == "footprint" and _beside(name, detections)
-    ]
-    return Topics(detections, None, max(footprints, key=len, default=None), moving, static)
+    footprint = _named(bag, _FOOTPRINT_TYPE, "footprint", detections)
+    return Topics(detections, None, footprint, moving, static, autopilot, origin)
+
+
+def _named(bag: Bag, type_name: str, name: str, detections: str) -> str | None:
+    """Return the topic of that type and name that is nearest above the detections."""
+    found = [one for one in _of_type(bag, type_name) if leaf(one) == name]
+    return max((one for one in found if _beside(one, detections)), key=len, default=None)
 
 
 def _of_type(bag: Bag, type_name: str) -> list[str]:
@@ -78,8 +102,8 @@ def _beside(name: str, detections: str) -> bool:
     return f"/{detections.strip('/')}".startswith(f"/{name.strip('/')}".rpartition("/")[0] + "/")
 
 
-def _transform_topics(bag: Bag, leaf: str, detections: str) -> tuple[str, ...]:
-    names = [name for name in _of_type(bag, TRANSFORMS_TYPE) if name.rpartition("/")[2] == leaf]
+def _transform_topics(bag: Bag, kind: str, detections: str) -> tuple[str, ...]:
+    names = [name for name in _of_type(bag, TRANSFORMS_TYPE) if leaf(name) == kind]
     # Two vehicles with a /tf each use the same frame names.
     return tuple([name for name in names if _beside(name, detections)] or names)
 
@@ -112,34 +136,60 @@ def _first_frame(bag: Bag, topic: str) -> str:
 
 
 @_usual_fields()
-def choose_frame(bag: Bag, topics: Topics, wanted: str, insist: bool, warn: Warn) -> str:
-    """Return ``wanted`` if the bag's transforms lead to it.
+def choose_frame(
+    bag: Bag, topics: Topics, settings: SensingSettings, insist: bool, warn: Warn
+) -> SensingSettings:
+    """Return the settings with the frame to track in, which is theirs if the user did ``insist``.
 
-    If the bag never names that frame, and the user did not ``insist`` on it, the root of the
-    sensor's own tree serves. Results then carry that frame's name: no transform is made up.
+    The rule is the live node's, given all that the bag will tell. Where the node would go on
+    waiting for a transform, a bag is known to have none. So if it has no pose either, the root of
+    the sensor's own tree serves. Results then carry that frame's name: no transform is made up.
     """
-    sensor = _first_frame(bag, topics.camera_info or topics.detections)
-    if not sensor or frame_name(wanted) in ("", sensor):
-        return wanted
-    wanted, parents = frame_name(wanted), {}
+    wanted, pixels = frame_name(settings.frame), bool(topics.camera_info)
+    frames = (_first_frame(bag, one) for one in (topics.camera_info, topics.detections) if one)
+    sensor = next(filter(None, frames), frame_name(settings.source_frame))
+    if wanted in ("", sensor):
+        return settings
+    placement = _survey(bag, topics, settings, sensor)
+    transforms, route = placement.transforms, placement.route(wanted, sensor, pixels)
+    if not route.anchor or transforms.connected(wanted, route.anchor):
+        return settings
+    lack = f"no transform leads from '{route.anchor}' to '{wanted}'"
+    if not insist and (best := best_frame(wanted, route.anchor, route.posed, transforms)):
+        warn(f"{lack}, so positions are in '{best}'; --frame sets another")
+        return dataclasses.replace(settings, frame=best)
+    if cure := placement.cure(wanted, route):
+        raise InputError(f"{bag.path}: {cure}")
+    root, known = transforms.ancestry(sensor)[-1], transforms.frames()
+    level = not (is_optical(root) or is_ned(root) or (pixels and root == sensor) or route.aim)
+    if insist or wanted in known or not level:
+        names = ", ".join(sorted({sensor, *known})[:20])
+        raise InputError(f"{bag.path}: {lack}; the bag has the frames {names}, and no pose")
+    warn(f"{lack}, so positions are in '{root}', taken to be fixed with z up; --frame sets another")
+    if settings.origin:
+        warn(f"'{root}' is not put on the map. If its x points east, give it as --frame")
+    return dataclasses.replace(settings, frame=root, origin="")
+
+
+def _survey(bag: Bag, topics: Topics, settings: SensingSettings, sensor: str) -> Placement:
+    """Return a placement that knows every link of the bag's transforms, and its pose and gimbal."""
+    placement, links = Placement(settings, Drops(ignore)), set()
     for record in bag.messages([*topics.transforms, *topics.static_transforms]):
         for link in record.message.transforms:
-            parents[frame_name(link.child_frame_id)] = frame_name(link.header.frame_id)
-        if _root(sensor, parents) == _root(wanted, parents):
-            return wanted
-    root, frames = _root(sensor, parents), sorted({sensor, *parents, *parents.values()})
-    lack = f"no transform leads from '{sensor}' to '{wanted}'"
-    # An optical frame has z forward, so its x and y are not on the ground.
-    if insist or wanted in frames or "optical" in root or (topics.camera_info and root == sensor):
-        raise InputError(f"{bag.path}: {lack}; the bag has the frames {', '.join(frames[:20])}")
-    warn(f"{lack}, so positions are in '{root}', taken to be fixed with z up; --frame sets another")
-    return root
-
-
-def _root(frame: str, parents: dict[str, str]) -> str:
-    for _ in parents:  # bounded, since a faulty tree can have a loop
-        frame = parents.get(frame, frame)
-    return frame
+            if (pair := (link.header.frame_id, link.child_frame_id)) not in links:
+                with contextlib.suppress(InputError):
+                    placement.transforms.add_message(link, True, 0)
+                    links.add(pair)
+        if placement.transforms.connected(frame_name(settings.frame), sensor):
+            return placement
+    autopilot = placement.autopilot
+    autopilot.follow(topics.autopilot)
+    for topic in filter(None, (topics.autopilot.pose, topics.autopilot.gimbal)):
+        for record in bag.messages([topic]):
+            with contextlib.suppress(InputError):
+                autopilot.add(topic, record.message, record.time_ns)
+                break
+    return placement
 
 
 def observations(
@@ -154,27 +204,58 @@ def observations(
             warn(held.pop(0))
         yield observation
     if not started:
-        cause = "; ".join(text.partition(" (dropped")[0] for text in held[:3]) or "all are broken"
+        cause = (
+            "; ".join(text.partition(" (dropped")[0] for text in _causes(held)) or "all are broken"
+        )
         raise InputError(f"{bag.path}: no message on {topics.detections} can be used: {cause}")
     for text in held:
         warn(text)
+
+
+def _causes(warnings: list[str]) -> list[str]:
+    """Return the first few, with those that tell of a drop before the mere notes."""
+    return sorted(warnings, key=lambda text: " (dropped" not in text)[:3]
 
 
 def _observe(
     bag: Bag, topics: Topics, settings: SensingSettings, warn: Warn, progress: Progress
 ) -> Iterator[Observation]:
     pipeline, drops = Pipeline(settings, warn), Drops(warn)
+    pipeline.follow(topics.autopilot)
+    origins = _RecordedOrigins(bag, topics, settings)
     for record in bag.messages(topics.all, progress):
-        if record.type_name != MEASUREMENTS_TYPE:
-            yield from _feed(pipeline, topics, record)
-            continue
-        try:
-            yield observation_from_message(record.message)
-        except (InputError, AttributeError) as error:
-            drops.add("malformed", str(error))
-    yield from pipeline.flush()
+        if record.topic == topics.origin:
+            origins.add(record)
+        elif record.type_name != MEASUREMENTS_TYPE:
+            yield from map(origins.completed, _feed(pipeline, topics, record))
+        else:
+            try:
+                yield origins.completed(observation_from_message(record.message))
+            except (InputError, AttributeError) as error:
+                drops.add("malformed", str(error))
+    yield from map(origins.completed, pipeline.flush())
     if counts := pipeline.drops + drops.counts:
         warn("dropped in all: " + ", ".join(f"{count} {why}" for why, count in counts.items()))
+
+
+class _RecordedOrigins:
+    """What a measurement node published on ``origin``. The user's own origin comes before it."""
+
+    def __init__(self, bag: Bag, topics: Topics, settings: SensingSettings) -> None:
+        on_ground = bag.topics[topics.detections].type_name == MEASUREMENTS_TYPE
+        self._given = parse_origin(settings.origin) if on_ground else None
+        self._by_frame: dict[str, Origin | None] = {}
+        # A recorder may get a latched message after the first frames that it holds for.
+        for record in itertools.islice(bag.messages([topics.origin]), 1) if topics.origin else ():
+            self.add(record)
+
+    @_usual_fields()
+    def add(self, record: Record) -> None:
+        self._by_frame = {record.message.header.frame_id: origin_from_message(record.message)}
+
+    def completed(self, seen: Observation) -> Observation:
+        origin = seen.origin or self._given or self._by_frame.get(seen.frame_id)
+        return seen if origin is seen.origin else dataclasses.replace(seen, origin=origin)
 
 
 def _feed(pipeline: Pipeline, topics: Topics, record: Record) -> list[Observation]:
@@ -184,6 +265,8 @@ def _feed(pipeline: Pipeline, topics: Topics, record: Record) -> list[Observatio
         return pipeline.add_camera_info(record.message, record.time_ns)
     if record.topic == topics.footprint:
         return pipeline.add_footprint(record.message, record.time_ns)
+    if record.type_name != TRANSFORMS_TYPE:
+        return pipeline.add_autopilot(record.topic, record.message, record.time_ns)
     static = record.topic in topics.static_transforms
     return pipeline.add_transforms(record.message, static, record.time_ns)
 
@@ -198,17 +281,17 @@ def replay(
 ) -> Iterator[Observation]:
     """Yield a bag's frames, in ``frame`` or else in the best tracking frame that the bag offers."""
     insist = frame is not None or settings.frame != SensingSettings().frame
-    wanted = settings.frame if frame is None else frame
+    settings = settings if frame is None else dataclasses.replace(settings, frame=frame)
     if bag.topics[topics.detections].type_name != MEASUREMENTS_TYPE:
-        wanted = choose_frame(bag, topics, wanted, insist, warn)
+        settings = choose_frame(bag, topics, settings, insist, warn)
     elif frame and frame_name(frame) != (own := _first_frame(bag, topics.detections)):
         raise InputError(f"{bag.path}: {topics.detections} is on the ground already, in '{own}'")
-    return observations(bag, topics, dataclasses.replace(settings, frame=wanted), warn, progress)
+    return observations(bag, topics, settings, warn, progress)
 
 
 def truth_topics(bag: Bag) -> list[str]:
     """Return the topics of crowds that are named as the simulator names its truth."""
-    return [name for name in _of_type(bag, CROWDS_TYPE) if name.rpartition("/")[2] == "truth"]
+    return [name for name in _of_type(bag, CROWDS_TYPE) if leaf(name) == "truth"]
 
 
 @_usual_fields()

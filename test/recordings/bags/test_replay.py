@@ -79,7 +79,7 @@ def test_a_broken_tree_or_an_optical_frame_is_no_place_to_track(record, sensor, 
 
 def test_a_bag_with_no_usable_frame_says_why(record):
     with pytest.raises(InputError, match="no message on /cloud can be used: .*no frame_id"):
-        frames(record(("/cloud", cloud(""))))
+        frames(record(link("odom", "lidar"), ("/cloud", cloud(""))))
 
 
 def test_the_topic_is_picked_or_the_candidates_are_listed(record):

@@ -1,0 +1,121 @@
+"""Compare pixel boxes with those that people would have where they are seen.
+
+A box's size tells how far below the camera its person is. If that steadily differs from the
+camera's height, then the height, the calibration or the boxes' image is wrong. Children and loose
+boxes fall within the bounds, and a small square box may be a head, which tells nothing.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from crowd_tracker.sensing.lens import Lens
+from crowd_tracker.sensing.settings import SensingSettings
+from crowd_tracker.sensing.transforms import Pose
+
+_HEIGHT, _WIDTH = 1.7, 0.4  # m, of the upright cylinder that stands for a person.
+# Bounds on a box's size over that person's.
+_SMALLEST = 0.5  # A child of a metre, in a tight box.
+_LARGEST = 1.25  # 2.1 m, and from above, where a stride and two arms fill the box:
+_LARGEST_FROM_ABOVE = 2.2
+_STEEP = 0.87  # The sine of the 60 degrees below the horizon from which a view is from above.
+_SHALLOW = 0.17  # And that of 10 degrees, under which a slope of the ground decides the range.
+_SQUARE, _SMALLEST_HEAD = 1.7, 0.08  # A head's longer side over its shorter, and its size in m.
+_SLACK = 2.0  # px that a detector adds to a box.
+_LEAST_ERROR = 1.5  # m of height. Less is the lie of the land.
+# Boxes in a network's image are in the top left corner, and small or squeezed.
+_NETWORKS = (300, 320, 416, 512, 640)
+_SMALL_IN_CORNER, _SQUEEZED = 0.62, 0.65
+_BOXES, _FEWEST_BOXES, _FRAMES = 32, 4, 8
+_AGREEING = 1.4  # The most between the quartiles of the sizes. False boxes scatter more.
+_NUDGE = 1e-4
+
+
+class Stature:
+    """Judges by the boxes of the last few frames that had some."""
+
+    def __init__(self) -> None:
+        self._recent: deque[np.ndarray] = deque(maxlen=_FRAMES)
+        self._reach = np.zeros(2)
+        self._fault = ""
+
+    def judge(self, boxes: np.ndarray, lens: Lens, pose: Pose, settings: SensingSettings) -> str:
+        """Take a frame's ``(4, N)`` boxes, and return what is wrong, if anything."""
+        if boxes.size:
+            self._reach = np.maximum(self._reach, boxes[:2].max(axis=1))
+        height = float(pose.translation[2]) - settings.ground_z
+        measured = _measure(boxes[:, :: boxes.shape[1] // _BOXES + 1], lens, pose)
+        if measured.shape[1] >= _FEWEST_BOXES:
+            self._recent.append(np.vstack([measured, np.full(measured.shape[1], height)]))
+            if len(self._recent) == _FRAMES:
+                self._fault = self._verdict(lens, settings)
+        return self._fault
+
+    def _verdict(self, lens: Lens, settings: SensingSettings) -> str:
+        drops, *others, heights = np.hstack(self._recent)
+        # The error of the height is steady in a climb, but its share of the height is not.
+        error = float(np.median(heights - _HEIGHT / 2 - drops))
+        low, high = np.percentile((heights - _HEIGHT / 2 - error) / drops, (25, 75))
+        if abs(error) < _LEAST_ERROR or not high < _AGREEING * low:
+            return ""
+        drop, sine, pixels, side, aspect, squeeze = np.median([drops, *others], axis=1)
+        size = 1 + error / drop
+        head = settings.camera.target_height > 0 or aspect < _SQUARE
+        cornered = any(self._reach.max() <= one < lens.width for one in _NETWORKS)
+        network = cornered and not settings.camera.network_size
+        largest = _LARGEST_FROM_ABOVE if sine > _STEEP else _LARGEST
+        small = side * (drop + error) < _SMALLEST_HEAD if head else size < _SMALLEST
+        squeezed = squeeze < _SQUEEZED and size < 1 and settings.camera.target_height == 0
+        if network and (small or squeezed or (size < _SMALL_IN_CORNER and not head)):
+            return (
+                "the boxes are too small for people, and all lie in the top left of the "
+                f"{lens.width} x {lens.height} image. They are probably in the network's image: "
+                "give its size as sensor.camera.network_size, and how the image was fitted to it "
+                "as sensor.camera.network_fit"
+            )
+        if not (small or size * (1 - _SLACK / pixels) > largest):
+            return ""
+        return (
+            f"the boxes imply people {max(size, 0) * _HEIGHT:.1f} m tall. "
+            f"A sensor.ground_z of {settings.ground_z + error:.1f} would fit them. If the ground "
+            "is not there, check the camera's pitch and focal length, and "
+            "sensor.camera.network_size and network_fit"
+        )
+
+
+def _measure(boxes: np.ndarray, lens: Lens, pose: Pose) -> np.ndarray:
+    """Return rows of what each usable box shows.
+
+    They are: how far below the camera a person would have that box, the sine of the depression,
+    the box's length in pixels, its longer side for a drop of 1 m, that side over the shorter one,
+    and its proportions over that person's.
+    """
+    rays = lens.rays(boxes[:2])
+    sine = -pose.rotation[2] @ rays
+    image = np.array([[lens.width], [lens.height]])
+    whole = (np.abs(boxes[:2] - image / 2) + boxes[2:] / 2 < image / 2 - 1).all(axis=0)
+    usable = whole & (sine > _SHALLOW) & (boxes[2:] > 0).all(axis=0)
+    sizes, sine, places = boxes[2:, usable], sine[usable], rays[:, usable] / sine[usable]
+    centres = lens.project(places)
+    # Pixels for a metre along each axis of the world, a metre below the camera.
+    east, north, up = (
+        np.abs(lens.project(places + _NUDGE * axis[:, None]) - centres) / _NUDGE
+        for axis in pose.rotation
+    )
+    flat = np.hypot(east, north)
+    expected = _HEIGHT * up + _WIDTH * flat
+    weights = up + _NUDGE  # Along the body, as widths vary more than heights.
+    weights /= weights.sum(axis=0)
+    pixels, shares = (weights * sizes).sum(axis=0), sizes / expected
+    return np.array(
+        [
+            (weights * expected).sum(axis=0) / pixels,
+            sine,
+            pixels,
+            sizes.max(axis=0) / flat.max(axis=0),
+            sizes.max(axis=0) / sizes.min(axis=0),
+            shares[0] / shares[1],
+        ]
+    )
