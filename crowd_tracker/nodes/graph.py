@@ -15,6 +15,7 @@ from crowd_tracker.errors import InputError
 from crowd_tracker.node_settings import NodeSettings
 from crowd_tracker.parameters import unknown_parameter
 from crowd_tracker.resources import shipped
+from crowd_tracker.simulation.fleet import NAMES
 from crowd_tracker.simulation.settings import SCENARIOS
 
 PACKAGE = "crowd_tracker"
@@ -162,8 +163,6 @@ def _simulation(config: Config, given: Mapping[str, str]) -> list[Process]:
     if config.simulator.scenario != "fleet":
         nodes = [Process(PACKAGE, name, parameters) for name in ("measurement", "tracker")]
         return [*nodes, simulator]
-    from crowd_tracker.simulation.fleet import NAMES
-
     uavs = ",".join(f"{_namespace(given)}/{name}" for name in NAMES)
     aboard = [Process(PACKAGE, "tracker", parameters, within=f"/{name}") for name in NAMES]
     return [Process(PACKAGE, "ground", parameters | {"uavs": uavs}), *aboard, simulator]

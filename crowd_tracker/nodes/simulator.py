@@ -14,7 +14,7 @@ from crowd_tracker.messages.headers import NANOSECONDS, time_message
 from crowd_tracker.nodes.plumbing import wire
 from crowd_tracker.nodes.plumbing.base import ConfiguredNode, run
 from crowd_tracker.nodes.plumbing.diagnostics import Diagnostics
-from crowd_tracker.nodes.plumbing.playback import BagPlayback, Cue, ScenarioPlayback
+from crowd_tracker.nodes.plumbing.playback import BagPlayback, Cue, FleetPlayback, ScenarioPlayback
 from crowd_tracker.nodes.plumbing.shared_frames import TOPICS, SharedFrames
 from crowd_tracker.nodes.plumbing.topics import Outbox
 from crowd_tracker.optional import missing_libraries_explained
@@ -32,13 +32,13 @@ class SimulatorNode(ConfiguredNode):
         super().__init__("simulator", lambda name: name.startswith(("simulator.", "sensor.frame")))
         self._told = Drops(self.warn)  # A bag has the same things to say on every lap.
         is_bag = self.config.simulator.scenario == "bag"
+        kind = FleetPlayback if self.config.simulator.scenario == "fleet" else ScenarioPlayback
+        prefix = f"{self.get_namespace()}/".lstrip("/")
         with missing_libraries_explained():
             self._playback = (
                 BagPlayback(self.config, self._tell)
                 if is_bag
-                else ScenarioPlayback(
-                    self.config, f"{self.get_namespace()}/".lstrip("/"), self.warn
-                )
+                else kind(self.config, prefix, self.warn)
             )
         self._outputs = {
             topic: Outbox(self, topic, kind, 100 if topic in TOPICS else 16, _is_latched(topic))

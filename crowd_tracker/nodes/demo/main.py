@@ -4,76 +4,27 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import dataclasses
 import math
-import os
 import signal
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.evaluation.metrics import Score, iou, pair_up, true_state
-from crowd_tracker.evaluation.report import Report
+from crowd_tracker.nodes.demo.commentary import Commentary, say
 from crowd_tracker.nodes.demo.processes import private_domain, running
-from crowd_tracker.nodes.demo.watcher import Instant, Watcher
+from crowd_tracker.nodes.demo.watcher import Watcher
 from crowd_tracker.nodes.graph import ARGUMENTS, Graph, plan
 from crowd_tracker.nodes.plumbing.base import catch_signals
 from crowd_tracker.recordings.output import check_outputs
 
 _POLL = 0.05  # s
-_COLUMNS = f"{'x':>6} {'y':>6} {'a':>5} {'b':>5} {'count':>5}"
-_ERRORS = {
-    "iou": "mean IoU       {:.3f}",
-    "centre_rmse": "centre RMSE    {:.2f} m",
-    "velocity_rmse": "velocity RMSE  {:.2f} m/s",
-    "side_rmse": "side RMSE      {:.2f} m",
-    "count_error": "count error    {:.1%}",
-    "right_number": "right number of crowds in {:.1%} of frames",
-}
-
-
-class Commentary:
-    """Prints a row a second for each crowd, and keeps the score and the replay."""
-
-    def __init__(self, title: str) -> None:
-        self.report: Report | None = None
-        self._title = title
-        self._score = Score()
-        self._start = 0.0
-        self._second = -1
-
-    def add(self, instant: Instant, walls: Any) -> None:
-        frame, estimate, truth = instant
-        if self.report is None:
-            self.report, self._start = Report(self._title), estimate.time
-            _say(f"\n{'':8}{'estimate (m)':^{len(_COLUMNS)}} | {'truth (m)':^{len(_COLUMNS)}} |")
-            _say(f"{'t(s)':>4} id {_COLUMNS} | {_COLUMNS} |  IoU")
-        self.report.walls = walls  # They may come after the first estimates.
-        self.report.add(frame, estimate, truth)
-        if truth is not None:
-            self._score.add(estimate.crowds, truth)
-        elapsed = estimate.time - self._start
-        if (second := math.floor(elapsed + 1e-3)) != self._second:
-            self._second = second
-            for row in _rows(estimate.crowds, truth or ()):
-                _say(f"{second:4d} {row}")
-
-    def finish(self, path: Path) -> None:
-        assert self.report is not None
-        summary = self._score.summary()
-        if summary["frames"]:
-            _say(f"\nErrors over {summary['frames']} frames, lock-on included:")
-            for name, layout in _ERRORS.items():
-                if math.isfinite(summary[name]):
-                    _say("  " + layout.format(summary[name]))
-        self.report.write(path)
-        _say(f"\nOpen the replay in a browser: {path.absolute()}")
+# With none of these, the demo shows a crowd that piles up at a gap.
+_SOURCES = {"input_topic", "scenario", "simulator.scenario", "file", "config"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -82,9 +33,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     stop = catch_signals(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     try:
         arguments = _launch_arguments(options.arguments)
+        if not any(arguments.get(name) for name in _SOURCES):
+            arguments["scenario"] = "bottleneck"
         graph = plan({"simulator.duration": str(options.duration)} | arguments)
         check_outputs([options.report], [graph.config.simulator.file, arguments.get("config")])
-        commentary = Commentary(" ".join(["crowd_tracker demo", *options.arguments]))
+        commentary = Commentary(
+            " ".join(["crowd_tracker demo", *options.arguments]), graph.config.tracker.markers
+        )
         fault = _run(graph, commentary, stop)
         if commentary.report is not None:
             commentary.finish(options.report)
@@ -100,6 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     listed = "".join(f"\n  {name + ':=':21}{text}" for name, text in ARGUMENTS.items())
+    listed = listed.replace("(social_force)", "(bottleneck)")
     parser = argparse.ArgumentParser(
         prog="scripts/demo",
         description=__doc__,
@@ -142,13 +98,16 @@ def _run(graph: Graph, commentary: Commentary, stop: list[int]) -> str:
     """Run the graph to its end, and return what went wrong, if anything."""
     with contextlib.ExitStack() as stack:
         for note in graph.notes:
-            _say(note)
+            say(note)
         # A real detector is in the user's own domain, and simulated data must stay out of that.
         if graph.simulated:
             domain = stack.enter_context(private_domain())
-            _say(f"The nodes keep to this machine, in ROS domain {domain}.")
+            say(f"The nodes keep to this machine, in ROS domain {domain}.")
         watcher = stack.enter_context(_watching(graph))
-        waiting = {process.executable: process for process in graph.processes}
+        waiting = {
+            f"{process.within}/{process.executable}".lstrip("/"): process
+            for process in graph.processes
+        }
         nodes = {}
         # The simulator keeps its own time, and exits when that is up.
         limit = 0.0 if graph.simulated else graph.config.simulator.duration
@@ -183,42 +142,7 @@ def _watching(graph: Graph) -> Iterator[Watcher]:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("demo", namespace=graph.namespace, start_parameter_services=False)
     try:
-        yield Watcher(node, graph.simulated)
+        yield Watcher(node, graph)
     finally:
         node.destroy_node()
         rclpy.shutdown()
-
-
-def _rows(crowds: Sequence[Any], truth: Sequence[Any]) -> list[str]:
-    pairs = pair_up(crowds, truth)
-    pairs += [(crowd, None) for crowd in crowds if all(crowd is not one for one, _ in pairs)]
-    pairs += [(None, true) for true in truth if all(true is not one for _, one in pairs)]
-    rows = [
-        f"{crowd.id if crowd else '':>2} {_cells(crowd)} | {_cells(_aligned(true, crowd))} | "
-        + (f"{iou(crowd, true):.2f}" if crowd and true else "")
-        for crowd, true in pairs
-    ]
-    return rows or ["   no crowd"]
-
-
-def _aligned(true: Any, crowd: Any) -> Any:
-    """Return the truth with its sides named as the estimate names them."""
-    if true is None or crowd is None:
-        return true
-    *_, a, b = true_state(crowd, true)
-    return dataclasses.replace(true, a=a, b=b)
-
-
-def _cells(crowd: Any) -> str:
-    if crowd is None:
-        return f"{'-':^{len(_COLUMNS)}}"
-    return f"{crowd.x:6.1f} {crowd.y:6.1f} {crowd.a:5.1f} {crowd.b:5.1f} {crowd.count:5.0f}"
-
-
-def _say(text: str) -> None:
-    try:
-        print(text, flush=True)
-    except OSError:
-        # The terminal or the pipe has gone. End as for Ctrl-C, and still write the replay.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        signal.raise_signal(signal.SIGINT)

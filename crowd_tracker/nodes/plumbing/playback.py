@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,10 +12,12 @@ from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.crowds import CROWDS_TYPE
 from crowd_tracker.messages.headers import NANOSECONDS
-from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE
+from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, measurements_message
+from crowd_tracker.messages.origin import ORIGIN_TYPE, origin_message
 from crowd_tracker.messages.scenes import scene_messages
 from crowd_tracker.messages.shapes import MARKERS_TYPE
 from crowd_tracker.nodes.plumbing import wire
+from crowd_tracker.simulation.fleet import NAMES, ORIGINS
 from crowd_tracker.simulation.scenarios import make_scenario
 from crowd_tracker.simulation.scene import Scene
 
@@ -62,6 +65,27 @@ class ScenarioPlayback:
     def _messages(self, scene: Scene, stamp_ns: int) -> list[tuple[str, str, Any]]:
         walls = self._scenario.walls
         return scene_messages(wire.make, scene, walls, stamp_ns, self._frame_id, self.frame_prefix)
+
+
+class FleetPlayback(ScenarioPlayback):
+    """Several UAVs' measurements and origins, each when its radio link would deliver it."""
+
+    def __init__(self, config: Config, frame_prefix: str, warn: Callable[[str], None]) -> None:
+        super().__init__(config, frame_prefix, warn)
+        for uav in NAMES:  # The first scene has only the frames that took no time to arrive.
+            self.topics |= {f"{uav}/measurements": MEASUREMENTS_TYPE, f"{uav}/origin": ORIGIN_TYPE}
+
+    def _messages(self, scene: Any, stamp_ns: int) -> list[tuple[str, str, Any]]:
+        messages = [one for one in super()._messages(scene, stamp_ns) if one[0] in _TRUTH_TYPES]
+        for uav, origin in ORIGINS.items() if scene is self._first else ():
+            fix = origin_message(wire.make, origin, stamp_ns, self._frame_id)
+            messages.append((f"{uav}/origin", ORIGIN_TYPE, fix))
+        start_ns = stamp_ns - round(scene.frame.time * NANOSECONDS)
+        for seen in scene.delivered:
+            sent = replace(seen, stamp_ns=start_ns + seen.stamp_ns, frame_id=self._frame_id)
+            message = measurements_message(wire.make, sent)
+            messages.append((f"{seen.sensor_id}/measurements", MEASUREMENTS_TYPE, message))
+        return messages
 
 
 class BagPlayback:
