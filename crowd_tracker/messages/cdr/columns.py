@@ -13,8 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from crowd_tracker.messages.cdr.runs import PHASES, Run, runs_of
-from crowd_tracker.messages.cdr.values import Array, Member, Message, Text, in_native_order, text_of
+from crowd_tracker.messages.cdr.runs import Run, runs_of
+from crowd_tracker.messages.cdr.values import (
+    PHASES,
+    Array,
+    Member,
+    Message,
+    Text,
+    in_native_order,
+    text_of,
+)
 
 
 class Messages(Array):

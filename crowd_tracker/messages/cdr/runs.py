@@ -1,8 +1,8 @@
 """Where the fields of a message lie, without reading them.
 
-A message is cut into runs: some fields of fixed size, then one whose size varies. Nothing is
-aligned to more than eight bytes, so the padding in a run depends only on its phase: its start
-modulo eight. Eight small tables therefore place every field of a run, wherever it starts.
+A message is cut into runs: some fields of fixed size, then one whose size varies. The padding in
+a run depends only on its phase, which is its start modulo eight. Eight small tables therefore place
+every field of a run, wherever it starts.
 """
 
 from __future__ import annotations
@@ -11,9 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowd_tracker.messages.cdr.values import Member, Message, Number, Numbers
-
-PHASES = 8
+from crowd_tracker.messages.cdr.values import PHASES, Member, Message, Number, Numbers
 
 
 class Run(NamedTuple):

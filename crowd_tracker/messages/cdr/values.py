@@ -9,6 +9,7 @@ Each class here has ``read(body, offset)``, which returns the value and the offs
 
 from __future__ import annotations
 
+import functools
 import struct
 from collections.abc import Callable, Iterator
 from types import SimpleNamespace
@@ -17,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 ANY_LENGTH = -1
+PHASES = 8  # Nothing is aligned to more bytes, so padding depends on an offset modulo this alone.
 
 # No real message comes near these. A few lines of a damaged definition can describe billions.
 _MOST_FIELDS, _LONGEST_FIXED_ARRAY = 10_000, 100_000
@@ -147,8 +149,12 @@ class Message:
         return self._build(**values), offset
 
     def write(self, body: bytearray, value: Any) -> None:
-        for name, form, default in self._members:
-            form.write(body, getattr(value, name, default))
+        for name, write, left_out in self._writers:
+            given = getattr(value, name, None)
+            if given is None:
+                body += left_out[len(body) % PHASES]
+            else:
+                write(body, given)
 
     def leaves(self, prefix: str = "") -> Iterator[Member]:
         """Yield the fields in order, those of inner messages by dotted names."""
@@ -157,6 +163,17 @@ class Message:
                 yield from form.leaves(f"{prefix}{name}.")
             else:
                 yield Member(prefix + name, form, default)
+
+    @functools.cached_property
+    def _writers(self) -> list[tuple[str, Callable[..., None], list[bytearray]]]:
+        """Each field's name, its writer, and its default's bytes at each phase."""
+        writers = []
+        for name, form, default in self._members:
+            bodies = [bytearray(phase) for phase in range(PHASES)]
+            for body in bodies:
+                form.write(body, default)
+            writers.append((name, form.write, [body[at:] for at, body in enumerate(bodies)]))
+        return writers
 
 
 def text_of(raw: bytes) -> str:

@@ -111,11 +111,11 @@ class _Stream:
             if count > _PATIENCE * rate:
                 raise InputError(f"the nodes gave no answers within {_PATIENCE:g} s")
         self.sent.clear()
-        usages = [_usage(pids)]
+        usages = [usage(pids)]
         for _half in range(2):
             for _ in range(max(1, round(seconds * rate / 2))):
                 next(frames)
-            usages.append(_usage(pids))
+            usages.append(usage(pids))
         deadline = time.monotonic() + _LAST_ANSWERS
         while time.monotonic() < deadline and max(self.sent) not in self.answers:
             self._listen_until(time.monotonic() + 0.05)
@@ -161,7 +161,7 @@ def _time_unpacking(load: Load) -> list[float]:
     return times
 
 
-def _usage(pids: Sequence[int]) -> tuple[float, float]:
+def usage(pids: Sequence[int]) -> tuple[float, float]:
     """Return the processor seconds and the resident megabytes of some processes together."""
     stats = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids]
     ticks = sum(int(fields[11]) + int(fields[12]) for fields in stats)
