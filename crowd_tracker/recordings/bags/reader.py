@@ -191,7 +191,10 @@ class Bag:
         start = storage.first_bytes(source)
         for magic, kind in _STORAGES.items():
             if start.startswith(magic):
-                file = kind(source)
+                try:
+                    file = kind(source)
+                except storage.NoBag as what:
+                    raise InputError(f"{path}: the file is {what}") from None
                 file.damaged |= not whole
                 return file
         if self.path.is_dir() or not whole:

@@ -15,6 +15,10 @@ ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".active", ".zstd")
 
 
+class NoBag(Exception):
+    """A sound file holds something else. The text says what it is."""
+
+
 class Channel(NamedTuple):
     """A topic, and how its messages are encoded.
 

@@ -7,10 +7,12 @@ import functools
 import sqlite3
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, BinaryIO
 
-from crowd_tracker.recordings.bags.storage import Channel, Storage, Stored
+from crowd_tracker.recordings.bags.storage import Channel, NoBag, Storage, Stored
 
+_BAG_TABLES = {"schema", "metadata", "topics", "message_definitions", "messages"}
 _TABLE_LEAF = 13
 _INTEGER_SIZES = (0, 1, 2, 3, 4, 6, 8, 8, 0, 0)  # by SQLite's serial type
 
@@ -20,6 +22,19 @@ class SqliteStorage(Storage):
         # Immutable, so that no lock or log file appears beside the user's recording.
         address = f"{self.path.resolve().as_uri()}?immutable=1"
         return contextlib.closing(sqlite3.connect(address, uri=True, check_same_thread=False))
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        query = "SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name"
+        # A file whose list of tables cannot be read may still be a bag that was cut short.
+        with contextlib.suppress(sqlite3.Error, UnicodeError), self._connect() as database:
+            tables = [name for (name,) in database.execute(query)]
+            if not {"topics", "messages"} <= set(tables) and not set(tables) <= _BAG_TABLES:
+                raise NoBag(
+                    f"an sqlite3 database and no bag: its tables are {', '.join(tables[:10])}; "
+                    "export the detections as a CSV table with t, x and y"
+                )
+        super().__init__(path)
 
     def _count_by_index(self) -> Counter[Channel]:
         with self._connect() as database:

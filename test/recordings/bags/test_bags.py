@@ -194,7 +194,10 @@ def test_what_is_no_bag_is_named(tmp_path):
     (tmp_path / "text.bag").write_text("t,x,y")
     (tmp_path / "folder").mkdir()
     write_ros2(tmp_path / "silent", "MCAP", times=[])
+    with contextlib.closing(sqlite3.connect(tmp_path / "walkers.sqlite")) as database:
+        database.execute("CREATE TABLE walkers (frame, x, y)")
     causes = {
+        "walkers.sqlite": "database and no bag: its tables are walkers",
         "empty.mcap": "is empty",
         "text.bag": "not an MCAP",
         "folder": "is no bag",
