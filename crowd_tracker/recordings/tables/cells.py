@@ -1,4 +1,4 @@
-"""Read numbers and times as people spell them."""
+"""Read numbers, labels and times as people spell them."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import math
 import re
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.text import plain
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 # 1,234 or 1.234: a fraction in one country, and over a thousand in another.
@@ -71,6 +72,27 @@ class Numbers:
             # Semicolons are what a spreadsheet writes where the comma is the decimal mark.
             if mark == "," and mark not in self._sure and separator != ";":
                 raise InputError(f"{doubt}; write it without the comma")
+
+
+class Labels(dict[str, float]):
+    """Gives a cell its place in ``texts``, where ``Person`` is ``person`` and ``0.0`` is ``0``.
+
+    The first text is the empty one, which stands for every missing value.
+    """
+
+    def __init__(self) -> None:
+        self.texts = [""]
+
+    def __missing__(self, cell: str) -> float:
+        text = re.sub(r"^(-?\d+)[.,]0*$", r"\1", plain(cell).strip().lower())
+        if text in _MISSING:
+            self[cell] = 0
+        elif text != cell:
+            self[cell] = self[text]
+        else:
+            self[cell] = len(self.texts)
+            self.texts.append(text)
+        return self[cell]
 
 
 @functools.lru_cache(maxsize=4096)

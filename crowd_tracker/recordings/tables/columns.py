@@ -1,43 +1,29 @@
-"""Read a table's columns into arrays, a block of lines at a time.
-
-numpy parses a regular block at once. Any other block is read cell by cell, which understands more
-and can name the line of a fault. Only the arrays are kept, never the text.
-"""
+"""Read a table's columns into arrays, a block of lines at a time. The text is never kept."""
 
 from __future__ import annotations
 
 import array
-import csv
+import contextlib
 import io
 import itertools
-import math
 import os
 import re
-import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.recordings.tables import layout as layouts
-from crowd_tracker.recordings.tables.cells import Numbers, seconds
-from crowd_tracker.recordings.tables.layout import (
-    FRAME,
-    ID,
-    METRES,
-    TIME,
-    WHITESPACE,
-    Column,
-    Layout,
-)
+from crowd_tracker.recordings.tables.header import find_header, no_header
+from crowd_tracker.recordings.tables.headerless import named_layout, recognised_layout
+from crowd_tracker.recordings.tables.layout import FRAME, METRES, Column, Layout, Schema
+from crowd_tracker.recordings.tables.rows import RowReader
 from crowd_tracker.text import open_text, plain
-from crowd_tracker.tracking.frame import LARGEST_COORDINATE
 
 _HEAD_LINES = 500  # the header is among these
+_SAMPLE_LINES = 3000  # a file with no header is judged by these
 _BLOCK = 2**17  # characters
-_LATEST_TIME = 1e11  # s; the year 5138. A later stamp is surely in a smaller unit.
 _FRAME_RATE = re.compile(
     r"(?:frame[ _-]?rate|\bfps)[^\w\n]*(?:fps|hz)?[^\w\n]*(\d+(?:[.,]\d+)?)"
     r"|(\d+(?:[.,]\d+)?) *fps\b"
@@ -49,10 +35,10 @@ _LENGTH_UNIT = re.compile(
 _POSITIONS = re.compile(
     r"\b(unit|coord|position|location|lengths|distances|values|all\b|data|traj|track|detection)"
 )
-_SUMMARIES = ("total", "totals", "sum", "mean", "average")
 
 Warn = Callable[[str], None]
 Progress = Callable[[float], None]
+Values = dict[str, np.ndarray]
 
 
 def ignore(_: object) -> None:
@@ -63,40 +49,116 @@ def ignore(_: object) -> None:
 class Table:
     """Columns in SI units, by name. ``t`` is in seconds; a missing value is NaN."""
 
-    values: dict[str, np.ndarray]
+    values: Values
     layout: Layout
 
 
+class TableFile:
+    """An open table whose layout is known. See ``open_table``.
+
+    Attributes:
+        rate: The frames a second, if the table counts frames.
+        warn: Warns, with the file's name in front.
+    """
+
+    def __init__(
+        self, stream: io.TextIOWrapper, schema: Schema, fps: float | None, names: str, warn: Warn
+    ) -> None:
+        self._stream, self._fps, self.warn = stream, fps, warn
+        self._head = [plain(line) for line in itertools.islice(stream, _HEAD_LINES)]
+        self.layout = self._find_layout(schema, names)
+        self.rate = _choose_clock(self.layout, fps, schema.fps, warn)
+        _units_from_notes(self.layout, warn)
+        self._rows = RowReader(self.layout)
+
+    @property
+    def labels(self) -> list[str]:
+        """The texts met so far. A column of labels holds places in this list."""
+        return self._rows.labels.texts
+
+    def blocks(self, progress: Progress = ignore) -> Iterator[Values]:
+        """Yield the columns of each block in SI units, with the clock as ``t`` or ``frame``."""
+        size = os.fstat(self._stream.fileno()).st_size
+        for block in _blocks(self._stream, self._head[self.layout.first_row :]):
+            columns = np.ascontiguousarray(self._rows.read(block).T)
+            for values, scale in zip(columns, self._rows.scales.values(), strict=True):
+                to_si(values, scale)
+            yield {
+                key.name: values for key, values in zip(self.layout.places, columns, strict=True)
+            }
+            progress(os.lseek(self._stream.fileno(), 0, os.SEEK_CUR) / size if size else 0.0)
+        self._rows.finish()
+
+    def gather(self, blocks: Iterable[Values]) -> Table:
+        """Join blocks into whole columns, with the times in seconds."""
+        # Unlike a list of numpy blocks, these grow in place and need no second copy at the end.
+        stores = {self.layout.clock.name: array.array("d")}
+        stores |= {column.name: array.array("d") for column in self.layout.form}
+        for block in blocks:
+            for name, part in block.items():
+                stores.setdefault(name, array.array("d")).frombytes(part.tobytes())
+        values = {name: np.frombuffer(one) if one else np.empty(0) for name, one in stores.items()}
+        if self.rate:
+            values["t"] = values.pop("frame") / self.rate
+        else:
+            values["t"] /= self.rate_of_times(values["t"]) or 1
+            if self.layout.clock not in self.layout.units:
+                _refuse_day_numbers(values["t"])
+        return Table(values, self.layout)
+
+    def rate_of_times(self, times: np.ndarray) -> float | None:
+        """Return ``--fps`` if the column of times counts frames after all."""
+        if self._fps and (self.layout.clock in self.layout.units or np.any(times % 1)):
+            self.warn("--fps is not used, as the file has times and no frame numbers")
+            return None
+        if self._fps:
+            self.warn("the whole numbers in the time column are taken as frames, as --fps is given")
+        return self._fps
+
+    def _find_layout(self, schema: Schema, names: str) -> Layout:
+        if names:
+            return named_layout(self._head, schema, names)
+        if layout := find_header(self._head, schema):
+            return layout
+        self._head += map(plain, itertools.islice(self._stream, _SAMPLE_LINES - _HEAD_LINES))
+        if layout := recognised_layout(self._head, schema):
+            return layout
+        raise no_header(self._head, schema)
+
+
+@contextlib.contextmanager
+def open_table(
+    path: Path, schema: Schema, fps: float | None = None, names: str = "", warn: Warn = ignore
+) -> Iterator[TableFile]:
+    """Open a table, whose columns may be given as ``names``. Errors in the block name the file."""
+    check_fps(fps)
+    with open_text(path) as stream, about(path, warn) as note:
+        yield TableFile(stream, schema, fps, names, note)
+
+
+@contextlib.contextmanager
+def about(path: Path, warn: Warn) -> Iterator[Warn]:
+    """Put a file's name before the errors in the block, and before what the result is told."""
+    try:
+        yield lambda text: warn(f"{path}: {text}")
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+
+
 def read_columns(
-    path: Path,
-    columns: Sequence[Column],
-    fps: float | None = None,
-    warn: Warn = ignore,
-    progress: Progress = ignore,
+    path: Path, columns: Sequence[Column], fps: float | None = None, warn: Warn = ignore
 ) -> Table:
     """Read the time and ``columns``. A row has all the needed ones, or none of them."""
+    needed = [column for column in columns if column.needed]
+    schema = Schema([needed], [column for column in columns if not column.needed])
+    with open_table(path, schema, fps, warn=warn) as file:
+        return file.gather(file.blocks())
+
+
+def check_fps(fps: float | None) -> None:
+    """Refuse a frame rate that is none."""
     if fps is not None and not 1e-6 <= fps <= 1e6:
         raise InputError(f"--fps must be a positive number of frames a second, not {fps:g}")
-
-    def note(text: str) -> None:
-        warn(f"{path}: {text}")
-
-    with open_text(path) as stream:
-        try:
-            head = [plain(line) for line in itertools.islice(stream, _HEAD_LINES)]
-            layout = layouts.find_layout(head, [TIME, FRAME, *columns])
-            rate = _choose_clock(layout, fps, note)
-            _units_from_notes(layout, note)
-            reader = _Reader(layout)
-            size = os.fstat(stream.fileno()).st_size
-            for block in _blocks(stream, head[layout.first_row :]):
-                reader.add(block)
-                progress(os.lseek(stream.fileno(), 0, os.SEEK_CUR) / size if size else 0.0)
-            values = reader.finish()
-            _times_in_seconds(values, rate, fps, TIME in layout.units, note)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    return Table(values, layout)
 
 
 def to_si(values: np.ndarray, per_unit: float) -> None:
@@ -107,36 +169,28 @@ def to_si(values: np.ndarray, per_unit: float) -> None:
             np.copyto(part, part.round(9), where=np.abs(part) < 1e6)
 
 
-def _choose_clock(layout: Layout, fps: float | None, warn: Warn) -> float | None:
+def _choose_clock(
+    layout: Layout, fps: float | None, usual: float | None, warn: Warn
+) -> float | None:
     """Keep the column of times or that of frames. For frames, return their rate."""
-    if FRAME not in layout.places or (TIME in layout.places and not fps):
+    if FRAME not in layout.places or (layout.clock is not FRAME and not fps):
         layout.places.pop(FRAME, None)
         return None
-    layout.places.pop(TIME, None)
+    if layout.clock is not FRAME:
+        del layout.places[layout.clock]
     match = _FRAME_RATE.search(layout.notes)
     stated = float((match[1] or match[2]).replace(",", ".")) if match else None
     if fps and stated and fps != stated:
         warn(f"--fps {fps:g} is used, though the file states {stated:g} frames a second")
-    if not (fps or stated):
+    if not (fps or stated or usual):
         raise InputError("the file counts frames and states no frame rate; give it with --fps")
-    return fps or stated
+    return fps or stated or usual
 
 
-def _times_in_seconds(
-    values: dict[str, np.ndarray], rate: float | None, fps: float | None, has_unit: bool, warn: Warn
-) -> None:
-    if rate:
-        values["t"] = values.pop("frame") / rate
-        return
-    times = values["t"]
-    if fps and (has_unit or np.any(times % 1)):
-        warn("--fps is not used, as the file has times and no frame numbers")
-    elif fps:
-        warn("the whole numbers in the time column are taken as frames, as --fps is given")
-        times /= fps
+def _refuse_day_numbers(times: np.ndarray) -> None:
     # A spreadsheet counts days since 1900. As seconds, such frames would be microseconds apart.
     like_days = len(times) and 30_000 < times.min() < times.max() < 70_000
-    if like_days and not has_unit and np.diff(np.unique(times)).min() < 2e-4:
+    if like_days and np.diff(np.unique(times)).min() < 2e-4:
         raise InputError(
             f"the time {times[0]} looks like a spreadsheet's day number; "
             "save ISO times, or write 't [s]' in the header if these are seconds"
@@ -147,14 +201,16 @@ def _units_from_notes(layout: Layout, warn: Warn) -> None:
     """Give the lengths with no unit the one of their neighbours, or the one named above them."""
     lengths = [column for column in layout.places if column.units is METRES]
     stated = [
-        layout.units[column] for column in lengths if column.needed and column in layout.units
+        layout.units[column]
+        for column in layout.form
+        if column in lengths and column in layout.units
     ]
     if not stated:
         stated = [unit for line in layout.notes.splitlines() for unit in _units_of_positions(line)]
         if stated and METRES[stated[0]] != 1:
             warn(f"lengths are read in {stated[0]}, as the text above the data says")
     bare = [column for column in lengths if column not in layout.units]
-    if len({METRES[unit] for unit in stated}) > 1 and any(column.needed for column in bare):
+    if len({METRES[unit] for unit in stated}) > 1 and set(bare) & set(layout.form):
         named = " and ".join(sorted(set(stated)))
         raise InputError(f"the lines above the data name {named}; put the unit in the header: x/m")
     if stated:
@@ -179,148 +235,3 @@ def _blocks(stream: io.TextIOWrapper, first: list[str]) -> Iterator[list[str]]:
                     break
         yield block
         block = stream.readlines(_BLOCK)
-
-
-class _Reader:
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._line = layout.first_row  # the lines before the next block
-        self._numbers = Numbers()
-        self._clock = TIME if TIME in layout.places else FRAME
-        self._scales = {
-            column: column.units.get(layout.units.get(column, ""), 1) for column in layout.places
-        }
-        self._limits = {
-            column: scale * (LARGEST_COORDINATE if column.needed else _LATEST_TIME)
-            for column, scale in self._scales.items()
-            if column.needed or column is self._clock
-        }
-        self._least_width = 1 + max(layout.places[column] for column in self._limits)
-        self._needed = [at for at, column in enumerate(layout.places) if column.needed]
-        # Unlike a list of numpy blocks, these grow in place and need no second copy at the end.
-        self._store = [array.array("d") for _ in layout.places]
-
-    def add(self, block: list[str]) -> None:
-        # The first block is always read cell by cell, to learn the decimal mark.
-        rows = self._at_once(block) if self._line > self._layout.first_row else None
-        if rows is None:
-            parsed = [self._row(cells, line) for cells, line in self._cells(block)]
-            rows = np.array(parsed).reshape(-1, len(self._store))
-        for store, values in zip(self._store, rows.T, strict=True):
-            store.frombytes(values.tobytes())
-        self._line += len(block)
-
-    def finish(self) -> dict[str, np.ndarray]:
-        self._numbers.check(self._layout.separator)
-        values = {}
-        for (column, scale), store in zip(self._scales.items(), self._store, strict=True):
-            values[column.name] = np.frombuffer(store) if store else np.empty(0)
-            to_si(values[column.name], scale)
-        return values
-
-    def _at_once(self, block: list[str]) -> np.ndarray | None:
-        """Return the rows of a regular block, or ``None`` if anything in it needs a closer look."""
-        layout, text, mark = self._layout, "".join(block), self._numbers.mark
-        if layout.separator == WHITESPACE:
-            widths = set(map(len, map(str.split, block)))
-        else:
-            widths = {n + 1 for n in set(map(str.count, block, itertools.repeat(layout.separator)))}
-        odd = ('"', *layouts.COMMENTS, *("." if mark == "," else ""))
-        if not mark or widths != {layout.width} or any(sign in text for sign in odd):
-            return None
-        if mark == "," and layout.separator != ",":
-            block = text.replace(",", ".").split("\n")
-        try:
-            rows = np.loadtxt(
-                block,
-                delimiter=None if layout.separator == WHITESPACE else layout.separator,
-                usecols=list(layout.places.values()),
-                comments=None,
-                ndmin=2,
-            )
-        except ValueError:
-            return None
-        limits = [self._limits.get(column, np.finfo(float).max) for column in layout.places]
-        return rows if np.all(np.abs(rows) <= limits) else None
-
-    def _cells(self, block: list[str]) -> Iterator[tuple[list[str], int]]:
-        """Yield the cells of each row of data, with the number of its line."""
-        separator, header = self._layout.separator, self._layout.header
-        lines = (plain(line) for line in block)
-        numbered = enumerate(lines, self._line + 1)
-        for number, line in numbered:
-            if layouts.is_blank(line):
-                continue
-            if '"' not in line:
-                cells = line.split(None if separator == WHITESPACE else separator)
-            elif separator == WHITESPACE:
-                cells = layouts.split(line, separator)
-            else:
-                rest = itertools.chain([line], (later for _, later in numbered))
-                cells = _quoted_cells(rest, separator, number)
-            cells = [cell.strip() for cell in cells]
-            # Files that were joined repeat the header.
-            if cells != header and not self._is_remark(cells):
-                yield cells, number
-
-    def _is_remark(self, cells: list[str]) -> bool:
-        """Tell whether a row has something only in the columns that are not read."""
-        places = self._layout.places.values()
-        return max(places) < len(cells) and all(cells[at] in ("", "-") for at in places)
-
-    def _row(self, cells: list[str], line: int) -> list[float]:
-        layout = self._layout
-        if len(cells) != layout.width:
-            self._check_width(cells, line)
-            cells += [""] * layout.width
-        row = [self._value(column, cells[at], line) for column, at in layout.places.items()]
-        missing = [at for at in self._needed if math.isnan(row[at])]
-        if 0 < len(missing) < len(self._needed):
-            raise InputError(f"line {line}: {list(layout.places)[missing[0]].name} has no value")
-        return row
-
-    def _check_width(self, cells: list[str], line: int) -> None:
-        layout = self._layout
-        # Between spaces, nothing tells which cell is the missing one.
-        least = layout.width if layout.separator == WHITESPACE else self._least_width
-        if len(cells) >= least and not any(cells[layout.width :]):
-            return
-        commas = layout.separator == "," and len(cells) > layout.width
-        hint = "; if they are decimal commas, separate the columns with ';'" if commas else ""
-        shown = layout.separator.join(cells)[:60]
-        raise InputError(
-            f"line {line}: expected {layout.width} columns, found {len(cells)} in {shown!r}{hint}"
-        )
-
-    def _value(self, column: Column, cell: str, line: int) -> float:
-        try:
-            if column is TIME and ":" in cell and self._scales[TIME] == 1:
-                return seconds(cell)
-            value = self._numbers.read(cell, line)
-        except ValueError:
-            if column is ID and cell.lower() not in _SUMMARIES:
-                return float(zlib.crc32(cell.encode(errors="replace")))
-            if column is TIME and re.match(r"\d\d?/\d\d?/\d", cell):
-                doubt = "could have the day or the month first; write it as 2024-05-01T12:00:00"
-                raise InputError(f"line {line}: {cell[:40]} {doubt}") from None
-            if column.name == "z":  # only ever a hint at the unit
-                return math.nan
-            kind = (
-                "seconds or an ISO time (2024-05-01T12:00:00.5)" if column is TIME else "a number"
-            )
-            raise InputError(f"line {line}: {column.name} is {cell[:40]!r}, not {kind}") from None
-        if column is self._clock and math.isnan(value):
-            raise InputError(f"line {line}: {column.name} has no value")
-        if abs(value) > self._limits.get(column, 1e300):
-            hint = "; name its unit in the header, as in 't [ms]' or 't [ns]'"
-            hint = hint if column is TIME and math.isfinite(value) else ""
-            raise InputError(f"line {line}: {column.name} is {cell[:40]}, which is too large{hint}")
-        return value
-
-
-def _quoted_cells(lines: Iterator[str], separator: str, number: int) -> list[str]:
-    trimmed = (re.sub(f'" +(?=[{separator}]|$)', '"', line) for line in lines)
-    try:
-        return next(csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=True))
-    except csv.Error:
-        raise InputError(f"line {number}: a quote is not closed where its cell ends") from None

@@ -1,18 +1,21 @@
-"""Work out a table's layout from its first lines: the header, the separator and the units."""
+"""The words for a table: its columns, their names and units, and where they lie."""
 
 from __future__ import annotations
 
 import csv
+import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from crowd_tracker.errors import InputError
 
 WHITESPACE = " "
+SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 COMMENTS = ("#", "%", "//", "```")
 _SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/[AV]|#{3,})\"?[,;\t]")
-_SEPARATORS = ("\t", ";", ",", "|", WHITESPACE, ":")
+_LONGEST_LINE = 100_000  # characters; the csv module refuses a longer cell
 
 
 def _spellings(sizes: dict[str, float]) -> dict[str, float]:
@@ -23,9 +26,9 @@ def _spellings(sizes: dict[str, float]) -> dict[str, float]:
 SECONDS = _spellings(
     {
         "s sec secs second seconds utc iso iso8601 unix epoch": 1,
-        "ms msec millis milliseconds": 1e3,
-        "us µs μs \udcb5s usec microseconds": 1e6,
-        "ns nsec nanoseconds": 1e9,
+        "ms msec millis millisecond milliseconds": 1e3,
+        "us µs μs \udcb5s usec microsecond microseconds": 1e6,
+        "ns nsec nanosecond nanoseconds": 1e9,
         "min minutes": 1 / 60,
         "h hours": 1 / 3600,
     }
@@ -40,30 +43,123 @@ METRES = _spellings(
     }
 )
 SPEEDS = _spellings({"m/s mps m_s": 1, "cm/s": 100, "mm/s": 1000, "km/h kmh": 3.6})
-ANGLES = _spellings({"rad radians": 1, "deg degrees ° \udcb0": 57.29577951308232})
-# A column with one of these is surely meant, and cannot be used.
-_FOREIGN_UNITS = ("px", "pixel", "pixels", "deg", "degrees", "in", "yd")
+DEGREES = _spellings({"deg degree degrees ° \udcb0": 1})
+ANGLES = _spellings({"rad radians": 1}) | dict.fromkeys(DEGREES, 57.29577951308232)
+PIXELS = _spellings({"px pixel pixels norm normalised normalized": 1})
+# A column with one of these is surely meant, whether or not it can be used.
+_FOREIGN_UNITS = (*PIXELS, *DEGREES, "in", "yd")
+
+PIXELS_CURE = (
+    "give metres on the ground, or track the boxes with --flight-log, --image-size and --hfov"
+)
+DEGREES_CURE = "name the columns lat and lon, in the header or with --columns"
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column to look for, by its ``name`` or else by the first of its ``aliases``."""
+    """A column to look for, by its ``name`` or else by the first of its ``aliases``.
+
+    Names match whatever their letter case and the spaces, dots and dashes between their words.
+
+    Attributes:
+        kind: A ``time`` may also be an ISO time, and an ``id`` any text. A ``label`` is text.
+        lenient: Whether a cell that cannot be read is merely missing, as the column is a hint.
+    """
 
     name: str
     aliases: tuple[str, ...] = ()
     units: dict[str, float] = field(default_factory=dict)
     needed: bool = False
+    kind: Literal["number", "time", "id", "label"] = "number"
+    lenient: bool = False
+
+    @functools.cached_property
+    def _ranks(self) -> dict[str, int]:
+        names = list(enumerate((self.name, *self.aliases)))
+        return {_key(name): rank for rank, name in reversed(names)}
+
+    def match(self, cell: str) -> tuple[int, str] | None:
+        """Return how far down the names a header's ``cell`` comes, and the unit that it states."""
+        for name, unit, bracketed in _readings(cell):
+            if name in self._ranks and (bracketed or unit in ("", *self.units, *_FOREIGN_UNITS)):
+                return self._ranks[name], unit if self.units else ""
+        return None
+
+    def unit_in(self, cell: str) -> str:
+        """Return the unit in a header's ``cell``, whatever name stands before it."""
+        known = (*self.units, *_FOREIGN_UNITS) if self.units else ()
+        return next((unit for _, unit, _ in _readings(cell) if unit in known), "")
+
+    def unknown_unit(self, unit: str) -> InputError:
+        """Return the error for a unit that this column cannot have."""
+        shortest = {size: name for name, size in reversed(self.units.items())}
+        fault = f"{self.name} is in {unit!r}"
+        if self.units is METRES and unit in PIXELS:
+            return InputError(
+                f"{fault}, which is a place in an image and its pixels; {PIXELS_CURE}"
+            )
+        if self.units is METRES and unit in DEGREES:
+            return InputError(f"{fault}; for degrees, {DEGREES_CURE}")
+        known = ", ".join(reversed(shortest.values()))
+        return InputError(f"{fault}, which is not one of the units {known}")
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[ ._-]+", "", name)
+
+
+@functools.lru_cache(maxsize=4096)
+def _readings(cell: str) -> list[tuple[str, str, bool]]:
+    """Return the ways to split a cell into a name and a unit, and whether brackets settle it."""
+    cell = cell[:100].lower().strip("'` ")
+    readings = [(_key(cell), "", False)]
+    if match := re.fullmatch(r"(.+?)[ _]*[\[(] *(?:in )?(.*?) *[\])]", cell):
+        readings.append((_key(match[1]), match[2], True))
+    for match in re.finditer(r" in | */ *|,? |[_-]", cell):
+        readings.append((_key(cell[: match.start()]), cell[match.end() :], False))
+    return readings
 
 
 TIME = Column(
     "t",
-    ("time", "timestamp", "time_stamp", "stamp", "datetime", "date_time", "seconds", "date"),
+    ("time", "timestamp", "stamp", "datetime", "seconds", "date"),
     SECONDS,
+    kind="time",
 )
 FRAME = Column(
-    "frame", ("fr", "frames", "frame_number", "frame_no", "frame_nr", "frame_index", "frame_id")
+    "frame",
+    ("fr", "frames", "frame_number", "frame_no", "frame_nr", "frame_index", "frame_id")
+    + ("frame_num", "frame_idx"),
 )
-ID = Column("id", ("pid", "persid", "person_id", "track_id", "ped_id", "agent_id", "crowd_id"))
+ID = Column(
+    "id",
+    ("pid", "persid", "person_id", "track_id", "ped_id", "agent_id", "crowd_id"),
+    kind="id",
+)
+
+Recogniser = Callable[[list[list[float]], str, str], Sequence[Column | None] | None]
+
+
+@dataclass(frozen=True)
+class Schema:
+    """What one kind of table holds.
+
+    Attributes:
+        forms: The sets of columns, of which the table needs one. The first whole one is read.
+        extras: The columns that are read where they are there.
+        clocks: The columns of time or of frames, of which it needs one too.
+        recognise: Names the columns of a file with no header, if it has a known format. It is given
+            the first rows, their separator and the text above them.
+        advice: What to try when the columns are not found.
+        fps: The frame rate if neither the user nor the table gives one.
+    """
+
+    forms: Sequence[Sequence[Column]]
+    extras: Sequence[Column] = ()
+    clocks: Sequence[Column] = (TIME, FRAME)
+    recognise: Recogniser | None = None
+    advice: str = ""
+    fps: float | None = None
 
 
 @dataclass
@@ -73,8 +169,10 @@ class Layout:
     Attributes:
         first_row: The index of the first line of data.
         places, units: Each found column's index, and its unit where the file states one.
+        form: The one of the schema's forms that the table has.
         header: The cells of the header, if there is one.
         notes: The text above the data but for the header, in lower case.
+        recognised: Whether the columns were told from the values alone.
     """
 
     first_row: int
@@ -82,15 +180,22 @@ class Layout:
     width: int
     places: dict[Column, int]
     units: dict[Column, str]
+    form: Sequence[Column]
     header: list[str]
     notes: str
+    recognised: bool = False
+
+    @property
+    def clock(self) -> Column:
+        """The column of times, or else that of frames."""
+        return next((column for column in self.places if column.name == "t"), FRAME)
 
 
 def split(line: str, separator: str) -> list[str]:
     """Return the trimmed cells of one line."""
     if separator == WHITESPACE:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
-    cells = next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True), [])
+    cells = next(csv.reader([line[:_LONGEST_LINE]], delimiter=separator, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
 
 
@@ -100,160 +205,3 @@ def is_blank(line: str) -> bool:
     if text.startswith(COMMENTS):
         return not _SPREADSHEET_ERROR.match(text)
     return not text.strip(' \t\r\n,;|"-=+:')
-
-
-def find_layout(lines: Sequence[str], columns: Sequence[Column]) -> Layout:
-    """Find the header among the first ``lines``, under any title and comments."""
-    found = None
-    for index, line in enumerate(lines):
-        if header := _header(line, columns):
-            found = index, *header
-            if not is_blank(line):
-                break
-        elif found and not is_blank(line):
-            break
-    if found is None:
-        return _without_header(lines, columns)
-    index, separator, cells = found
-    try:
-        places, units = _places(cells, columns)
-    except InputError as error:
-        raise InputError(f"line {index + 1}: {error}") from None
-    rows = [row for row in range(index + 1, len(lines)) if not is_blank(lines[row])]
-    if rows and (stated := _units_row(split(lines[rows[0]], separator), places, rows[0] + 1)):
-        units, rows = units | stated, rows[1:]
-    first_row, width = rows[0] if rows else len(lines), len(cells)
-    if rows and is_blank(lines[index]):
-        # A header in a comment is often spaced differently, and names fewer or more columns.
-        separator, width = _shape(lines[first_row], separator, width)
-        vital = [at for column, at in places.items() if column.needed or column in (TIME, FRAME)]
-        width = max(width, max(vital) + 1)
-        places = {column: at for column, at in places.items() if at < width}
-    notes = _notes([*lines[:index], *lines[index + 1 : first_row]])
-    return Layout(first_row, separator, width, places, units, cells, notes)
-
-
-def _notes(lines: Sequence[str]) -> str:
-    return "".join(lines).lower()
-
-
-def _shape(row: str, separator: str, width: int) -> tuple[str, int]:
-    if separator not in (WHITESPACE, "\t") and separator in row:
-        return separator, width
-    for other in _SEPARATORS[:4]:
-        if len(split(row, other)) == width:
-            return other, width
-    return WHITESPACE, len(split(row, WHITESPACE))
-
-
-def _header_cells(line: str, separator: str) -> list[str]:
-    line = re.sub(r"^\s*(?:#+|%+|//) *" if is_blank(line) else "^$", "", line.rstrip("\n"))
-    if separator == WHITESPACE:
-        line = re.sub(r"\s+(?=[\[(])", "", line)  # a unit belongs to the name before it
-    return split(line, separator)
-
-
-def _header(line: str, columns: Sequence[Column]) -> tuple[str, list[str]] | None:
-    if not re.search("[A-Za-z]", line):
-        return None
-    for separator in _SEPARATORS:
-        cells = _header_cells(line, separator)
-        # A title such as "Positions x and y over time" has the names too, among other words.
-        prose = separator == WHITESPACE and {"and", "of", "the", "over"} & set(cells)
-        if len(cells) > 2 and not prose and not _lacking(cells, columns):
-            return separator, cells
-    return None
-
-
-def _lacking(cells: list[str], columns: Sequence[Column]) -> list[str]:
-    has = {column for column in columns if any(_match(cell, column) for cell in cells)}
-    lacking = [column.name for column in columns if column.needed and column not in has]
-    return lacking if has & {TIME, FRAME} else ["t (or frame)", *lacking]
-
-
-def _match(cell: str, column: Column) -> tuple[int, str] | None:
-    """Return how far down a column's names ``cell`` comes, and the unit that it states."""
-    cell = cell.lower().strip("'` ")
-    readings = [(cell, "")]
-    if match := re.fullmatch(r"(.+?)[ _]*[\[(] *(?:in )?(.*?) *[\])]", cell):
-        readings.append((match[1], match[2]))
-    for match in re.finditer(r" in | */ *|,? |[_-]", cell):
-        if cell[match.end() :] in (*column.units, *_FOREIGN_UNITS):
-            readings.append((cell[: match.start()], cell[match.end() :]))
-    names = (column.name, *column.aliases)
-    for name, unit in readings:
-        if (name := re.sub(r"[ .-]+", "_", name).strip("_")) in names:
-            return names.index(name), unit if column.units else ""
-    return None
-
-
-def _places(
-    cells: list[str], columns: Sequence[Column]
-) -> tuple[dict[Column, int], dict[Column, str]]:
-    places, units = {}, {}
-    for column in columns:
-        matches = [(match, at) for at, cell in enumerate(cells) if (match := _match(cell, column))]
-        usable = [entry for entry in matches if entry[0][1] in ("", *column.units)]
-        if matches and not usable and (column.needed or column is TIME):
-            raise _unknown_unit(column, matches[0][0][1])
-        if not usable:
-            continue
-        (rank, unit), at = min(usable)
-        rivals = [other + 1 for (same, _), other in usable if same == rank]
-        if len(rivals) > 1:
-            raise InputError(
-                f"columns {rivals[0]} and {rivals[1]} are both {column.name}; keep one"
-            )
-        places[column] = at
-        if unit:
-            units[column] = unit
-    return places, units
-
-
-def _unknown_unit(column: Column, unit: str) -> InputError:
-    shortest = {size: name for name, size in reversed(column.units.items())}
-    known = ", ".join(reversed(shortest.values()))
-    return InputError(f"{column.name} is in {unit!r}, which is not one of the units {known}")
-
-
-def _units_row(cells: list[str], places: dict[Column, int], line: int) -> dict[Column, str]:
-    """Return the units of a row such as ``s,m,m``, or nothing if it is another kind of row."""
-    stated = {
-        column: unit
-        for column, at in places.items()
-        if column.units and at < len(cells) and (unit := cells[at].lower().strip("[]()- "))
-    }
-    if not any(unit in column.units for column, unit in stated.items() if column.needed):
-        return {}
-    for column, unit in stated.items():
-        if unit not in column.units:
-            raise InputError(f"line {line}: {_unknown_unit(column, unit)}")
-    return stated
-
-
-def _without_header(lines: Sequence[str], columns: Sequence[Column]) -> Layout:
-    """Return PeTrack's layout, the only one that is known without a header, or say what lacks."""
-    rows = [index for index, line in enumerate(lines) if not is_blank(line)]
-    if not rows:
-        raise InputError("the file is empty, but for blank lines and comments")
-    cells, notes = lines[rows[0]].split(), _notes(lines[: rows[0]])
-    by_name = {column.name: column for column in columns}
-    # Four bare columns are as often 'frame id x y', so those need PeTrack's comments too.
-    petrack = len(cells) >= (4 if "framerate" in notes else 5) and "z" in by_name
-    if petrack and re.fullmatch(r"\d+ \d+( [-+.,\deE]+)+", " ".join(cells)):
-        names = ("id", "frame", "x", "y", "z")[: len(cells)]
-        places = {by_name[name]: at for at, name in enumerate(names)}
-        return Layout(rows[0], WHITESPACE, len(cells), places, {}, [], notes)
-    lacking, row = min(
-        (
-            (_lacking(_header_cells(lines[row], separator), columns), row)
-            for row in rows[:50]
-            for separator in _SEPARATORS
-        ),
-        key=lambda entry: len(entry[0]),
-    )
-    example = ",".join(["t", *(column.name for column in columns if column.needed)])
-    shown = lines[row].strip()[:60]
-    if not lacking or len(lacking) == len(example.split(",")):
-        raise InputError(f"line {row + 1}: expected a header such as {example}, not {shown!r}")
-    raise InputError(f"line {row + 1}: the header {shown!r} has no column {' or '.join(lacking)}")
