@@ -31,6 +31,10 @@ _PLAIN = str.maketrans(
 )
 
 
+class NotText(InputError):
+    """A file is binary, and of no kind that is known."""
+
+
 def open_text(path: Path) -> io.TextIOWrapper:
     """Open a file in whichever encoding it has, with any line ends.
 
@@ -47,7 +51,7 @@ def open_text(path: Path) -> io.TextIOWrapper:
         encoding = _encoding(stream.peek(1024)[:1024])
     except InputError as error:
         stream.close()
-        raise InputError(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}") from None
     errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
     return io.TextIOWrapper(stream, encoding, errors)
 
@@ -73,5 +77,5 @@ def _encoding(start: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     written = start.rstrip(b"\0")  # a power loss can leave zeros at the end
     if sum(byte < 9 or 13 < byte < 26 for byte in written) >= len(written) / 50:
-        raise InputError("the file is binary, and of no kind that can be read here")
+        raise NotText("the file is binary, and of no kind that can be read here")
     return "utf-8-sig"

@@ -1,20 +1,30 @@
-"""What ``track`` reads: a table or a bag, as frames."""
+"""What ``track`` reads: a table, a bag or a video's boxes, as frames."""
 
 from __future__ import annotations
 
 import argparse
 import contextlib
+import re
+import sys
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from crowd_tracker.commands.console import progress_bar, warn
 from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
-from crowd_tracker.recordings.bags.storage import is_bag
+from crowd_tracker.recordings.bags.storage import BAG_SUFFIXES, is_bag
+from crowd_tracker.recordings.tables.cells import seconds
+from crowd_tracker.sensing.earth import Origin, parse_origin
+from crowd_tracker.sensing.settings import SensingSettings
 
 if TYPE_CHECKING:
     from crowd_tracker.sensing.pipeline import Observation
+
+_TABLE, _BAG, _VIDEO = "table", "bag", "video"
+_ANY = (_TABLE, _BAG, _VIDEO)
+_FILMS = (".mp4", ".mov", ".avi", ".mkv", ".lrf")
 
 
 class Recording(NamedTuple):
@@ -25,34 +35,137 @@ class Recording(NamedTuple):
     ros_stamps: bool
 
 
+def _number(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if abs(float(text)) < 1e11:  # which NaN is not
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+
+
+def _time(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        return seconds(text)
+    return _number(text)
+
+
+class _Flag(NamedTuple):
+    name: str
+    metavar: str
+    kinds: tuple[str, ...]
+    help: str
+    type: Callable[[str], Any] = str
+
+
+_INPUT_FLAGS = (
+    _Flag(
+        "fps", "N", (_TABLE, _VIDEO), "frame rate of a table or of boxes that count frames", float
+    ),
+    _Flag("columns", "NAMES", (_TABLE, _VIDEO), "a table's columns in order, as frame,id,-,x,y"),
+    _Flag("topic", "T", (_BAG,), "a bag's topic of detections, when several fit"),
+    _Flag("camera_info_topic", "T", (_BAG,), "a bag's CameraInfo, when several fit"),
+    _Flag("pose_topic", "T", (_BAG,), "a bag's pose of the vehicle, where /tf has none"),
+    _Flag("gimbal_topic", "T", (_BAG,), "a bag's attitude of the gimbal, where /tf has none"),
+    _Flag("frame", "FRAME", _ANY, "the frame to track a bag in (default: sensor.frame)"),
+    _Flag("origin", "LAT,LON", _ANY, "where x = y = 0 is on Earth, with x east and y north"),
+    _Flag("ground_z", "METRES", _ANY, "the ground's height; for a video, above take-off", _number),
+)
+_VIDEO_FLAGS = (
+    _Flag("flight_log", "LOG", (_VIDEO,), "an Airdata or DJI CSV, a DJI .SRT, or a plain table"),
+    _Flag("image_size", "WxH", (_VIDEO,), "the video's size in pixels"),
+    _Flag("hfov", "DEGREES", (_VIDEO,), "its field of view from left to right", _number),
+    _Flag("calibration", "YAML", (_VIDEO,), "a ROS camera calibration, in place of those two"),
+    _Flag(
+        "log_start",
+        "SECONDS",
+        (_VIDEO,),
+        "frame 1's place in the log (default: its first video)",
+        _number,
+    ),
+    _Flag("time_offset", "SECONDS", (_VIDEO,), "added to that place", _number),
+    _Flag("heading_offset", "DEGREES", (_VIDEO,), "added to the heading, clockwise", _number),
+    _Flag("start_time", "TIME", (_VIDEO,), "frame 1's time in the results: seconds or ISO", _time),
+)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare how the input is read."""
-    add = parser.add_argument_group("input").add_argument
-    add("--fps", type=float, metavar="N", help="frame rate of a table that counts frames")
-    add("--topic", metavar="T", help="a bag's topic of detections, when several fit")
-    add("--camera-info-topic", metavar="T", help="a bag's CameraInfo, when several fit")
-    add("--frame", metavar="FRAME", help="the frame to track a bag in (default: sensor.frame)")
+    # Otherwise argparse takes "--origin -33.9,151.2" and "--columns -,t,x,y" for flags.
+    parser._negative_number_matcher = re.compile(r"-[\d.,]")
+    several = "With several inputs, give a flag once for all, or once for each input that it fits."
+    for title, text, flags in (
+        ("input", several, _INPUT_FLAGS),
+        ("a video's boxes", None, _VIDEO_FLAGS),
+    ):
+        add = parser.add_argument_group(title, text).add_argument
+        for flag in flags:
+            add(
+                _option(flag), action="append", type=flag.type, metavar=flag.metavar, help=flag.help
+            )
 
 
 def side_files(args: argparse.Namespace) -> list[str]:
     """Return the files that are read beside the inputs, which no output may overwrite."""
-    return [*getattr(args, "flight_log", ()), *getattr(args, "calibration", ())]
+    return [*(args.flight_log or ()), *(args.calibration or ())]
 
 
 def read(
     path: str, args: argparse.Namespace, config: Config, stack: contextlib.ExitStack
 ) -> Recording:
-    """Open one input, which stays open for as long as the ``stack``."""
-    if not Path(path).exists():
+    """Open one of the inputs in ``args``, which stays open for as long as the ``stack``."""
+    paths = [args.input] if isinstance(args.input, str) else list(args.input)
+    kinds = [_kind(one, args) for one in paths]
+    index = paths.index(path)
+    own = argparse.Namespace(**vars(args), alone=len(paths) == 1)
+    for flag in (*_INPUT_FLAGS, *_VIDEO_FLAGS):
+        setattr(own, flag.name, _own_value(flag, getattr(args, flag.name), kinds, index))
+    changes = {"origin": own.origin, "ground_z": own.ground_z}
+    sensor = config.sensor.updated({name: one for name, one in changes.items() if one is not None})
+    reader = {_TABLE: _read_table, _BAG: _read_bag, _VIDEO: _read_video}[kinds[index]]
+    return reader(path, own, sensor, stack)
+
+
+def _option(flag: _Flag) -> str:
+    return f"--{flag.name.replace('_', '-')}"
+
+
+def _kind(path: str, args: argparse.Namespace) -> str:
+    from crowd_tracker.recordings.flights.labels import label_files
+
+    place = Path(path)
+    if not place.exists():
         raise InputError(f"{path}: no such file or folder")
-    for name in ["fps"] if is_bag(path) else ["topic", "camera_info_topic", "frame"]:
-        if getattr(args, name) is not None and not (name == "frame" and args.bag):
-            warn(f"--{name.replace('_', '-')} does nothing for this kind of input")
-    return (_read_bag if is_bag(path) else _read_table)(path, args, config, stack)
+    if place.suffix.lower() in _FILMS and place.is_file():
+        raise InputError(
+            f"{path}: run a detector on the video, and give its boxes with --flight-log"
+        )
+    bare = place.is_dir() and not any(file.suffix in BAG_SUFFIXES for file in place.iterdir())
+    if bare and not args.flight_log and label_files(place):
+        raise InputError(f"{path}: label files hold places in an image's pixels; give --flight-log")
+    if is_bag(path) and not (bare and args.flight_log):
+        return _BAG
+    return _VIDEO if args.flight_log else _TABLE
+
+
+def _own_value(flag: _Flag, values: list[Any] | None, kinds: list[str], index: int) -> Any:
+    """Return the one of a flag's values that is meant for an input."""
+    fitting = [at for at, kind in enumerate(kinds) if kind in flag.kinds]
+    if values and not fitting and index == 0:
+        lacks = "without --flight-log" if flag.kinds == (_VIDEO,) and _TABLE in kinds else ""
+        warn(f"{_option(flag)} does nothing {lacks or 'for this kind of input'}")
+    if not values or index not in fitting:
+        return None
+    if len(values) == 1 or len(kinds) == 1:
+        return values[-1]
+    if len(values) != len(fitting):
+        raise InputError(
+            f"{_option(flag)} is given {len(values)} times for {len(fitting)} inputs that it fits; "
+            "give it once, or once for each"
+        )
+    return values[fitting.index(index)]
 
 
 def _read_table(
-    path: str, args: argparse.Namespace, config: Config, stack: contextlib.ExitStack
+    path: str, args: argparse.Namespace, sensor: SensingSettings, stack: contextlib.ExitStack
 ) -> Recording:
     """Return a table's frames."""
     from crowd_tracker.recordings.tables.trajectories import nanoseconds, read_trajectories
@@ -60,21 +173,23 @@ def _read_table(
     from crowd_tracker.tracking.frame import Frame
 
     with progress_bar("reading") as advance:
-        table = read_trajectories(path, args.fps, warn, advance)
-    sensor = config.sensor
+        table = read_trajectories(path, args.fps, warn, advance, args.columns or "", sensor)
+    _tell_origin(path, table.origin, sensor, args)
     frame_id = args.frame or sensor.frame or "odom"
 
     def observations(advance: Callable[[float], None]) -> Iterator[Observation]:
         for index, (stamp, points) in enumerate(zip(table.times, table.points, strict=True)):
             frame = Frame(stamp, points, 3 * sensor.position_std)
-            yield Observation(frame, nanoseconds(stamp), frame_id, "", sensor.ground_z)
+            yield Observation(
+                frame, nanoseconds(stamp), frame_id, "", sensor.ground_z, table.origin
+            )
             advance((index + 1) / len(table.times))
 
     return Recording(observations(stack.enter_context(progress_bar("tracking"))), args.truth, False)
 
 
 def _read_bag(
-    path: str, args: argparse.Namespace, config: Config, stack: contextlib.ExitStack
+    path: str, args: argparse.Namespace, sensor: SensingSettings, stack: contextlib.ExitStack
 ) -> Recording:
     """Return a bag's frames."""
     from crowd_tracker.recordings.bags.reader import Bag
@@ -84,4 +199,44 @@ def _read_bag(
     topics = choose_topics(bag, args.topic, args.camera_info_topic)
     advance = stack.enter_context(progress_bar("tracking"))
     truth = args.truth or (path if len(truth_topics(bag)) == 1 else None)
-    return Recording(replay(bag, topics, config.sensor, args.frame, warn, advance), truth, True)
+    return Recording(replay(bag, topics, sensor, args.frame, warn, advance), truth, True)
+
+
+def _read_video(
+    path: str, args: argparse.Namespace, sensor: SensingSettings, stack: contextlib.ExitStack
+) -> Recording:
+    """Return the frames of a video's boxes."""
+    from crowd_tracker.recordings.flights.boxes import read_boxes
+    from crowd_tracker.recordings.flights.camera import choose_camera
+    from crowd_tracker.recordings.flights.log import read_flight
+    from crowd_tracker.recordings.flights.video import Corrections, Video, check_frame_rate
+
+    flight = read_flight(Path(args.flight_log), parse_origin(sensor.origin), warn)
+    camera = choose_camera(args.image_size, args.hfov, args.calibration)
+    check_frame_rate(args.fps, flight, warn)
+    scratch = stack.enter_context(tempfile.TemporaryFile(prefix="boxes-"))  # noqa: SIM115
+    with progress_bar("reading") as advance:
+        boxes = read_boxes(
+            Path(path), scratch, sensor, args.fps, flight.fps, args.columns or "", warn, advance
+        )
+    # One video keeps its own time. Several need a common clock, which their logs' dates give.
+    start_time = 0.0 if args.start_time is None and args.alone else args.start_time
+    corrections = Corrections(
+        args.log_start, args.time_offset or 0.0, args.heading_offset or 0.0, start_time
+    )
+    sensor = sensor.updated({"frame": args.frame or sensor.frame or "odom"})
+    video = Video(boxes, flight, camera, corrections, sensor, lambda text: warn(f"{path}: {text}"))
+    _tell_origin(path, flight.origin, sensor, args)
+    advance = stack.enter_context(progress_bar("tracking"))
+    return Recording(video.observations(advance), args.truth, False)
+
+
+def _tell_origin(
+    path: str, origin: Origin | None, sensor: SensingSettings, args: argparse.Namespace
+) -> None:
+    if origin and args.alone and not sensor.origin:
+        print(
+            f"{path}: x and y are metres east and north of {origin.latitude},{origin.longitude}; "
+            "--origin sets another place",
+            file=sys.stderr,
+        )
