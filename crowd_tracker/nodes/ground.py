@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import sys
+from collections import deque
 from typing import Any
 
 from crowd_tracker.errors import InputError
@@ -24,10 +25,11 @@ from crowd_tracker.nodes.plumbing.stream import StreamNode
 from crowd_tracker.nodes.plumbing.topics import Inbox, Outbox, published_topics
 from crowd_tracker.sensing.earth import Origin, parse_origin
 from crowd_tracker.sensing.pipeline import Observation
-from crowd_tracker.sensing.station import Station
+from crowd_tracker.sensing.station import Combined, Station
 from crowd_tracker.tracking.tracker import Tracker
 
 _MEASUREMENTS = "/measurements"
+_BURST = 1.5  # s of frames that may fall due at once: at the start, or when a slow link is lost
 _TRANSFORMS = ["tf2_msgs/msg/TFMessage"]
 
 
@@ -59,6 +61,8 @@ class GroundNode(StreamNode):
         self._origins: dict[str, dict[str, Origin | None]] = {}
         self._static = Inbox(self, "/tf_static", _TRANSFORMS, depth=100, latched=True)
         self._moving: Inbox | None = None
+        self._due: deque[Combined] = deque()
+        self._heard = False
         for name in names:
             self._add_uav(name)
 
@@ -69,7 +73,7 @@ class GroundNode(StreamNode):
             held = f"a frame on {self.inbox.topic} holds {len(message.x)} boxes"
             self.drops.add("too_large", f"{held}, and sensor.max_points is {limit}")
             return
-        name = _uav_of(self.inbox.topic)
+        name, self._heard = _uav_of(self.inbox.topic), True
         for fix in self._fixes[name].take_all(self.drops):
             self._origins[name] = {fix.header.frame_id: origin_from_message(fix)}
         seen = observation_from_message(message)
@@ -77,17 +81,18 @@ class GroundNode(StreamNode):
         self._station.add(name, seen, self._now())
 
     def work(self, timeout: float) -> None:
-        super().work(timeout)
+        """Read the inputs between any two steps, so that a burst of steps makes no frame stale."""
+        self._heard = True
+        while self._heard:
+            self._heard = False
+            super().work(0.0 if self._due else timeout)
+            timeout = 0.0
         # Only now that every input has been read can a frame be called overdue.
         with self._surviving():
             self._read_transforms()
-            for seen, parts, afresh in self._station.combined(self._now()):
-                if afresh:
-                    self._tracker.reset()
-                    self._outputs.reset()
-                self._announce(seen)
-                views = [SensorView(*part) for part in parts]
-                self._outputs.send(seen, self._tracker.step(seen.frame), views)
+            self._due += self._station.combined(self._now())
+            if self._due:
+                self._answer(self._next_due())
 
     def tick(self) -> None:
         super().tick()
@@ -104,6 +109,7 @@ class GroundNode(StreamNode):
 
     def reset(self) -> None:
         self._station.reset()
+        self._due.clear()
         self._outputs.reset()
 
     def retune(self) -> None:
@@ -144,6 +150,26 @@ class GroundNode(StreamNode):
         for inbox in filter(None, (self._static, self._moving)):
             for message in inbox.take_all(self.drops):
                 self._station.common.add_transforms(message, inbox is self._static, self.now_ns())
+
+    def _next_due(self) -> Combined:
+        """Return the oldest, or the newest if the tracker has fallen behind."""
+        due = self._due
+        behind = due[-1].observation.frame.time - due[0].observation.frame.time
+        if behind <= _BURST + self.options.max_delay:
+            return due.popleft()
+        self.drops.add("skipped", "frames come faster than they are tracked", len(due) - 1)
+        newest = due[-1]._replace(afresh=any(one.afresh for one in due))
+        due.clear()
+        return newest
+
+    def _answer(self, combined: Combined) -> None:
+        seen, parts, afresh = combined
+        if afresh:
+            self._tracker.reset()
+            self._outputs.reset()
+        self._announce(seen)
+        views = [SensorView(*part) for part in parts]
+        self._outputs.send(seen, self._tracker.step(seen.frame), views)
 
     def _announce(self, seen: Observation) -> None:
         if self._place != (seen.frame_id, seen.origin):

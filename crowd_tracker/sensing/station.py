@@ -117,6 +117,8 @@ class Station:
             if not starting and (common.name, common.anchor) != before:
                 self.reset()
         held, self._held = self._held, []
+        if starting:  # Of those that begin together, the first keeps its offset at zero.
+            held.sort(key=lambda one: list(self._latest).index(one[0]))
         for name, seen, now in held:
             unplaced = common.origin is not None and self._latest[name].origin is None
             if starting or not unplaced or abs(now - self._first_heard[name]) >= _GRACE:

@@ -1,0 +1,58 @@
+"""The ground node as a real process, fed as the aircraft's measurement nodes would feed it."""
+
+import time
+
+import numpy as np
+import pytest
+
+from crowd_tracker.sensing.earth import Origin
+from crowd_tracker.simulation.walkers import scatter
+
+PEOPLE = scatter(240, 40, 6, np.random.default_rng(0))
+HOME = Origin(47.4, 8.5)
+AWAY = Origin(*HOME.to_geodetic((120, 50))[0])
+# The people that each sees in its own frame, its origin, and the seconds that its clock is ahead.
+UAVS = {
+    "slow": (PEOPLE, HOME, -600),
+    "west": (PEOPLE[PEOPLE[:, 0] < 6], HOME, 0),
+    "east": (PEOPLE[PEOPLE[:, 0] > -6] - (120, 50) + (2, -1), AWAY, 0),
+}
+
+
+def test_uavs_give_one_crowd_on_the_map_and_a_wrong_clock_is_named(new_graph):
+    from crowd_tracker.msg import CrowdStateArray, Measurements
+    from rclpy.qos import DurabilityPolicy, QoSProfile
+    from sensor_msgs.msg import NavSatFix
+
+    graph, noise = new_graph(), np.random.default_rng(0)
+    names = {name: f"{graph.namespace[1:]}/{name}" for name in UAVS}
+    ground = graph.start("ground", uavs=",".join(names.values()))
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    answers = graph.listen("crowds", CrowdStateArray)
+    origins = graph.listen("origin", NavSatFix, latched)
+    outputs = {name: graph.publisher(f"{name}/measurements", Measurements) for name in UAVS}
+    for name, (_, origin, _) in UAVS.items():
+        fix = NavSatFix(header=graph.header(), latitude=origin[0], longitude=origin[1])
+        fix.status.status = 0
+        graph.publisher(f"{name}/origin", NavSatFix, latched).publish(fix)
+    graph.until(lambda: all(one.get_subscription_count() for one in outputs.values()))
+
+    def send():
+        for name, (people, _, ahead) in UAVS.items():
+            x, y = noise.normal(people[noise.random(len(people)) < 0.9], 0.1).T.tolist()
+            header, widths = graph.header(time.time_ns() + ahead * 10**9), [0.3] * len(x)
+            frame = Measurements(header=header, x=x, y=y, half_width_x=widths, half_width_y=widths)
+            outputs[name].publish(frame)
+        time.sleep(0.1)
+        return len(answers) >= 25
+
+    graph.until(send, "answers")
+    (crowd,) = answers[-1].crowds
+    assert crowd.count == pytest.approx(len(PEOPLE), rel=0.06)
+    assert (origins[-1].latitude, origins[-1].longitude) == HOME[:2]
+    status = graph.status("ground", lambda status: "left out" in status["message"])
+    west, east = (status[f"{names[name]}: offset (m)"].split(",") for name in ("west", "east"))
+    assert np.subtract(np.double(west), np.double(east)) == pytest.approx((2, -1), abs=0.15)
+    assert float(status[f"{names['slow']}: delay (ms)"]) == pytest.approx(6e5, rel=0.01)
+    assert f"{names['slow']} is left out: its clock is" in status["message"]
+    assert ground.log.count("slow is left out") == 1
