@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -15,11 +15,11 @@ from crowd_tracker.messages.columns import stacked, table
 from crowd_tracker.messages.details import COORDINATES, MEASURES, coordinates
 from crowd_tracker.messages.geojson import DEGREE_DIGITS
 from crowd_tracker.recordings.bags.storage import is_bag
-from crowd_tracker.recordings.tables.columns import Warn, ignore, read_columns
-from crowd_tracker.recordings.tables.layout import ANGLES, ID, METRES, SPEEDS, Column
+from crowd_tracker.recordings.tables.columns import Warn, ignore, open_table
+from crowd_tracker.recordings.tables.layout import ANGLES, ID, METRES, SPEEDS, Column, Schema
 from crowd_tracker.recordings.tables.trajectories import sort_into_frames
 from crowd_tracker.sensing.earth import Origin
-from crowd_tracker.tracking.results import STATE_NAMES, Crowd, Estimate
+from crowd_tracker.tracking.results import LEVELS, STATE_NAMES, Crowd, Estimate
 
 _BOUNDED = STATE_NAMES[:6]
 _TRUTH = (*STATE_NAMES, "count")
@@ -31,6 +31,17 @@ _COLUMNS = [
     Column(name, (), _UNITS.get(name.partition("_")[0], {}), needed=name in ("x", "y", "a", "b"))
     for name in (*_VALUES, *_BOUNDS)
 ]
+# Somebody else's table may use these names for something else, which is then passed over.
+_DETAIL_COLUMNS = [
+    *(Column(name, (), SPEEDS, lenient=True) for name in ("flow_x", "flow_y", "speed")),
+    *(Column(name, (), METRES, lenient=True) for name in ("peak_x", "peak_y")),
+    *(Column(name, lenient=True) for name in ("peak_density", "people_left_out")),
+    *(Column(name, kind="label") for name in ("level", "outline")),
+]
+_SCHEMA = Schema(
+    [[column for column in _COLUMNS if column.needed]],
+    [ID, *(column for column in _COLUMNS if not column.needed), *_DETAIL_COLUMNS],
+)
 _UNKNOWN_COVARIANCE = np.broadcast_to(math.nan, (7, 7))
 
 
@@ -116,33 +127,46 @@ def read_estimates(
         from crowd_tracker.recordings.bags.replay import recorded_estimates
 
         return recorded_estimates(Path(path), topic, truth, warn)
-    values = read_columns(Path(path), [ID, *_COLUMNS], fps, warn).values
+    with open_table(Path(path), _SCHEMA, fps, warn=warn) as file:
+        values, texts = file.gather(file.blocks()).values, file.labels
     times, edges = sort_into_frames(values)
     estimates = []
     for time, start, stop in zip(times.tolist(), edges[:-1], edges[1:], strict=True):
         cells = zip(*(column[start:stop].tolist() for column in values.values()), strict=True)
         rows = [dict(zip(values, row, strict=True)) for row in cells]
         rows = sorted((row for row in rows if not math.isnan(row["x"])), key=lambda row: row["x"])
-        crowds = [_crowd(row, number) for number, row in enumerate(rows, 1)]
+        crowds = [_crowd(row, number, texts) for number, row in enumerate(rows, 1)]
         crowds.sort(key=lambda crowd: crowd.id)
         if any(min(crowd.a, crowd.b) < 0 for crowd in crowds):
             raise InputError(f"{path}: a crowd at t = {time} has a negative side")
-        estimates.append(Estimate(time, tuple(crowds), math.nan))
+        left_out = np.nansum([row.get("people_left_out", 0.0) for row in rows[:1]])
+        estimates.append(Estimate(time, tuple(crowds), math.nan, float(left_out)))
     return estimates
 
 
-def _crowd(row: dict[str, float], number: int) -> Crowd:
+def _crowd(row: dict[str, float], number: int, texts: list[str]) -> Crowd:
     given = {name: value for name, value in row.items() if not math.isnan(value)}
     known: dict[str, Any] = {"id": number, "yaw": 0.0, "existence": 1.0} | given
     lower, upper = (
         np.array([known.get(f"{name}_{end}", math.nan) for name in STATE_NAMES])
         for end in ("lo", "hi")
     )
+    level, outline = (texts[int(known.get(name, 0))] for name in ("level", "outline"))
     return Crowd(
         id=int(known["id"]),
         lower=lower,
         upper=upper,
         covariance=_UNKNOWN_COVARIANCE,
         count_std=math.nan,
-        **{name: known.get(name, math.nan) for name in _VALUES},
+        level=level if level in LEVELS else LEVELS[0],
+        _trace_outline=_outline_reader(outline),
+        **{name: known.get(name, math.nan) for name in (*_VALUES, *MEASURES)},
     )
+
+
+def _outline_reader(text: str) -> Callable[[], np.ndarray] | None:
+    try:
+        corners = np.array(text.split(), float).reshape(-1, 2)
+    except ValueError:
+        return None
+    return (lambda: corners) if len(corners) else None

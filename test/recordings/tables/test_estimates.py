@@ -1,3 +1,4 @@
+import dataclasses
 import io
 import math
 
@@ -57,3 +58,23 @@ def test_a_fault_is_named(tmp_path, text, cause):
     (tmp_path / "truth.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_estimates(tmp_path / "truth.csv")
+
+
+def test_details_read_back(tmp_path):
+    outline = np.array([(0.0, -0.75), (5.25, 0.0), (0.0, 4.5)])
+    measures = {"flow_x": 0.5, "flow_y": -1.0, "speed": 1.25, "level": "warning"}
+    measures |= {"peak_density": 2.5, "peak_x": 1.5, "peak_y": 0.25}
+    detailed = dataclasses.replace(CROWD, id=8, _trace_outline=lambda: outline, **measures)
+    with (tmp_path / "details.csv").open("w") as stream:
+        EstimateWriter(stream, True, True).write(Estimate(1.0, (CROWD, detailed), 0.0, 12.0))
+    (estimate,) = read_estimates(tmp_path / "details.csv")
+    bare, back = estimate.crowds
+    assert {name: getattr(back, name) for name in measures} == measures
+    assert back.outline.tolist() == outline.tolist()
+    assert (math.isnan(bare.speed), bare.level, estimate.people_left_out) == (True, "normal", 12)
+
+
+def test_a_truths_own_columns_of_the_same_names_are_passed_over(tmp_path):
+    (tmp_path / "truth.csv").write_text("t,x,y,a,b,level,speed,outline\n0,1,2,3,4,roof,slow,red\n")
+    (crowd,) = read_estimates(tmp_path / "truth.csv")[0].crowds
+    assert (crowd.level, math.isnan(crowd.speed), len(crowd.outline)) == ("normal", True, 4)
