@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.evaluation.metrics import people_held
+from crowd_tracker.evaluation.street_scores import true_peak
 from crowd_tracker.simulation.scenarios import make_scenario
 from crowd_tracker.simulation.scene import enclose
 from crowd_tracker.simulation.settings import SimulatorSettings
@@ -134,6 +135,13 @@ def test_social_force_passes_the_bottleneck_and_no_wall(seed):
     assert 55 < np.argmax(through >= 0.5) / 8 < 65
     assert through[-1] == 1
     assert np.ptp(paths[100 * 8, :, 0]) > 1.5 * np.ptp(paths[40 * 8, :, 0])
+
+
+def test_the_bottleneck_turns_dangerous_within_twenty_seconds():
+    corridor = scenario("bottleneck")
+    paths = np.array([moment.people for moment in itertools.islice(corridor.moments(), 160)])
+    assert true_peak(paths[16]) < 2 and true_peak(paths[-1]) > 4.5
+    assert wall_crossings(paths, corridor.walls) == 0
 
 
 def test_the_column_turns_a_corner_between_two_straights():
