@@ -11,7 +11,7 @@ Suites:
   crowds      heading, several crowds, appearing and vanishing, pure clutter
   camera      pixel boxes from a circling UAV, and from the PETS camera (needs --data)
   tables      reading tables of ten million rows
-  live        the two nodes on a camera's boxes and on lidar clouds (needs ROS; runs only when named)
+  live        the two nodes on camera boxes and lidar clouds (needs ROS; runs only when named)
 
 Peers are optional: pip install pyrecest scikit-learn jupedsim.
 """

@@ -1,4 +1,4 @@
-"""Run the paper's four experiments, with its filters as printed beside ours.
+"""Run the paper's four experiments and test its robustness, with its filters beside ours.
 
 Writes tables.md, runs.csv (one row for each filter and run, lost ones too) and a figure of the
 RMSE over time for each experiment. Uses every core, and takes about ten minutes on two.

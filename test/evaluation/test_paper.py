@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from crowd_tracker.cli import main
-from crowd_tracker.evaluation.paper import experiments, reproduce
+from crowd_tracker.evaluation.paper import experiments, reproduce, robustness
 from crowd_tracker.evaluation.paper import trials as trials_module
 from crowd_tracker.evaluation.paper.trials import Trial, rmse_over_time, run_seed, summarise
 
@@ -36,6 +36,23 @@ def test_ours_follow_the_papers_crowd_and_its_box_filter_as_printed_does_not():
     assert printed["centre_rmse"] > 10
 
 
+@pytest.mark.parametrize("label", robustness.SENSORS)
+def test_the_sensors_of_the_robustness_table_all_err_by_one_metre(label):
+    sensor = robustness.SENSORS[label]
+    errors = sensor.std * sensor.errors(np.random.default_rng(0), (100_000, 2))
+    assert (errors.mean(), errors.std()) == pytest.approx((0, 1), abs=0.05)
+
+
+def test_another_sensor_and_another_q_reach_the_filters():
+    def sides(row, column):
+        (one,) = run_seed([robustness.GRID[row][column]], 0, duration=4)
+        return summarise([one], start=2)["side_rmse"]
+
+    assert sides("The paper's", "Box PF") < sides("1 m, stated as 0.1", "Box PF") < 3
+    assert sides("The paper's", "Box PF") < sides("q × 0.1", "Box PF")
+    assert sides("q × 0.1", "Mended box PF") != sides("q × 2", "Mended box PF")
+
+
 def test_reproduce_writes_every_run_table_and_figure(tmp_path, monkeypatch, capsys):
     """The real command and scenarios, with a frame every 4 s so that it is quick."""
     monkeypatch.setattr(
@@ -58,7 +75,11 @@ def test_reproduce_writes_every_run_table_and_figure(tmp_path, monkeypatch, caps
     with (tmp_path / "runs.csv").open(encoding="utf-8") as stream:
         rows = list(csv.DictReader(stream))
     assert [row["seed"] for row in rows if row["filter"] == experiments.BOX.name] == ["0", "1"]
-    assert all(row["filter"] in text and math.isfinite(float(row["side_rmse"])) for row in rows)
+    assert all(math.isfinite(float(row["side_rmse"])) for row in rows)
+    in_grid = {one.name for one in robustness.CONTENDERS}
+    assert all(row["filter"] in text for row in rows if row["filter"] not in in_grid)
+    assert in_grid <= {row["filter"] for row in rows}
+    assert all(f"| {label} |" in text for label in robustness.GRID)
 
 
 def test_reproduce_refuses_a_bad_folder_before_it_runs(tmp_path, capsys):

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from crowd_tracker.simulation.base import ErrorModel
 from crowd_tracker.tracking.filters.printed import Reading
 
 SETTLING = 10.0  # s before errors count
@@ -30,6 +33,13 @@ POINT_FILTERS: dict[str, Mapping[str, Any]] = {
 }
 
 
+class Sensor(NamedTuple):
+    """The standard deviation that a sensor states, in metres, and its errors in that unit."""
+
+    std: float = 0.1
+    errors: ErrorModel = np.random.Generator.standard_normal
+
+
 @dataclass(frozen=True)
 class Contender:
     """A filter: its changes to the scenario's parameter file, and its share of the runs."""
@@ -39,6 +49,7 @@ class Contender:
     share: float = 1.0
     scenario: str = "rectangular"
     reading: Reading | None = None
+    sensor: Sensor = Sensor()
 
     @property
     def key(self) -> tuple[str, str]:
@@ -80,6 +91,13 @@ BOX_ESTIMATING = Contender("Box PF, 4 boxes, rates estimated", _ESTIMATING)
 CPF = with_particles("CPF", 1000)
 PRINTED_BOX = Contender("Box PF as printed, 4 boxes, rates known", _PRINTED_BOX)
 PRINTED_CPF = with_particles("CPF as printed", 1000)
+# The one reading of the printed box PF that follows the crowd.
+MENDED_BOX = Contender(
+    "Prior counted once, noise of ±1σ, 64 boxes",
+    {**_PRINTED_BOX, "boxes": 64},
+    FEW,
+    reading=Reading(noise_sigmas=1.0, prior_once=True),
+)
 _PRINTED_RATES = {"filter": "box_printed", "rates.source": "printed"}
 _AT_TRUTH = {f"prior.{name}_range": 1.0 for name in ("position", "velocity", "side")}
 
@@ -94,12 +112,7 @@ DEPARTURES = (
         FEW,
         reading=Reading(prior_once=True),
     ),
-    Contender(
-        "Prior counted once, noise of ±1σ, 64 boxes",
-        {**_PRINTED_BOX, "boxes": 64},
-        FEW,
-        reading=Reading(noise_sigmas=1.0, prior_once=True),
-    ),
+    MENDED_BOX,
     BOX,
     Contender("Box PF, 1 box, rates known", {**_BOX, "boxes": 1}, FEW),
     Contender("Box PF, expecting clutter inside", {**_BOX, "rates.clutter_inside": True}, FEW),

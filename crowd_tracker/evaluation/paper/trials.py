@@ -84,11 +84,13 @@ def summarise(trials: Sequence[Trial], start: float = SETTLING) -> dict[str, flo
 
 
 def run_seed(contenders: Sequence[Contender], seed: int, duration: float = 0.0) -> list[Trial]:
-    """Run contenders that share a scenario on the same frames."""
+    """Run contenders that share a scenario and a sensor on the same frames."""
     config = load_config(contenders[0].scenario)
     # The paper's sensor misses nobody.
     simulator = {"seed": seed, "duration": duration, "detection_probability": 1.0}
-    scenario = make_scenario(config.simulator.updated(simulator))
+    sensor = contenders[0].sensor
+    scenario = make_scenario(config.simulator.updated(simulator | {"position_std": sensor.std}))
+    scenario.draw_errors = sensor.errors
     settings = config.tracker.updated({"seed": seed, "crowd.detection_probability": 1.0})
     scenes = list(scenario)
     frames = [scene.frame for scene in scenes]

@@ -30,10 +30,12 @@ class Reading:
         noise_sigmas: Half the process noise's interval, in standard deviations. The paper states
             3 for the sensor's noise and nothing for this one.
         prior_once: Count the box's density once in its weight, not once for each measurement.
+        q_scale: A factor on the paper's q, the number of outliers that an intersection forgives.
     """
 
     noise_sigmas: float = 3.0
     prior_once: bool = False
+    q_scale: float = 1.0
 
 
 class PrintedBoxFilter:
@@ -53,7 +55,7 @@ class PrintedBoxFilter:
         """Run one pass of Table 1."""
         predicted, gain = self._predict(settings, elapsed)
         measured = Boxes(frame.points - frame.half_widths, frame.points + frame.half_widths)
-        outliers = _outliers(predicted, self._rates(settings, area_seen)[1])
+        outliers = _outliers(predicted, self._reading.q_scale * self._rates(settings, area_seen)[1])
         contracted, support, outliers = self._contract(predicted, measured, gain, outliers)
         self._crowd_rate.update(int(support.min()))
         self._clutter_rate.update(len(frame.points) - int(support.min()))
