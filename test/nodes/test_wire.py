@@ -17,15 +17,19 @@ pytest.importorskip("crowd_tracker.msg", reason="the messages are not built; run
 from rclpy.serialization import deserialize_message, serialize_message
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.messages.scenes import CLOUD_TYPE, cloud_message
 from crowd_tracker.nodes.plumbing import wire
 from crowd_tracker.sensing.arrays import column, nested
+from crowd_tracker.sensing.detections import READERS
+from crowd_tracker.sensing.drops import Drops, Refusal
+from crowd_tracker.sensing.settings import SensingSettings
 
 BOXES = "vision_msgs/msg/Detection2DArray"
 TYPES = [
     BOXES,
     "vision_msgs/msg/Detection3DArray",
     "geometry_msgs/msg/PoseArray",
-    "sensor_msgs/msg/PointCloud2",
+    CLOUD_TYPE,
     "crowd_tracker/msg/CrowdDetailsArray",
     "crowd_tracker/msg/CrowdStateArray",
     "crowd_tracker/msg/Measurements",
@@ -222,6 +226,31 @@ def test_no_length_makes_a_large_allocation(type_name):
         assert tracemalloc.get_traced_memory()[1] < 1e6
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("kind", TYPES[:4])
+def test_damaged_detections_give_what_rclpys_objects_give_or_are_refused(kind):
+    def read(message):
+        try:
+            return plain(READERS[kind](message, SensingSettings(classes=""), Drops(lambda _: None)))
+        except Refusal as refusal:
+            return str(refusal)
+
+    random, compared = np.random.default_rng(6), 0
+    data = some_bytes(kind, random)
+    if kind == CLOUD_TYPE:
+        data = wire.encode(kind, cloud_message(wire.make, None, random.random((5, 3))))
+    for _ in range(200):
+        damaged = bytearray(data)
+        damaged[random.integers(4, len(data))] = random.integers(256)
+        try:
+            ours = wire.decode(kind, bytes(damaged))
+            theirs = deserialize_message(bytes(damaged), wire.message_class(kind))
+        except (InputError, RuntimeError, UnicodeError):
+            continue
+        assert read(ours) == read(theirs)
+        compared += 1
+    assert compared >= 100
 
 
 def test_padding_is_allowed_but_a_longer_layout_or_another_encoding_is_refused():
