@@ -55,6 +55,7 @@ _SHORT_FOR = {
     "seed": ("seed", "simulator.seed"),
 }
 _PLAYED = ("trajectory", "bag")
+_AUTOPILOT = ("pose_topic", "gimbal_topic")
 _ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 
@@ -121,6 +122,11 @@ def plan_ground(arguments: Mapping[str, str]) -> Graph:
     return _graph([Process(PACKAGE, "ground", _parameters(config, given))], config, given, note)
 
 
+def recorded(topic: str) -> str:
+    """Return the name under which the simulator plays an autopilot's topic from a bag."""
+    return f"recorded/{topic.lstrip('/')}"
+
+
 def find_rviz() -> Path | None:
     """Return RViz's executable, if a sourced ROS has it."""
     prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
@@ -161,7 +167,9 @@ def _simulation(config: Config, given: Mapping[str, str]) -> list[Process]:
     parameters = _parameters(config, given)
     simulator = Process(PACKAGE, "simulator", parameters)
     if config.simulator.scenario != "fleet":
-        nodes = [Process(PACKAGE, name, parameters) for name in ("measurement", "tracker")]
+        # The simulator finds these topics in its bag, and plays them under other names.
+        played = {name: recorded(given[name]) for name in given.keys() & _AUTOPILOT}
+        nodes = [Process(PACKAGE, name, parameters | played) for name in ("measurement", "tracker")]
         return [*nodes, simulator]
     uavs = ",".join(f"{_namespace(given)}/{name}" for name in NAMES)
     aboard = [Process(PACKAGE, "tracker", parameters, within=f"/{name}") for name in NAMES]

@@ -88,7 +88,7 @@ class GroundNode(StreamNode):
             super().work(0.0 if self._due else timeout)
             timeout = 0.0
         # Only now that every input has been read can a frame be called overdue.
-        with self._surviving():
+        with self.surviving():
             self._read_transforms()
             self._due += self._station.combined(self._now())
             if self._due:

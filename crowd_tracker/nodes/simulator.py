@@ -22,7 +22,6 @@ from crowd_tracker.sensing.drops import Drops
 
 _PATIENCE = 5.0  # s. Without the nodes that it feeds, the simulator starts after this long.
 _SETTLING = 0.5  # s. The two ends of a connection learn of it at different times.
-_LATCHED = ("tf_static", "camera_info", "footprint", "origin", "truth", "truth_markers")
 
 
 class SimulatorNode(ConfiguredNode):
@@ -36,12 +35,13 @@ class SimulatorNode(ConfiguredNode):
         prefix = f"{self.get_namespace()}/".lstrip("/")
         with missing_libraries_explained():
             self._playback = (
-                BagPlayback(self.config, self._tell)
+                BagPlayback(self.config, self.options, self._tell)
                 if is_bag
                 else kind(self.config, prefix, self.warn)
             )
+        latched = self._playback.latched
         self._outputs = {
-            topic: Outbox(self, topic, kind, 100 if topic in TOPICS else 16, _is_latched(topic))
+            topic: Outbox(self, topic, kind, 100 if topic in TOPICS else 16, topic in latched)
             for topic, kind in self._playback.topics.items()
         }
         self._frames = SharedFrames(self, self._outputs, self._told)
@@ -105,7 +105,7 @@ class SimulatorNode(ConfiguredNode):
     def _publish(self, cue: Cue) -> None:
         self._publish_clock(cue.clock_ns)
         for topic, message in self._sendable(cue):
-            if _is_latched(topic) or self._outputs[topic].wanted:
+            if topic in self._playback.latched or self._outputs[topic].wanted:
                 self._outputs[topic].send(message)
 
     def _sendable(self, cue: Cue) -> list[tuple[str, Any]]:
@@ -149,10 +149,6 @@ class SimulatorNode(ConfiguredNode):
         # What is still on its way would be lost with the publishers.
         time.sleep(_SETTLING)
         self.finished = True
-
-
-def _is_latched(topic: str) -> bool:
-    return topic.rpartition("/")[2] in _LATCHED
 
 
 def main() -> int:

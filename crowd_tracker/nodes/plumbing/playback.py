@@ -16,12 +16,15 @@ from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, measurements_
 from crowd_tracker.messages.origin import ORIGIN_TYPE, origin_message
 from crowd_tracker.messages.scenes import scene_messages
 from crowd_tracker.messages.shapes import MARKERS_TYPE
+from crowd_tracker.node_settings import NodeSettings
+from crowd_tracker.nodes.graph import recorded
 from crowd_tracker.nodes.plumbing import wire
 from crowd_tracker.simulation.fleet import NAMES, ORIGINS
 from crowd_tracker.simulation.scenarios import make_scenario
 from crowd_tracker.simulation.scene import Scene
 
 _TRUTH_TYPES = {"truth": CROWDS_TYPE, "truth_markers": MARKERS_TYPE}
+_LATCHED = ("/tf_static", "camera_info", "footprint", "origin", *_TRUTH_TYPES)
 _LAP_PAUSE = NANOSECONDS
 # A shorter bag is played once, because its second lap would look like late frames.
 _SHORTEST_LAP = 2 * NANOSECONDS
@@ -40,6 +43,7 @@ class ScenarioPlayback:
 
     Attributes:
         topics: The type of each topic that the cues use.
+        latched: The topics whose last messages are kept for a late subscriber.
         frame_prefix: What goes before the names of the UAV's frames.
     """
 
@@ -54,6 +58,7 @@ class ScenarioPlayback:
         self._scenes = self._scenario.live()
         self._first = next(self._scenes)
         self.topics = {topic: type_name for topic, type_name, _ in self._messages(self._first, 1)}
+        self.latched = set(_LATCHED)
 
     def cues(self, start_ns: int) -> Iterator[Cue]:
         """Yield one cue for each frame."""
@@ -74,6 +79,7 @@ class FleetPlayback(ScenarioPlayback):
         super().__init__(config, frame_prefix, warn)
         for uav in NAMES:  # The first scene has only the frames that took no time to arrive.
             self.topics |= {f"{uav}/measurements": MEASUREMENTS_TYPE, f"{uav}/origin": ORIGIN_TYPE}
+            self.latched.add(f"{uav}/origin")
 
     def _messages(self, scene: Any, stamp_ns: int) -> list[tuple[str, str, Any]]:
         messages = [one for one in super()._messages(scene, stamp_ns) if one[0] in _TRUTH_TYPES]
@@ -91,10 +97,11 @@ class FleetPlayback(ScenarioPlayback):
 class BagPlayback:
     """The topics that ``crowd-tracker track`` would read in a bag, and its truth if it has one.
 
-    They are published under the simulator's names, with their own stamps.
+    They are published under the simulator's names, with their own stamps. The autopilot's keep
+    their names, but in a folder where nobody takes them for a real vehicle's.
     """
 
-    def __init__(self, config: Config, warn: Callable[[str], None]) -> None:
+    def __init__(self, config: Config, options: NodeSettings, warn: Callable[[str], None]) -> None:
         from crowd_tracker.recordings.bags.reader import Bag
         from crowd_tracker.recordings.bags.replay import choose_topics
 
@@ -103,16 +110,20 @@ class BagPlayback:
             raise InputError("the bag scenario needs a bag: set simulator.file")
         self._open = lambda: Bag(Path(settings.file).expanduser(), warn)
         self._duration = round(settings.duration * NANOSECONDS)
+        pose, gimbal = options.pose_topic or None, options.gimbal_topic or None
         with self._open() as bag:
             try:
-                chosen = choose_topics(bag, settings.topic or None)
+                chosen = choose_topics(bag, settings.topic or None, None, pose, gimbal)
             except InputError as error:
                 raise InputError(str(error).replace("--topic", "simulator.topic")) from None
             types = {name: topic.type_name for name, topic in bag.topics.items()}
         folder = chosen.detections.rpartition("/")[0]
         truths = {f"{folder}/{name}": name for name in _TRUTH_TYPES}
         on_ground = types[chosen.detections] == MEASUREMENTS_TYPE
+        self._states = {old for old, kind in chosen.autopilot.types if _is_installed(kind, warn)}
         names = {
+            **{old: recorded(old) for old in self._states},
+            on_ground and chosen.origin or "": "origin",
             chosen.detections: "measurements" if on_ground else "detections",
             chosen.camera_info or "": "camera_info",
             chosen.footprint or "": "footprint",
@@ -122,6 +133,7 @@ class BagPlayback:
         }
         self._names = {old: new for old, new in names.items() if old}
         self.topics = {new: types[old] for old, new in self._names.items()}
+        self.latched = {*_LATCHED, recorded(chosen.autopilot.reference)}
 
     def cues(self, start_ns: int) -> Iterator[Cue]:
         """Yield one cue for each record, lap after lap, until the duration has passed."""
@@ -134,10 +146,20 @@ class BagPlayback:
                     elapsed = max(elapsed, lap_start + record.time_ns - first)
                     if 0 < self._duration <= elapsed:
                         return
-                    message = (self._names[record.topic], record.ros2_bytes())
-                    yield Cue(elapsed, record.time_ns, [message])
+                    # An autopilot's fields change between releases, so those go by name.
+                    body = record.message if record.topic in self._states else record.ros2_bytes()
+                    yield Cue(elapsed, record.time_ns, [(self._names[record.topic], body)])
             if first is None:
                 raise InputError("the bag holds no message that can be read")
             if elapsed - lap_start < _SHORTEST_LAP:
                 return
             lap_start = elapsed + _LAP_PAUSE
+
+
+def _is_installed(type_name: str, warn: Callable[[str], None]) -> bool:
+    try:
+        wire.message_class(type_name)
+    except InputError as error:
+        warn(f"a topic of the bag is not played: {error}")
+        return False
+    return True

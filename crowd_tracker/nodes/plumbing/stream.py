@@ -109,8 +109,20 @@ class StreamNode(ConfiguredNode):
                 self._handle(source, data)
         if self._received == received:
             self._began = time.monotonic()
-            with self._surviving():
+            with self.surviving():
                 self.handle_frame(None)
+
+    @contextlib.contextmanager
+    def surviving(self) -> Iterator[None]:
+        """Count and report what the block raises, so that the node goes on."""
+        try:
+            yield
+        except InputError as error:
+            self.drops.add("malformed", f"a message on {self.inbox.topic} is malformed: {error}")
+        except Exception:
+            # In flight, starting afresh is worth more than a core dump.
+            self.drops.add("internal_error", f"starting afresh after {traceback.format_exc()}")
+            self.reset()
 
     def note_output(self, stamp_ns: int) -> None:
         """Record that the answer to a frame has just been published."""
@@ -131,21 +143,10 @@ class StreamNode(ConfiguredNode):
         self.inbox, self._received = source.inbox, self._received + 1
         source.heard = self._began = time.monotonic()
         self._arrivals.append(self._began)
-        with self._surviving():
+        with self.surviving():
             message = wire.decode(self.inbox.type_name, data)
             source.note_stamp(stamp_of(message))
             self.handle_frame(message)
-
-    @contextlib.contextmanager
-    def _surviving(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.drops.add("malformed", f"a message on {self.inbox.topic} is malformed: {error}")
-        except Exception:
-            # In flight, starting afresh is worth more than a core dump.
-            self.drops.add("internal_error", f"starting afresh after {traceback.format_exc()}")
-            self.reset()
 
     def _has_truth(self, inbox: Inbox) -> bool:
         offers = self.get_publishers_info_by_topic(f"{inbox.topic.rpartition('/')[0]}/truth")
@@ -199,6 +200,13 @@ class StreamNode(ConfiguredNode):
         silent = [self._why_silent(one, now) for one in self._inputs if now - one.heard > _WINDOW]
         if len(silent) == len(self._inputs):
             return DiagnosticStatus.WARN, "; ".join(silent) or "no input: no topic has been found"
+        level, hitch = self._hitch(now)
+        # All of them: a radio link drops frames all the time, which must not hide the rest.
+        summary = "; ".join(filter(None, [hitch, complaint, *silent]))
+        return (level, summary) if summary else (DiagnosticStatus.OK, "running")
+
+    def _hitch(self, now: float) -> tuple[bytes, str]:
+        """Return what keeps frames that arrive from being answered, if anything, and its level."""
         starved = now - self._last_output > _WINDOW
         if now - self._last_drop < _WINDOW:
             reason = self._recent_reasons[0]
@@ -206,11 +214,8 @@ class StreamNode(ConfiguredNode):
             return DiagnosticStatus.ERROR if starved else DiagnosticStatus.WARN, text
         if self.now_ns() == 0:
             return DiagnosticStatus.WARN, "use_sim_time is set, but nothing comes on /clock"
-        if starved:
-            return DiagnosticStatus.WARN, "frames are waiting for a transform or a camera info"
-        if complaint or silent:
-            return DiagnosticStatus.WARN, "; ".join(filter(None, [complaint, *silent]))
-        return DiagnosticStatus.OK, "running"
+        waiting = "frames are waiting for a transform or a camera info"
+        return DiagnosticStatus.WARN, waiting if starved else ""
 
     def _why_silent(self, source: _Input, now: float) -> str:
         topic = source.inbox.topic
