@@ -112,7 +112,7 @@ def read(
     path: str, args: argparse.Namespace, config: Config, stack: contextlib.ExitStack
 ) -> Recording:
     """Open one of the inputs in ``args``, which stays open for as long as the ``stack``."""
-    paths = [args.input] if isinstance(args.input, str) else list(args.input)
+    paths = list(args.input)
     kinds = [_kind(one, args) for one in paths]
     index = paths.index(path)
     own = argparse.Namespace(**vars(args), alone=len(paths) == 1)
@@ -196,7 +196,9 @@ def _read_bag(
     from crowd_tracker.recordings.bags.replay import choose_topics, replay, truth_topics
 
     bag = stack.enter_context(Bag(path, warn))
-    topics = choose_topics(bag, args.topic, args.camera_info_topic)
+    topics = choose_topics(
+        bag, args.topic, args.camera_info_topic, args.pose_topic, args.gimbal_topic
+    )
     advance = stack.enter_context(progress_bar("tracking"))
     truth = args.truth or (path if len(truth_topics(bag)) == 1 else None)
     return Recording(replay(bag, topics, sensor, args.frame, warn, advance), truth, True)

@@ -60,7 +60,7 @@ _VISDRONE_CATEGORY = dataclasses.replace(CLASS)
 
 _MOT_LEFT, _MOT_CLASS = 2, 7  # places in a row
 _MOT_WIDTHS = range(6, 11)
-_MOT_PEOPLE = {10: "1,2", 9: "1"}  # by the width of a row: VisDrone, and MOT's truth
+_MOT_PEOPLE = "1,2"  # VisDrone's pedestrians and people; MOT's truth gives its class 2 no score
 _SPAN_FRAMES, _SPAN_SECONDS = 256, 8.0
 _LARGEST_FRACTION = 2.0  # A box may stick out of the image.
 
@@ -166,12 +166,16 @@ def _mot_people(file: TableFile, spool: Spool) -> str | None:
     """
     places = file.layout.places
     if _VISDRONE_CATEGORY in places:
-        return _MOT_PEOPLE[file.layout.width]
+        return _MOT_PEOPLE
     numbered = all(label.isdigit() for label in file.labels[1:])
     if (places.get(_LEFT), places.get(CLASS)) != (_MOT_LEFT, _MOT_CLASS) or not numbered:
         return None
     scored = {file.labels[int(place)] for place in spool.scored_classes}
-    return None if "0" in scored or not scored else _MOT_PEOPLE.get(file.layout.width)
+    if "0" in scored or not scored or file.layout.width == _MOT_CLASS + 1:
+        return None
+    if "2" in scored:  # which a detector that saw nobody would mean for a car
+        file.warn("the classes 1 and 2 are taken for people, as in VisDrone; see sensor.classes")
+    return _MOT_PEOPLE
 
 
 def _boxes(

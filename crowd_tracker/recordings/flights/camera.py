@@ -55,7 +55,7 @@ def pinhole(size: Size, hfov: float) -> SimpleNamespace:
 def read_calibration(path: Path, size: Size | None = None) -> SimpleNamespace:
     """Return the camera in a file of ROS's ``camera_calibration``, scaled to the video's size."""
     with open_text(path) as stream:
-        text = re.sub(r"^%YAML.*", "", plain(stream.read(2**20))).expandtabs(2)
+        text = re.sub(r"(?m)^(%YAML|```).*", "", plain(stream.read(2**20))).expandtabs(2)
     try:
         # Everything is read as text: YAML 1.1 has no number 1e-05, and no tag of OpenCV's.
         fields = yaml.load(re.sub("[\udc80-\udcff]", "?", text), _Loader)

@@ -87,4 +87,4 @@ def _numbers(cells: list[str]) -> list[float]:
     try:
         return [float(cell) for cell in cells]
     except ValueError:
-        return [Numbers().read(cell, 0) for cell in cells]
+        return [Numbers().read(cell) for cell in cells]

@@ -91,7 +91,7 @@ class Video:
 
     def observations(self, progress: Progress = ignore) -> Iterator[Observation]:
         """Yield the frames on the ground, and then say what was left out."""
-        drops = _QuietDrops(self._warn)
+        drops = _VideoDrops(self._warn)
         pipeline = Pipeline(self._settings, self._warn, drops)
         pipeline.add_camera_info(
             SimpleNamespace(header=_header(0, _CAMERA), **vars(self._camera)), 0
@@ -239,10 +239,12 @@ def check_frame_rate(fps: float | None, flight: Flight, warn: Warn) -> None:
         warn(f"--fps {fps:g} is used, though the log counts {flight.fps:.2f} frames a second")
 
 
-class _QuietDrops(Drops):
-    """Leaves the reasons that are worded here for the end, when their counts are known."""
+class _VideoDrops(Drops):
+    """Names the flags that cure a fault, and leaves ``_REASONS`` for the end, with their counts."""
 
     def tell(self, subject: str, text: str) -> None:
+        if subject.startswith("set-up"):
+            text += ". For a video, check --ground-z, --hfov, --image-size and --log-start"
         if subject not in _REASONS:
             super().tell(subject, text)
 

@@ -14,6 +14,8 @@ _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 # 1,234 or 1.234: a fraction in one country, and over a thousand in another.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d*))?")
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[a-z]+>")  # a terminal's colours, and HTML
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(
     r"(?:(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)[T _]+)?"
     r"(\d\d?):(\d\d)(?::(\d\d))?(?:[.,](\d+))?"
@@ -26,10 +28,12 @@ class Numbers:
     """Reads the numbers of one file, and notices when its commas and points are ambiguous."""
 
     def __init__(self) -> None:
-        self._sure: dict[str, tuple[int, str]] = {}
-        self._unsure: dict[str, tuple[int, str]] = {}
+        # The first cell and its line, by its mark and its column.
+        self._sure: dict[tuple[str, int], tuple[int, str]] = {}
+        self._unsure: dict[tuple[str, int], tuple[int, str]] = {}
+        self._hundreds: set[int] = set()  # the columns with three digits and no mark
 
-    def read(self, cell: str, line: int) -> float:
+    def read(self, cell: str, line: int = 0, column: int = 0) -> float:
         """Return a cell's value, NaN for a missing one. Raise ``ValueError`` for anything else."""
         if cell.lower() in _MISSING:
             return math.nan
@@ -41,37 +45,46 @@ class Numbers:
                 raise
             whole, group, decimal, fraction = match.groups()
             if decimal:
-                self._sure.setdefault(decimal, (line, cell))
+                self._sure.setdefault((decimal, column), (line, cell))
             return float(f"{whole.replace(group, '')}.{fraction or 0}")
-        if mark and not (mark in self._sure and mark in self._unsure):
+        if mark and (mark, column) not in self._sure:
             found = self._unsure if _EITHER.fullmatch(cell) else self._sure
-            found.setdefault(mark, (line, cell))
+            found.setdefault((mark, column), (line, cell))
+        elif not mark and 100 <= abs(value) < 1000:
+            self._hundreds.add(column)
         return value
 
     @property
-    def mark(self) -> str:
-        """The file's decimal mark so far, or nothing while that is in doubt."""
-        if "," not in self._sure and "," not in self._unsure:
-            return "."
-        return "," if set(self._sure) == {","} and "." not in self._unsure else ""
+    def mark(self) -> str | None:
+        """The file's decimal mark so far: empty while it has none, and ``None`` while in doubt."""
+        marks = {mark for mark, _ in (*self._sure, *self._unsure)}
+        if "," not in marks:
+            return "".join(marks)
+        return "," if marks == {","} and self._sure else None
 
     def check(self, separator: str) -> None:
         """Refuse a file in which a mark may just as well group the thousands."""
-        for mark, other in (",.", ".,"):
-            if mark not in self._unsure:
+        marked = self._unsure | self._sure
+        for (mark, column), (line, cell) in self._unsure.items():
+            other = "." if mark == "," else ","
+            # A spreadsheet may convert some columns and leave others as text.
+            if (mark, column) in self._sure and (other, column) not in marked:
                 continue
-            line, cell = self._unsure[mark]
             doubt = (
                 f"line {line}: {cell} could mean {cell.replace(mark, '')} or "
                 f"{cell.replace(',', '.')}"
             )
-            if clash := self._sure.get(other) or self._unsure.get(other):
+            if clash := next((one for key, one in marked.items() if key[0] == other), None):
                 raise InputError(
                     f"{doubt}, as line {clash[0]} has {clash[1]}; use one decimal mark"
                 )
+            if any(key[0] == mark for key in self._sure):
+                continue
             # Semicolons are what a spreadsheet writes where the comma is the decimal mark.
-            if mark == "," and mark not in self._sure and separator != ";":
+            if mark == "," and separator != ";":
                 raise InputError(f"{doubt}; write it without the comma")
+            if mark == "." and separator != "," and column in self._hundreds:
+                raise InputError(f"{doubt}; write it without the point, or with more digits")
 
 
 class Labels(dict[str, float]):
@@ -84,7 +97,8 @@ class Labels(dict[str, float]):
         self.texts = [""]
 
     def __missing__(self, cell: str) -> float:
-        text = re.sub(r"^(-?\d+)[.,]0*$", r"\1", plain(cell).strip().lower())
+        text = _MARKUP.sub("", plain(cell)).strip().lower()
+        text = re.sub(r"^(-?\d+)[.,]0*$", r"\1", text).rstrip(".").strip("*`'\" ")
         if text in _MISSING:
             self[cell] = 0
         elif text != cell:
@@ -98,6 +112,8 @@ class Labels(dict[str, float]):
 @functools.lru_cache(maxsize=4096)
 def seconds(cell: str) -> float:
     """Return an ISO 8601 time as Unix seconds (UTC unless it says), or a time of day as seconds."""
+    if named := re.match(r"(\d\d?)[ -]([A-Za-z]{3})[a-z]*[ -](\d{4})(.*)", cell):
+        cell = f"{named[3]}-{_MONTHS.index(named[2].lower()) + 1}-{named[1]}{named[4]}"
     # Dates with points always have the day first.
     if not (match := _TIME.fullmatch(re.sub(r"^(\d\d?)\.(\d\d?)\.(\d{4})", r"\3-\2-\1", cell))):
         raise ValueError(cell)

@@ -37,7 +37,7 @@ def find_header(lines: Sequence[str], schema: Schema) -> Layout | None:
     except InputError as error:
         raise InputError(f"line {index + 1}: {error}") from None
     rows = [row for row in range(index + 1, len(lines)) if not is_blank(lines[row])]
-    if rows and (stated := _units_row(split(lines[rows[0]], separator), places, form, rows[0] + 1)):
+    if rows and (stated := _units_row(split(lines[rows[0]], separator), places, rows[0] + 1)):
         units, rows = units | stated, rows[1:]
     first_row, width = rows[0] if rows else len(lines), len(cells)
     if rows and is_blank(lines[index]):
@@ -141,16 +141,14 @@ def _header(line: str, schema: Schema) -> tuple[str, list[str]] | None:
     return None
 
 
-def _units_row(
-    cells: list[str], places: dict[Column, int], form: Sequence[Column], line: int
-) -> dict[Column, str]:
+def _units_row(cells: list[str], places: dict[Column, int], line: int) -> dict[Column, str]:
     """Return the units of a row such as ``s,m,m``, or nothing if it is another kind of row."""
     stated = {
         column: unit
         for column, at in places.items()
         if column.units and at < len(cells) and (unit := cells[at].lower().strip("[]()- "))
     }
-    if not any(unit in column.units for column, unit in stated.items() if column in form):
+    if not any(unit in column.units for column, unit in stated.items()):
         return {}
     for column, unit in stated.items():
         if unit not in column.units and not column.lenient:

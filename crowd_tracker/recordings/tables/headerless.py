@@ -77,10 +77,10 @@ def _bare_unit(column: Column, cell: str) -> str:
 
 def _numbers(line: str, separator: str) -> list[float]:
     """Return a line's values if it holds several and nothing else."""
-    cells = split(line.strip().strip(separator), separator)
+    cells = split(line.strip().rstrip(separator), separator)
     with contextlib.suppress(ValueError):
         if len(cells) >= _FEWEST_CELLS:
-            return [Numbers().read(cell, 0) for cell in cells]
+            return [Numbers().read(cell) for cell in cells]
     return []
 
 
@@ -109,7 +109,7 @@ def _first_row(lines: Sequence[str], width: int, numeric: list[int]) -> tuple[in
 def _are_numbers(cells: list[str], places: list[int]) -> bool:
     try:
         for at in places:
-            Numbers().read(cells[at], 0)
+            Numbers().read(cells[at])
     except ValueError:
         return False
     # A row with no position is an empty frame, unless it is a title that was padded with cells.

@@ -72,8 +72,9 @@ class RowReader:
             widths = set(map(len, map(str.split, block)))
         else:
             widths = {n + 1 for n in set(map(str.count, block, itertools.repeat(layout.separator)))}
-        odd = ('"', *layouts.COMMENTS, *("." if mark == "," else ""))
-        if not mark or widths != {layout.width} or any(sign in text for sign in odd):
+        points = mark == "." or (mark == "" and layout.separator == ",")
+        odd = ('"', *layouts.COMMENTS, *("" if points else "."))
+        if mark is None or widths != {layout.width} or any(sign in text for sign in odd):
             return None
         if mark == "," and layout.separator != ",":
             block = text.replace(",", ".").split("\n")
@@ -148,7 +149,7 @@ class RowReader:
         try:
             if column.kind == "time" and ":" in cell and self.scales[column] == 1:
                 return seconds(cell)
-            value = self._numbers.read(cell, line)
+            value = self._numbers.read(cell, line, self._layout.places[column])
         except ValueError:
             if column.kind == "id" and cell.lower() not in _SUMMARIES:
                 return float(zlib.crc32(cell.encode(errors="replace")))

@@ -1,5 +1,6 @@
 """A camera that flies east, turns through north and rolls, over a crowd that stands."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +67,26 @@ def test_a_correction_cures_its_fault(flight, track, fault, correction):
     flight(**fault)
     assert miss(track(USUAL)[0]) > 1
     assert miss(track(f"{USUAL} {correction}")[0]) < 0.2
+
+
+def test_the_set_up_is_checked_as_a_live_cameras_is(flight, track):
+    flight(change=(15, 0, 0, 0))
+    fitting = re.search(r"ground_z of (\S+) would fit.*--ground-z", track(USUAL)[1])
+    assert float(fitting[1]) == pytest.approx(15, abs=3)
+
+
+def test_two_flights_meet_on_the_earth_and_on_their_logs_clock(flight, track):
+    for name, start in (("a", 0), ("b", 1)):
+        flight(times=TIMES[2 * start :], start=start)
+        dated = re.sub(r"\n(\d)", r"\n2024-05-03T12:00:0\1", Path("log.csv").read_text())
+        Path(f"{name}.csv").write_text(dated)
+        Path("boxes.txt").rename(f"{name}.txt")
+    rows, said = track("a.txt b.txt --flight-log a.csv --flight-log b.csv --fps 5")
+    assert (len(set(rows["id"])), said) == (1, "")
+    assert (miss(rows), rows["t"][-1] - 1714737600) == pytest.approx((0, 3.8), abs=0.3)
+    assert rows["count"][-1] == pytest.approx(20, abs=4)
+    logs = "--flight-log a.csv " * 3
+    assert "given 3 times for 2 inputs" in track(f"a.txt b.txt {logs}", status=2)
 
 
 def test_frames_outside_the_log_and_in_its_gaps_are_counted(flight, track):

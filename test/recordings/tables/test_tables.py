@@ -59,6 +59,7 @@ FORMS = {
     "any order": "y,t,x\n-0.5,0.125,5\n4,0,3.25\n2.5,0,-1.8891",
     "extra columns": 'id,t,x,y,height in cm\nA,0,-1.8891,2.5,"1,\n2"\nB,0,3.25,4\nA,.125,5,-.5,x\n',
     "a remark": "t,x,y,note\n,,,sunny\n" + ROWS,
+    "one column left as text": "t;x;y\n0;-1.8891;2,5\n0;3.250;4,000\n0,125;5;-0,5\n",
     "joined files": CLEAN.replace("0.125", "t,x,y\n0.125"),
     "time of day": "t,x,y\n0:00:00,-1.8891,2.5\n00:00.0,3.25,4\n00:00:00.125,5,-0.5\n",
     "petrack": "# framerate: 8 fps\n# id frame x/cm y/cm z/cm\n" + PETRACK.replace(" ", "\t"),
@@ -80,6 +81,7 @@ def test_every_form_reads_as_the_clean_file(read, form):
         "2024-05-03 12:00:00.100Z",
         "2024-05-03T14:30:00,1+02:30",
         "03.05.2024 12:00:00,1",
+        "3 May 2024 12:00:00.1",
     ],
 )
 def test_an_iso_time_is_the_same_number_as_its_seconds(read, stamp):
@@ -132,6 +134,8 @@ def test_a_given_frame_rate_counts_and_a_guess_is_told(read, content, time, warn
         ('t,x,y\n0.5,"1,234",2\n', "line 2: 1,234 could mean 1234 or 1.234"),
         ('t,x,y\n0,"1,234",2\n', "line 2: 1,234 could mean"),
         ("t;x;y\n0,5;1.234;2\n", "line 2: 1.234 could mean"),
+        ("t;x;y\n0;950;2\n0;1.050;2\n", "line 3: 1.050 could mean"),
+        ("t;x;y\n" + "0;950;2\n" * 600 + "0;1.050;2\n", "line 602: 1.050 could mean"),
         ("t,x,y\n03/05/2024 12:00:00,1,2\n", "line 2: .* day or the month"),
         ("t,x,y\n1714737600000,1,2\n", r"line 2: .* 't \[ms\]'"),
         ("t,x,y\n45415.5,1,2\n45415.500012,1,2\n", "day number"),

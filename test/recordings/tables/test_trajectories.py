@@ -118,7 +118,7 @@ def test_other_bare_numbers_are_not_petrack(read, text):
 @pytest.mark.parametrize(
     ("header", "person", "other", "warning"),
     [
-        ("class,confidence", "Person,0.8", "car,0.9", "class (car)"),
+        ("class,confidence", "Person.,0.8", "car,0.9", "class (car)"),
         ("cls,conf", "0.0,0.8", "2.0,0.9", "class (2)"),
         ("label,score", "ped,", "veh,0.9", "class (veh)"),
         ("class,score", ",0", "person,0.1", "sensor.min_score"),
