@@ -8,7 +8,7 @@ import io
 import itertools
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +17,7 @@ import numpy as np
 from crowd_tracker.errors import InputError
 from crowd_tracker.recordings.tables.header import find_header, no_header
 from crowd_tracker.recordings.tables.headerless import named_layout, recognised_layout
-from crowd_tracker.recordings.tables.layout import FRAME, METRES, Column, Layout, Schema
+from crowd_tracker.recordings.tables.layout import FRAME, METRES, Layout, Schema
 from crowd_tracker.recordings.tables.rows import RowReader
 from crowd_tracker.text import open_text, plain
 
@@ -143,16 +143,6 @@ def about(path: Path, warn: Warn) -> Iterator[Warn]:
         yield lambda text: warn(f"{path}: {text}")
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-
-
-def read_columns(
-    path: Path, columns: Sequence[Column], fps: float | None = None, warn: Warn = ignore
-) -> Table:
-    """Read the time and ``columns``. A row has all the needed ones, or none of them."""
-    needed = [column for column in columns if column.needed]
-    schema = Schema([needed], [column for column in columns if not column.needed])
-    with open_table(path, schema, fps, warn=warn) as file:
-        return file.gather(file.blocks())
 
 
 def check_fps(fps: float | None) -> None:

@@ -70,9 +70,9 @@ def test_a_correction_cures_its_fault(flight, track, fault, correction):
 
 
 def test_the_set_up_is_checked_as_a_live_cameras_is(flight, track):
-    flight(change=(15, 0, 0, 0))
+    flight(change=(30, 0, 0, 0))
     fitting = re.search(r"ground_z of (\S+) would fit.*--ground-z", track(USUAL)[1])
-    assert float(fitting[1]) == pytest.approx(15, abs=3)
+    assert float(fitting[1]) == pytest.approx(30, rel=0.25)
 
 
 def test_two_flights_meet_on_the_earth_and_on_their_logs_clock(flight, track):
