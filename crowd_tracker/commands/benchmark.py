@@ -11,6 +11,7 @@ Suites:
   crowds      heading, several crowds, appearing and vanishing, pure clutter
   camera      pixel boxes from a circling UAV, and from the PETS camera (needs --data)
   tables      reading tables of ten million rows
+  video       an hour of a video's boxes with its flight log: time and memory
   live        the two nodes on camera boxes and lidar clouds (needs ROS; runs only when named)
 
 Peers are optional: pip install pyrecest scikit-learn jupedsim.
@@ -35,6 +36,7 @@ DEFAULT_SUITES = (
     "crowds",
     "camera",
     "tables",
+    "video",
 )
 SUITES = (*DEFAULT_SUITES, "live")
 
