@@ -10,9 +10,11 @@ Suites:
   stragglers  crowds with a thin fringe, and a small sparse group
   crowds      heading, several crowds, appearing and vanishing, pure clutter
   camera      pixel boxes from a circling UAV, and from the PETS camera (needs --data)
+  fleet       several UAVs over a march, and over the streets (those need --data)
   tables      reading tables of ten million rows
   video       an hour of a video's boxes with its flight log: time and memory
   live        the two nodes on camera boxes and lidar clouds (needs ROS; runs only when named)
+  live_fleet  the ground node with eight UAVs against one (likewise)
 
 Peers are optional: pip install pyrecest scikit-learn jupedsim.
 """
@@ -35,14 +37,16 @@ DEFAULT_SUITES = (
     "stragglers",
     "crowds",
     "camera",
+    "fleet",
     "tables",
     "video",
 )
-SUITES = (*DEFAULT_SUITES, "live")
+_LIVE_MODULES = {"live": "suite", "live_fleet": "fleet"}
+SUITES = (*DEFAULT_SUITES, *_LIVE_MODULES)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help="default: all but live")
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help="default: all but the live ones")
     parser.add_argument(
         "--runs", type=int, default=20, metavar="N", help="seeds; scales every suite (default: 20)"
     )
@@ -79,8 +83,8 @@ def run(args: argparse.Namespace) -> int:
     options = Options(args.runs, load_config(args.config).tracker, filters, args.data)
     for name in suites:
         print(f"## {name}\n", flush=True)
-        if name == "live":
-            text = _live(args.seconds)
+        if name in _LIVE_MODULES:
+            text = _live(name, args.seconds)
         else:
             text = importlib.import_module(f"crowd_tracker.evaluation.benchmarks.{name}").run(
                 options
@@ -98,16 +102,15 @@ def _find_recordings(folder: Path, suites: list[str]) -> None:
             real.find_recording(folder, file)
     if "scenes" in suites:
         scenes.recordings(folder)
-    if "streets" in suites:
+    if {"streets", "fleet"}.intersection(suites):
         streets.find_clips(folder)
 
 
-def _live(seconds: float) -> str:
-    """Run the one suite that needs the nodes, which ``evaluation`` may not import."""
+def _live(name: str, seconds: float) -> str:
+    """Run a suite that needs the nodes, which ``evaluation`` may not import."""
     try:
-        from crowd_tracker.nodes.benchmark import suite
-
+        suite = importlib.import_module(f"crowd_tracker.nodes.benchmark.{_LIVE_MODULES[name]}")
         importlib.import_module("crowd_tracker.msg")
     except ImportError as error:
-        raise InputError(f"the suite 'live' needs ROS 2: use scripts/env ({error})") from None
-    return suite.run(seconds)
+        raise InputError(f"the suite '{name}' needs ROS 2: use scripts/env ({error})") from None
+    return str(suite.run(seconds))

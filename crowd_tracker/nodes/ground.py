@@ -29,7 +29,7 @@ from crowd_tracker.sensing.station import Combined, Station
 from crowd_tracker.tracking.tracker import Tracker
 
 _MEASUREMENTS = "/measurements"
-_BURST = 1.5  # s of frames that may fall due at once: at the start, or when a slow link is lost
+_BURST = 2.5  # s of frames that may fall due at once: those held at the start, and a slow link's
 _TRANSFORMS = ["tf2_msgs/msg/TFMessage"]
 
 

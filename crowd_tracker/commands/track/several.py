@@ -16,9 +16,7 @@ from crowd_tracker.commands.console import progress_bar, warn
 from crowd_tracker.commands.track import inputs
 from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
-from crowd_tracker.recordings.bags.storage import is_bag
 from crowd_tracker.sensing.drops import Drops
-from crowd_tracker.sensing.earth import parse_origin
 from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.sensing.stamps import SECOND
 from crowd_tracker.sensing.station import Combined, Station
@@ -47,21 +45,20 @@ def combine(
     args: argparse.Namespace, config: Config, stack: contextlib.ExitStack
 ) -> tuple[Iterator[Combined], inputs.Recording]:
     """Read every input, and return their common picture and the first one's particulars."""
-    spools, recordings = {}, {}
-    for name, path in zip(_names(args.input), args.input, strict=True):
+    paths, spools, recordings = dict(zip(_names(args.input), args.input, strict=True)), {}, {}
+    for name, path in paths.items():
         with contextlib.ExitStack() as reading:
             recordings[name] = inputs.read(path, args, config, reading)
             spools[name] = _Spool(recordings[name].observations, stack)
         if not spools[name].count:
             raise InputError(f"{path}: there is no frame in it")
     spools = _of_one_time(spools)
-    station = Station(
-        list(spools), args.frame or "", parse_origin(config.sensor.origin), Drops(warn)
-    )
+    # An origin that the user gave is in the observations already.
+    station = Station(list(spools), (args.frame or [""])[0], None, Drops(warn))
     for name, spool in spools.items():
         station.introduce(name, spool.first)
     needed = len({spool.first.frame_id for spool in spools.values()}) > 1
-    bags = [path for path in dict.fromkeys(args.input) if needed and is_bag(path)]
+    bags = {paths[name]: None for name in spools if needed and recordings[name].ros_stamps}
     transforms = heapq.merge(*(_transforms(path, stack) for path in bags), key=lambda one: one[0])
     return _play(station, spools, transforms, stack), recordings[next(iter(spools))]
 
@@ -89,7 +86,7 @@ def _of_one_time(spools: dict[str, _Spool]) -> dict[str, _Spool]:
             warn(
                 f"{name} is left out: it starts {abs(apart):.0f} s "
                 f"{'after' if apart > 0 else 'before'} {kept[0]} and shares no time with it, "
-                "so its clock is off or it is of another flight"
+                "so it is of another flight, or its clock is off (for a video, see --start-time)"
             )
     return {name: spool for name, spool in spools.items() if name in kept}
 

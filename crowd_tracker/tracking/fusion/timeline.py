@@ -24,8 +24,8 @@ class Timeline:
 
     Attributes:
         time: The newest stamp that a step has taken.
-        clock_faults: Why a sensor's frames are refused, for each one whose last frame was.
-        unused: The frames of each sensor that came too late, or twice.
+        clock_faults: Why a sensor's frames are refused, for each one whose delay is steadily off.
+        unused: The frames of each sensor that came too late, twice, or with a wild stamp.
         restarts: How often time has begun anew.
     """
 
@@ -52,12 +52,10 @@ class Timeline:
         before, self._delay = self._delay, common_delay(voters, self._delay)
         if rewound or abs(self._delay - before) > CLOCK_TOLERANCE:
             self._restart(now)
-        late = now - frame.time - self._delay
-        if abs(late) > CLOCK_TOLERANCE:
-            self.clock_faults[sensor] = _clock_fault(late)
-            return
         self.clock_faults.pop(sensor, None)
-        if frame.time > sensor.newest:
+        if abs(sensor.delay - self._delay) > CLOCK_TOLERANCE:
+            self.clock_faults[sensor] = _clock_fault(sensor.delay - self._delay)
+        elif frame.time > sensor.newest and abs(now - frame.time - self._delay) <= CLOCK_TOLERANCE:
             sensor.queue(frame, now)
         else:
             self.unused[name] += 1
