@@ -152,8 +152,11 @@ class Georeference:
         path, flown = path - path.mean(), flown - flown.mean()
         spread = math.sqrt(np.mean(np.abs(path) ** 2))
         if spread >= _BASELINE:
-            ratio = complex(np.vdot(path, flown) / np.vdot(path, path))
-            self._north = abs(ratio - 1) <= _MOST_TURN + _FIX_ERROR / spread
+            error = abs(np.vdot(path, flown) / np.vdot(path, path) - 1)
+            if error > _MOST_TURN + _FIX_ERROR / spread:
+                self._north = False
+            elif error <= _MOST_TURN and spread >= 2 * _BASELINE:
+                self._north = True
 
 
 def _fitted(origin: Origin, places: np.ndarray, points: np.ndarray) -> Origin:

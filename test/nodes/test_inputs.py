@@ -109,6 +109,22 @@ def test_losing_every_detection_is_a_warning_until_the_cause_is_gone(node, detec
     assert says("running")["level"] == OK
 
 
+def test_a_wrong_set_up_is_a_warning_until_the_data_are_sound(node, detector):
+    publisher = detector(PoseArray)
+
+    def says(text, scale):
+        def heard(status):
+            for _ in range(16):
+                publisher.publish(node.poses(node.people()[:10] * scale + (8.5, 47.4)))
+            return text in status["message"]
+
+        return node.status("measurement", heard)
+
+    assert says("look like degrees", 1e-5)["level"] == WARN
+    assert says("running", 1)["level"] == OK
+    assert node.measurement.log.count("look like degrees") == 1
+
+
 def test_the_right_camera_is_found_and_the_gimbal_is_taken_at_the_stamp(node, detector):
     for name, focal_length in (("front", 1000.0), ("front/yolo", 50.0), ("rear", 200.0)):
         info = CameraInfo(header=node.header(frame=f"{name}_optical"), width=1000, height=1000)

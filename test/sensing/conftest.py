@@ -3,6 +3,7 @@ from types import SimpleNamespace as Message
 import numpy as np
 import pytest
 
+from crowd_tracker.sensing.autopilot.topics import find_topics
 from crowd_tracker.sensing.pipeline import Pipeline
 from crowd_tracker.sensing.settings import SensingSettings
 
@@ -84,6 +85,32 @@ class Rig:
             detection.results = []
         kind = "vision_msgs/msg/Detection2DArray"
         return self.send(kind, time, frame, detections=detections, **more)
+
+    def follow(self, types, **named):
+        """Let the pipeline find its autopilot among topics, given with their types."""
+        self.pipeline.follow(find_topics(types, "/detections", **named))
+
+    def state(self, topic, time, frame="", now=None, **fields):
+        """Send one of the autopilot's messages. Tuples among the fields become vectors."""
+        fields = {name: vector(one) if type(one) is tuple else one for name, one in fields.items()}
+        message = Message(header=self.header(time, frame), **fields)
+        return self.pipeline.add_autopilot(
+            topic, message, nanoseconds(time if now is None else now)
+        )
+
+    def pose(self, topic, time, place, turn=(0, 0, 0, 1), frame="map", **more):
+        pose = Message(position=vector(place), orientation=vector(turn))
+        return self.state(topic, time, frame, pose=pose, **more)
+
+    def odometry(self, time, position, q=(1, 0, 0, 0), resets=0, pose_frame=1, behind=0.0):
+        """Send PX4's odometry, stamped by a clock that may be ``behind``."""
+        fields = {"timestamp_sample": nanoseconds(time - behind) // 1000, "pose_frame": pose_frame}
+        fields |= {"position": list(position), "q": list(q), "reset_counter": resets}
+        return self.state("/fmu/out/vehicle_odometry", time, **fields)
+
+    def fix(self, topic, time, latitude, longitude, altitude=0.0, status=0):
+        place = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
+        return self.state(topic, time, status=Message(status=status), **place)
 
     def poll(self, now):
         return self.pipeline.poll(nanoseconds(now))

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
 from typing import Any
 
 from rclpy.node import Node
 
+from crowd_tracker.errors import InputError
 from crowd_tracker.nodes.plumbing.topics import Inbox, resolve
 from crowd_tracker.sensing.autopilot import messages
 from crowd_tracker.sensing.autopilot.topics import AutopilotTopics, find_topics
 from crowd_tracker.sensing.drops import Drops
+from crowd_tracker.sensing.earth import geodesy
 
 _DEPTH = 200  # Two seconds of PX4's odometry.
 _SETTLED = 5.0  # s. By then all rivals that were there at the start have been discovered.
@@ -66,7 +69,10 @@ class AutopilotInboxes:
             latched = topic == topics.reference
             kept = before.pop(topic) if (topic, type_name) in self.topics.types else None
             depth = 1 if latched else _DEPTH
-            self._inboxes[topic] = kept or Inbox(self._node, topic, [type_name], depth, latched)
+            self._inboxes[topic] = kept or Inbox(self._node, topic, messages.TYPES, depth, latched)
         for inbox in before.values():
             inbox.unsubscribe()
         self.topics = topics
+        if topics.fix or topics.reference:
+            with contextlib.suppress(InputError):  # It is named when an origin is needed.
+                geodesy()  # Loading it in the middle of a frame would hold that up.

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.messages.crowds import CROWDS_TYPE, estimate_from_message
+from crowd_tracker.messages.crowds import CROWDS_TYPE
+from crowd_tracker.messages.details import DETAILS_TYPE, detailed_estimates
 from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, observation_from_message
 from crowd_tracker.messages.origin import ORIGIN_TOPIC, ORIGIN_TYPE, origin_from_message
 from crowd_tracker.recordings.bags.message_types import TRANSFORMS_TYPE
@@ -303,6 +304,9 @@ def recorded_estimates(path: Path, topic: str | None, truth: bool, warn: Warn) -
         only = likely[0] if len(likely) == 1 else None
         if not (topic or truth or likely) and truths:
             raise InputError(f"{path}: the bag has a truth and no estimates; track it first")
-        records = bag.messages([bag.pick([CROWDS_TYPE], topic or only, "crowds")])
-        estimates = [estimate_from_message(record.message) for record in records]
+        name = bag.pick([CROWDS_TYPE], topic or only, "crowds")
+        beside = {name.removesuffix("crowds") + "crowd_details"} & {*_of_type(bag, DETAILS_TYPE)}
+        details = [record.message for record in bag.messages(beside)] if beside else []
+        answers = (record.message for record in bag.messages([name]))
+        estimates = list(detailed_estimates(answers, details))
     return sorted(estimates, key=lambda estimate: estimate.time)

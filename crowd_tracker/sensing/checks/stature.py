@@ -25,9 +25,9 @@ _SHALLOW = 0.17  # And that of 10 degrees, under which a slope of the ground dec
 _SQUARE, _SMALLEST_HEAD = 1.7, 0.08  # A head's longer side over its shorter, and its size in m.
 _SLACK = 2.0  # px that a detector adds to a box.
 _LEAST_ERROR = 1.5  # m of height. Less is the lie of the land.
-# Boxes in a network's image are in the top left corner, and small or squeezed.
-_NETWORKS = (300, 320, 416, 512, 640)
-_SMALL_IN_CORNER, _SQUEEZED = 0.62, 0.65
+# Boxes in a network's image seem to lie in the top left. They are small, or too narrow for people
+# there, who lean outwards.
+_LARGEST_NETWORK, _LEFT, _SQUEEZED = 640, 0.42, 0.7  # px, a share of the width, and a ratio.
 _BOXES, _FEWEST_BOXES, _FRAMES = 32, 4, 8
 _AGREEING = 1.4  # The most between the quartiles of the sizes. False boxes scatter more.
 _NUDGE = 1e-4
@@ -38,13 +38,14 @@ class Stature:
 
     def __init__(self) -> None:
         self._recent: deque[np.ndarray] = deque(maxlen=_FRAMES)
-        self._reach = np.zeros(2)
+        self._cornered = True
         self._fault = ""
 
     def judge(self, boxes: np.ndarray, lens: Lens, pose: Pose, settings: SensingSettings) -> str:
         """Take a frame's ``(4, N)`` boxes, and return what is wrong, if anything."""
-        if boxes.size:
-            self._reach = np.maximum(self._reach, boxes[:2].max(axis=1))
+        if self._cornered and boxes.shape[1] >= _FEWEST_BOXES:
+            inside = boxes[:2].max() <= min(_LARGEST_NETWORK, lens.width)
+            self._cornered = bool(inside and boxes[0].mean() < _LEFT * lens.width)
         height = float(pose.translation[2]) - settings.ground_z
         measured = _measure(boxes[:, :: boxes.shape[1] // _BOXES + 1], lens, pose)
         if measured.shape[1] >= _FEWEST_BOXES:
@@ -63,12 +64,11 @@ class Stature:
         drop, sine, pixels, side, aspect, squeeze = np.median([drops, *others], axis=1)
         size = 1 + error / drop
         head = settings.camera.target_height > 0 or aspect < _SQUARE
-        cornered = any(self._reach.max() <= one < lens.width for one in _NETWORKS)
-        network = cornered and not settings.camera.network_size
+        network = self._cornered and not settings.camera.network_size
         largest = _LARGEST_FROM_ABOVE if sine > _STEEP else _LARGEST
         small = side * (drop + error) < _SMALLEST_HEAD if head else size < _SMALLEST
-        squeezed = squeeze < _SQUEEZED and size < 1 and settings.camera.target_height == 0
-        if network and (small or squeezed or (size < _SMALL_IN_CORNER and not head)):
+        squeezed = squeeze < _SQUEEZED and size < 1 and not head
+        if network and (small or squeezed):
             return (
                 "the boxes are too small for people, and all lie in the top left of the "
                 f"{lens.width} x {lens.height} image. They are probably in the network's image: "

@@ -5,13 +5,17 @@ from crowd_tracker.cli import main
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.headers import header_message
 from crowd_tracker.messages.measurements import measurements_message
+from crowd_tracker.messages.origin import origin_message
 from crowd_tracker.messages.scenes import cloud_message
 from crowd_tracker.recordings.bags.message_types import make
 from crowd_tracker.recordings.bags.reader import Bag
 from crowd_tracker.recordings.bags.replay import choose_topics, replay
 from crowd_tracker.recordings.bags.writer import open_bag
 from crowd_tracker.recordings.tables.estimates import read_estimates
+from crowd_tracker.sensing.earth import Origin
+from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.sensing.settings import SensingSettings
+from crowd_tracker.tracking.frame import Frame
 
 SECOND = 10**9
 
@@ -147,3 +151,70 @@ def test_other_peoples_bags(shared_data, tmp_path, capsys, arguments, status, sa
     assert main(["track", str(shared_data / "bags" / name), "-o", str(out), *flags]) == status
     assert said in capsys.readouterr().err
     assert out.exists() == (status == 0)
+
+
+def vehicle(topic, x, stamp=SECOND):
+    place = make("geometry_msgs/msg/Pose", position=make("geometry_msgs/msg/Point", x=x))
+    header = header_message(make, stamp, "map")
+    return topic, make("geometry_msgs/msg/PoseStamped", header=header, pose=place)
+
+
+def test_mavros_unused_odom_does_not_hide_its_map(record):
+    bag = record(link("odom", "odom_ned"), link("map", "lidar"), ("/cloud", cloud("lidar")))
+    assert frames(bag)[0] == [("map", [[11, 2]])]
+
+
+def test_rival_poses_are_listed_and_the_vehicle_is_not_taken_to_stand_still(record):
+    bag = record(vehicle("/a", 10.0), vehicle("/b", 20.0), ("/cloud", cloud("base_link")))
+    with pytest.raises(InputError, match=r"--pose-topic\) one of /a, /b"):
+        frames(bag)
+    with pytest.raises(InputError, match="one of /a, /b"):
+        choose_topics(bag, pose="/c")
+    (seen,) = replay(bag, choose_topics(bag, pose="b"), SensingSettings())
+    assert (seen.frame_id, seen.frame.points.tolist()) == ("map", [[21, 2]])
+
+
+def test_a_sensor_that_is_not_joined_to_the_vehicle_is_refused_with_the_cure(record):
+    bag = record(vehicle("/pose", 10.0), ("/cloud", cloud("lidar")))
+    with pytest.raises(InputError, match="sensor.mount"):
+        frames(bag)
+    (seen,) = replay(bag, choose_topics(bag), SensingSettings(mount="0,0,90"))
+    assert seen.frame.points[0] == pytest.approx([8, 1])
+
+
+@pytest.mark.parametrize("on_ground", [False, True])
+def test_a_recorded_origin_holds_for_its_frame_until_it_is_taken_back(record, on_ground):
+    def frame(second):
+        if not on_ground:
+            return "/detections", cloud("odom", second * SECOND)
+        seen = Observation(Frame(second, [(1, 2)]), second * SECOND, "odom", "", 0.0)
+        return "/measurements", measurements_message(make, seen)
+
+    def origin(place, frame_id="odom"):
+        return "/origin", origin_message(make, place, 0, frame_id)
+
+    here = Origin(47.0, 8.0)
+    bag = record(
+        frame(1), origin(here), frame(2), origin(None), frame(3), origin(here, "map"), frame(4)
+    )
+    for given, expected in [("", [here, here, None, None]), ("1,2", [(1, 2, 0)] * 4)]:
+        seen = replay(bag, choose_topics(bag), SensingSettings(origin=given))
+        assert [one.origin for one in seen] == expected
+
+
+def test_a_sensors_own_frame_is_not_put_on_the_map_unless_it_is_named(record):
+    bag, settings = record(("/cloud", cloud("lidar"))), SensingSettings(origin="47,8")
+    for frame, origin in [(None, None), ("lidar", (47, 8, 0))]:
+        assert next(replay(bag, choose_topics(bag), settings, frame)).origin == origin
+
+
+def test_a_reset_of_the_estimator_does_not_make_the_crowd_run(record, tmp_path):
+    people, messages = np.random.default_rng(0).uniform(0, 12, (150, 2)), []
+    for step in range(48):
+        stamp = SECOND + step * SECOND // 8
+        messages += [vehicle("/pose", 3.0 * (step >= 24), stamp)]
+        messages += [("/cloud", cloud("base_link", stamp, people))]
+    assert main(["track", str(record(*messages).path), "-o", str(tmp_path / "out.csv")]) == 0
+    crowds = [crowd for one in read_estimates(tmp_path / "out.csv") for crowd in one.crowds]
+    assert max(np.hypot(crowd.vx, crowd.vy) for crowd in crowds) < 0.5
+    assert crowds[-1].x == pytest.approx(9, abs=0.5)
