@@ -18,21 +18,18 @@ import numpy as np
 
 from crowd_tracker.sensing.autopilot.topics import AutopilotTopics
 from crowd_tracker.sensing.checks import SetupChecks
-from crowd_tracker.sensing.detections import READERS, Cloud, People, PixelBoxes, pixel_boxes
+from crowd_tracker.sensing.detections import READERS, PixelBoxes, pixel_boxes
 from crowd_tracker.sensing.drops import Drops, Refusal
 from crowd_tracker.sensing.earth import Origin, parse_origin
 from crowd_tracker.sensing.georeference import Georeference
+from crowd_tracker.sensing.grounding import Grounding
 from crowd_tracker.sensing.lens import lens_from_info
-from crowd_tracker.sensing.lidar import CloudSifter
-from crowd_tracker.sensing.mount import Mount
-from crowd_tracker.sensing.network import in_camera_image
 from crowd_tracker.sensing.placement import Placement, Route
-from crowd_tracker.sensing.projection import ground_boxes, ground_seen
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.stamps import OTHER_CLOCK, SECOND, Arrival, StampGate, stamp_of
 from crowd_tracker.sensing.tracking_frame import TrackingFrame
-from crowd_tracker.sensing.transforms import MissingTransform, Pose, frame_name
-from crowd_tracker.sensing.views import View, Views, convex_hull, read_footprint
+from crowd_tracker.sensing.transforms import MissingTransform, frame_name
+from crowd_tracker.sensing.views import View, Views, read_footprint
 from crowd_tracker.tracking.frame import Frame
 
 # Those of ROS's own packages. ``READERS`` also has the types of some detectors' packages.
@@ -70,7 +67,7 @@ class Pipeline:
 
     No method raises on a bad message. It is counted in ``drops``, and ``warn`` is told of the first
     of each kind. A caller that drops messages too can pass its own tally to share.
-    With ``may_choose_frame``, another world frame stands in while no transform names the one set.
+    With ``may_choose_frame``, another world frame stands in while nothing leads to the one set.
     """
 
     def __init__(
@@ -114,8 +111,7 @@ class Pipeline:
         self._epoch: tuple[float, ...] | None = None
         self._unnamed = False
         self._gate = StampGate(self._drops)
-        self._sifter = CloudSifter(self._drops)
-        self._mount = Mount()
+        self._grounding = Grounding(self.settings, self._placement, self._checks, self._drops)
         self._waiting: deque[Arrival] = deque()
         self._tracking = TrackingFrame(
             frame_name(self.settings.frame), self._may_choose_frame, self._transforms, self._drops
@@ -123,6 +119,7 @@ class Pipeline:
 
     def retune(self, settings: SensingSettings) -> None:
         before, self.settings = self.settings, settings
+        self._grounding.settings = settings
         if settings.frame != before.frame:
             self.reset()
         self._checks.restart()
@@ -251,16 +248,14 @@ class Pipeline:
                 "no_camera_info",
                 f"no usable CameraInfo has come for the pixel boxes in '{arrival.frame_id}'",
             )
-        route, moment = self._route(source, arrival, patient), (arrival.stamp, arrival.received)
-        pose = self._placement.sensor(self.frame, route, *moment)
-        place = self._from_pixels if from_camera else self._from_points
-        frame, ground_z = place(arrival, route, pose, view)
+        route = self._route(source, arrival, patient)
+        frame, ground_z = self._grounding.frame(self.frame, route, arrival, view)
         if view is not None:
             views.note_use(view, arrival.stamp)
         self._name_skew(arrival)
         self._placement.tell_sources(self.frame, route)
         self._count_resets(route, arrival)
-        origin = self._earth.origin(self.frame, self._resets, *moment)
+        origin = self._earth.origin(self.frame, self._resets, arrival.stamp, arrival.received)
         return Observation(
             frame, arrival.stamp, self.frame, route.source, ground_z, origin, self._resets
         )
@@ -294,54 +289,6 @@ class Pipeline:
             f"in '{self.frame}', fixed with z up. {cure}",
         )
         return self.frame
-
-    def _from_pixels(
-        self, arrival: Arrival, route: Route, pose: Pose, view: Any
-    ) -> tuple[Frame, float]:
-        settings, footprint = self.settings, None
-        boxes, lens = in_camera_image(arrival.content.boxes, view.value, settings.camera)
-        if due := self._checks.is_due(arrival.stamp):
-            self._checks.boxes(boxes, lens, pose, settings)
-        static = not self._placement.moves(self.frame, route)
-        self._mount.note((self.frame, route.source), pose, static)
-        if self._mount.needs_footprint(pose, settings):
-            footprint = ground_seen(lens, pose, settings)
-        points, std = ground_boxes(boxes, lens, pose, settings, self._drops)
-        if due:
-            self._check_ground(arrival, points, pose)
-        return Frame(arrival.stamp / SECOND, points, 3 * std, footprint), settings.ground_z
-
-    def _from_points(
-        self, arrival: Arrival, route: Route, pose: Pose, view: View | None
-    ) -> tuple[Frame, float]:
-        footprint = None
-        if view is not None:
-            seen = self._placement.route(self.frame, view.frame_id or route.source)
-            outline = self._placement.sensor(self.frame, seen, arrival.stamp, arrival.received)
-            footprint = convex_hull((outline.rotation[:2] @ view.value).T + outline.translation[:2])
-        points, std, ground_z = self._place(arrival.content, pose)
-        if self._checks.is_due(arrival.stamp):
-            if len(points) == arrival.content.points.shape[1]:
-                self._checks.points(arrival.stamp, arrival.content.points)
-            self._check_ground(arrival, points, pose)
-        return Frame(arrival.stamp / SECOND, points, 3 * std, footprint), ground_z
-
-    def _place(self, content: Cloud | People, pose: Pose) -> tuple[np.ndarray, Any, float]:
-        """Return the people on the ground, their standard deviations, and the ground's height."""
-        spread: Any = self.settings.position_std
-        level = pose.rotation[:2]
-        if isinstance(content, Cloud):
-            if found := self._sifter.people(content, pose, self.settings):
-                return found[0], spread, found[1]
-        elif content.covariances is not None:
-            variances = np.einsum("ij,njk,ik->ni", level, content.covariances, level)
-            spread = np.where((variances > 0) & (variances < 1e12), np.sqrt(variances), spread)
-        points = np.einsum("ij,jn->in", level, content.points).T + pose.translation[:2]
-        return points, spread, self.settings.ground_z
-
-    def _check_ground(self, arrival: Arrival, points: np.ndarray, sensor: Pose) -> None:
-        vehicle = self._placement.vehicle(self.frame, arrival.stamp, arrival.received)
-        self._checks.ground(arrival.stamp, points, vehicle or sensor)
 
     def _count_resets(self, route: Route, arrival: Arrival) -> None:
         epoch = self._placement.epoch(self.frame, route, arrival.stamp, arrival.received)

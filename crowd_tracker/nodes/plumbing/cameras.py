@@ -22,6 +22,7 @@ class Cameras:
 
     That is the one in the detections' frame and, among those, the one whose topic is nearest in
     name. A camera in another frame is taken only from the node's namespace, and without a rival.
+    A calibration that was latched before the node started is received too.
     """
 
     def __init__(self, node: Node, input_topic: str, given_topic: str, drops: Drops) -> None:

@@ -1,0 +1,78 @@
+"""From what one message holds to a frame of boxes on the ground."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from crowd_tracker.sensing.checks import SetupChecks
+from crowd_tracker.sensing.detections import Cloud, People, PixelBoxes
+from crowd_tracker.sensing.drops import Drops
+from crowd_tracker.sensing.lidar import CloudSifter
+from crowd_tracker.sensing.mount import Mount
+from crowd_tracker.sensing.network import in_camera_image
+from crowd_tracker.sensing.placement import Placement, Route
+from crowd_tracker.sensing.projection import ground_boxes, ground_seen
+from crowd_tracker.sensing.settings import SensingSettings
+from crowd_tracker.sensing.stamps import SECOND, Arrival
+from crowd_tracker.sensing.transforms import Pose
+from crowd_tracker.sensing.views import View, convex_hull
+from crowd_tracker.tracking.frame import Frame
+
+
+class Grounding:
+    """Places the messages of one sensor, and shows a few of them to the checks of the set-up."""
+
+    def __init__(
+        self, settings: SensingSettings, placement: Placement, checks: SetupChecks, drops: Drops
+    ) -> None:
+        self.settings = settings
+        self._placement, self._checks, self._drops = placement, checks, drops
+        self._sifter, self._mount = CloudSifter(drops), Mount()
+
+    def frame(
+        self, name: str, route: Route, arrival: Arrival, view: View | None
+    ) -> tuple[Frame, float]:
+        """Return a message's frame in the tracking frame ``name``, and the ground's height.
+
+        The ``view`` is the lens of pixel boxes, or the footprint of other detections.
+        """
+        moment, content = (arrival.stamp, arrival.received), arrival.content
+        pose, footprint = self._placement.sensor(name, route, *moment), None
+        if view and not isinstance(content, PixelBoxes):
+            seen = self._placement.route(name, view.frame_id or route.source)
+            rotation, translation = self._placement.sensor(name, seen, *moment)
+            footprint = convex_hull((rotation[:2] @ view.value).T + translation[:2])
+        due = self._checks.is_due(arrival.stamp)
+        if view and isinstance(content, PixelBoxes):
+            boxes, lens = in_camera_image(content.boxes, view.value, self.settings.camera)
+            if due:
+                self._checks.boxes(boxes, lens, pose, self.settings)
+            self._mount.note((name, route.source), pose, not self._placement.moves(name, route))
+            if self._mount.needs_footprint(pose, self.settings):
+                footprint = ground_seen(lens, pose, self.settings)
+            points, std = ground_boxes(boxes, lens, pose, self.settings, self._drops)
+            ground_z = self.settings.ground_z
+        else:
+            points, std, ground_z = self._place(content, pose)
+            if due and len(points) == content.points.shape[1]:  # So it is not raw lidar.
+                self._checks.points(arrival.stamp, content.points)
+        if due:
+            self._checks.ground(
+                arrival.stamp, points, self._placement.vehicle(name, *moment) or pose
+            )
+        return Frame(arrival.stamp / SECOND, points, 3 * std, footprint), ground_z
+
+    def _place(self, content: Cloud | People, pose: Pose) -> tuple[np.ndarray, Any, float]:
+        """Return the people on the ground, their standard deviations, and the ground's height."""
+        spread: Any = self.settings.position_std
+        level = pose.rotation[:2]
+        if isinstance(content, Cloud):
+            if found := self._sifter.people(content, pose, self.settings):
+                return found[0], spread, found[1]
+        elif content.covariances is not None:
+            variances = np.einsum("ij,njk,ik->ni", level, content.covariances, level)
+            spread = np.where((variances > 0) & (variances < 1e12), np.sqrt(variances), spread)
+        points = np.einsum("ij,jn->in", level, content.points).T + pose.translation[:2]
+        return points, spread, self.settings.ground_z
