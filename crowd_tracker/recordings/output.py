@@ -74,7 +74,10 @@ def text_output(path: Place) -> Iterator[TextIO]:
 def _parts(source: Path) -> list[Path]:
     """Return an input, and the other files of the bag folder that it is or belongs to."""
     if source.is_dir():
-        return [source, *source.iterdir()]
+        # Only links can lead out of it, and a folder of labels may have 100,000 other entries.
+        with os.scandir(source) as entries:
+            links = [Path(one) for one in entries if one.is_symlink() or one.stat().st_nlink > 1]
+        return [source, *links]
     metadata = source.resolve().with_name("metadata.yaml")
     if source.suffix in BAG_SUFFIXES and metadata.exists():
         return [source, metadata, *metadata.parent.glob(f"*{source.suffix}")]

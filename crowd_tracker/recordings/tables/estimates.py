@@ -27,9 +27,9 @@ _VALUES = (*_TRUTH, "density", "existence")
 _BOUNDS = tuple(f"{name}_{end}" for name in _BOUNDED for end in ("lo", "hi"))
 _DETAILS = (*MEASURES, "level", *COORDINATES, "people_left_out", "outline")
 _UNITS = {**dict.fromkeys("xyab", METRES), "vx": SPEEDS, "vy": SPEEDS, "yaw": ANGLES}
+_NEEDED = ("x", "y", "a", "b")
 _COLUMNS = [
-    Column(name, (), _UNITS.get(name.partition("_")[0], {}), needed=name in ("x", "y", "a", "b"))
-    for name in (*_VALUES, *_BOUNDS)
+    Column(name, (), _UNITS.get(name.partition("_")[0], {})) for name in (*_VALUES, *_BOUNDS)
 ]
 # Somebody else's table may use these names for something else, which is then passed over.
 _DETAIL_COLUMNS = [
@@ -39,8 +39,8 @@ _DETAIL_COLUMNS = [
     *(Column(name, kind="label") for name in ("level", "outline")),
 ]
 _SCHEMA = Schema(
-    [[column for column in _COLUMNS if column.needed]],
-    [ID, *(column for column in _COLUMNS if not column.needed), *_DETAIL_COLUMNS],
+    [[column for column in _COLUMNS if column.name in _NEEDED]],
+    [ID, *(column for column in _COLUMNS if column.name not in _NEEDED), *_DETAIL_COLUMNS],
 )
 _UNKNOWN_COVARIANCE = np.broadcast_to(math.nan, (7, 7))
 
