@@ -60,6 +60,7 @@ class Column:
     """A column to look for, by its ``name`` or else by the first of its ``aliases``.
 
     Names match whatever their letter case and the spaces, dots and dashes between their words.
+    A name that is among the aliases takes its turn there.
 
     Attributes:
         kind: A ``time`` may also be an ISO time, and an ``id`` any text. A ``label`` is text.
@@ -75,7 +76,7 @@ class Column:
 
     @functools.cached_property
     def _ranks(self) -> dict[str, int]:
-        names = list(enumerate((self.name, *self.aliases)))
+        names = list(enumerate((self.name,) * (self.name not in self.aliases) + self.aliases))
         return {_key(name): rank for rank, name in reversed(names)}
 
     def match(self, cell: str) -> tuple[int, str] | None:

@@ -18,7 +18,16 @@ from crowd_tracker.sensing.settings import SensingSettings
 
 CLASS = Column(
     "class",
-    ("class_name", "class_id", "cls", "class_label", "category", "category_id", "object_category")
+    (
+        "class_name",
+        "class",
+        "class_id",
+        "cls",
+        "class_label",
+        "category",
+        "category_id",
+        "object_category",
+    )
     + ("object_class", "object_type", "agent_type", "label", "type"),
     kind="label",
     lenient=True,
@@ -75,7 +84,7 @@ class PeopleFilter:
             classes = _some([name for name, _ in self._others.most_common()])
             self._warn(
                 f"{self._others.total()} rows are left out, as their class ({classes}) is not in "
-                f"sensor.classes ({self._settings.classes})"
+                f"sensor.classes ({self._settings.classes}); set that to keep them"
             )
         if self._weak:
             self._warn(

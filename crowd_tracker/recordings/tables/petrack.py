@@ -17,7 +17,7 @@ def is_petrack(rows: list[list[float]], separator: str, notes: str) -> bool:
     values = np.array(rows)[:, :5]
     values = values[np.isfinite(values).all(axis=1)]
     # Four bare columns are as often 'frame id x y', so those need PeTrack's comments too.
-    if separator != WHITESPACE or values.shape[1] < (4 if "framerate" in notes else 5):
+    if separator not in (WHITESPACE, "\t") or values.shape[1] < (4 if "framerate" in notes else 5):
         return False
     keys = values[:, :2]
     if not len(keys) or np.any(keys % 1) or np.any(keys < 0):

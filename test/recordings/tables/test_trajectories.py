@@ -95,7 +95,8 @@ def test_wrong_names_are_refused(read, names, cause):
 
 @pytest.mark.parametrize("z", ["1.75", "0", "112.4", "{y}", "1.7 0.9 0.1"])
 def test_petrack_is_known_by_its_paths(read, z):
-    assert read(rows("{id} {frame} {x} {y} " + z), fps=4) == PEOPLE
+    text = rows("{id} {frame} {x} {y} " + z)
+    assert read(text, fps=4) == read(text.replace(" ", "\t"), fps=4) == PEOPLE
 
 
 @pytest.mark.parametrize(
@@ -120,6 +121,7 @@ def test_other_bare_numbers_are_not_petrack(read, text):
     [
         ("class,confidence", "Person.,0.8", "car,0.9", "class (car)"),
         ("cls,conf", "0.0,0.8", "2.0,0.9", "class (2)"),
+        ("class,class_name", "1,person", "0,bus", "class (bus)"),
         ("label,score", "ped,", "veh,0.9", "class (veh)"),
         ("class,score", ",0", "person,0.1", "sensor.min_score"),
     ],
