@@ -20,6 +20,7 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "a spreadsheet; save it as CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
 }
+_CONTROLS = bytes([*range(9), *range(14, 26)])
 # The escapes \udcXX stand for the byte XX of a legacy code page.
 _PLAIN = str.maketrans(
     dict.fromkeys("\u00a0\u2009\u202f\u3000\udca0", " ")
@@ -76,6 +77,6 @@ def _encoding(start: bytes) -> str:
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     written = start.rstrip(b"\0")  # a power loss can leave zeros at the end
-    if sum(byte < 9 or 13 < byte < 26 for byte in written) >= len(written) / 50:
+    if len(written) - len(written.translate(None, _CONTROLS)) >= len(written) / 50:
         raise NotText("the file is binary, and of no kind that can be read here")
     return "utf-8-sig"

@@ -122,6 +122,17 @@ def test_an_interrupt_leaves_the_earlier_output_and_no_traceback(number):
     assert set(os.listdir()) == before
 
 
+@pytest.mark.parametrize("arguments", ["in.mcap -o out.csv", "in.csv --bag out.mcap"])
+def test_a_bag_without_its_libraries_names_the_cure(arguments):
+    Path("in.mcap").write_bytes(b"\x89MCAP0\r\n")
+    for library in ("rosbags", "mcap"):  # The working folder comes first on Python's path.
+        Path(f"{library}.py").write_text(f"raise ModuleNotFoundError(name={library!r})")
+    with start(*arguments.split(), stderr=subprocess.PIPE, text=True) as process:
+        (line,) = process.communicate(timeout=60)[1].splitlines()
+    assert process.returncode == 2
+    assert line.endswith("pip install rosbags mcap")
+
+
 def test_a_terminal_shows_progress():
     screen, terminal = pty.openpty()
     with start("in.csv", "-o", "out.csv", stderr=terminal) as process:

@@ -68,7 +68,7 @@ def _read(
     args: argparse.Namespace, config: Config, stack: contextlib.ExitStack
 ) -> tuple[Iterator[_Step], inputs.Recording]:
     if len(args.input) == 1:
-        recording = inputs.read(args.input[0], args, config, stack)
+        recording = inputs.read(0, args, config, stack)
         return _alone(recording.observations), recording
     from crowd_tracker.commands.track.several import combine
     from crowd_tracker.messages.views import SensorView

@@ -109,19 +109,17 @@ def side_files(args: argparse.Namespace) -> list[str]:
 
 
 def read(
-    path: str, args: argparse.Namespace, config: Config, stack: contextlib.ExitStack
+    index: int, args: argparse.Namespace, config: Config, stack: contextlib.ExitStack
 ) -> Recording:
-    """Open one of the inputs in ``args``, which stays open for as long as the ``stack``."""
-    paths = list(args.input)
-    kinds = [_kind(one, args) for one in paths]
-    index = paths.index(path)
-    own = argparse.Namespace(**vars(args), alone=len(paths) == 1)
+    """Open ``args.input[index]``, which stays open for as long as the ``stack``."""
+    kinds = [_kind(path, args) for path in args.input]
+    own = argparse.Namespace(**vars(args), alone=len(kinds) == 1)
     for flag in (*_INPUT_FLAGS, *_VIDEO_FLAGS):
         setattr(own, flag.name, _own_value(flag, getattr(args, flag.name), kinds, index))
     changes = {"origin": own.origin, "ground_z": own.ground_z}
     sensor = config.sensor.updated({name: one for name, one in changes.items() if one is not None})
     reader = {_TABLE: _read_table, _BAG: _read_bag, _VIDEO: _read_video}[kinds[index]]
-    return reader(path, own, sensor, stack)
+    return reader(args.input[index], own, sensor, stack)
 
 
 def _option(flag: _Flag) -> str:

@@ -46,9 +46,9 @@ def combine(
 ) -> tuple[Iterator[Combined], inputs.Recording]:
     """Read every input, and return their common picture and the first one's particulars."""
     paths, spools, recordings = dict(zip(_names(args.input), args.input, strict=True)), {}, {}
-    for name, path in paths.items():
+    for index, (name, path) in enumerate(paths.items()):
         with contextlib.ExitStack() as reading:
-            recordings[name] = inputs.read(path, args, config, reading)
+            recordings[name] = inputs.read(index, args, config, reading)
             spools[name] = _Spool(recordings[name].observations, stack)
         if not spools[name].count:
             raise InputError(f"{path}: there is no frame in it")

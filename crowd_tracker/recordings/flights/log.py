@@ -62,7 +62,7 @@ _NO_ANGLES = (
     "t,lat,lon,height,yaw,pitch for the camera"
 )
 _ORIGIN_DIGITS = 7  # a centimetre
-_EARLIEST_DATE = 1e8  # s; 1973. A clock that reads less counts from something else.
+EARLIEST_DATE = 1e8  # s; 1973. A clock that reads less counts from something else.
 _DATE_SLACK = 2.0  # s by which dates may stray from the log's clock
 _SLOWEST_STEP = 20.0  # s
 _COMPASSES_AGREE = 5.0  # degrees
@@ -241,10 +241,10 @@ def _videos(times: np.ndarray, values: Values, warn: Warn) -> list[tuple[float, 
 
 
 def _epoch(times: np.ndarray, zero: float, values: Values) -> float | None:
-    if zero > _EARLIEST_DATE:
+    if zero > EARLIEST_DATE:
         return float(zero)
     starts = values.get("date", times) - times
-    starts = starts[starts > _EARLIEST_DATE]
+    starts = starts[starts > EARLIEST_DATE]
     if not len(starts) or np.ptp(np.percentile(starts, [10, 90])) > _DATE_SLACK:
         return None
     whole_seconds = not np.any(np.nan_to_num(values["date"]) % 1)

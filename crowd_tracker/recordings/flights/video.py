@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.recordings.flights.boxes import Boxes
-from crowd_tracker.recordings.flights.log import Flight
+from crowd_tracker.recordings.flights.log import EARLIEST_DATE, Flight
 from crowd_tracker.recordings.tables.columns import Progress, Warn, ignore
 from crowd_tracker.recordings.tables.trajectories import nanoseconds
 from crowd_tracker.sensing.drops import Drops
@@ -83,7 +83,9 @@ class Video:
         self._corners = lens.rays(
             np.array([[0, 1, 0, 1], [0, 0, 1, 1]]) * [[lens.width], [lens.height]]
         )
-        turns = Rotation.from_euler("ZYX", flight.angles + [corrections.heading_offset, 0, 0], True)
+        turns = Rotation.from_euler(
+            "ZYX", flight.angles + [corrections.heading_offset, 0, 0], degrees=True
+        )
         # Unlike its angles, the rotation is smooth through north and straight down.
         self._attitude = Slerp(flight.times, _ENU_FROM_NED * turns * _FRD_FROM_OPTICAL)
         self._shift, self._first_stamp = self._clocks(corrections)
@@ -121,31 +123,34 @@ class Video:
 
     def _clocks(self, corrections: Corrections) -> tuple[float, int]:
         """Return what takes the boxes' times to the log's, and what takes them to stamps."""
-        flight, first = self._flight, float(self._boxes.times[0])
-        clock = None if self._boxes.counted else self._clock_of(first)
-        if corrections.log_start is not None:
-            late = corrections.log_start > flight.times[-1]
-            start = corrections.log_start - (late and self._clock_of(corrections.log_start) or 0)
-            shift = start - (0 if clock is None else first)
-        elif clock is not None:
-            return corrections.time_offset - clock, 0
-        else:
-            shift = self._first_video()
-        shift += corrections.time_offset
-        if corrections.start_time is not None or clock is not None:
-            return shift, nanoseconds(corrections.start_time or 0)
-        if flight.epoch is None:
+        first = float(self._boxes.times[0])
+        start, start_time = corrections.log_start, corrections.start_time
+        if (zero := self._shared_clock(first, start)) is not None:
+            shift = -zero if start is None else start - first
+            moved = nanoseconds(start_time) - nanoseconds(first) if start_time else 0
+            return shift + corrections.time_offset, moved
+        shift = (self._first_video() if start is None else start) + corrections.time_offset
+        if start_time is None and self._flight.epoch is None:
             self._warn("the log has no dates, so its video starts at 0 s; --start-time sets that")
-            return shift, 0
-        return shift, nanoseconds(round(flight.epoch + shift, 3))
+        elif start_time is None and self._flight.epoch:
+            start_time = round(self._flight.epoch + shift, 3)
+        return shift, nanoseconds(start_time or 0)
 
-    def _clock_of(self, time: float) -> float | None:
-        """Return the zero of the log's dates, or of its own clock, if ``time`` is on it."""
+    def _shared_clock(self, first: float, log_start: float | None) -> float | None:
+        """Return the log's start on the boxes' clock, unless that counts from the video's start."""
         flight = self._flight
-        for zero in (flight.epoch, None if flight.videos else flight.zero):
-            if zero and -min(_LONGEST_FILL, abs(zero) / 2) <= time - zero <= flight.times[-1]:
-                return zero
-        return None
+        if self._boxes.counted:
+            return None
+        if first > EARLIEST_DATE:
+            return flight.epoch or 0.0
+        within = flight.zero - _VIDEO_SLACK <= first <= flight.zero + flight.times[-1]
+        if not (flight.zero and within) or flight.videos or log_start is not None:
+            return None
+        self._warn(
+            "the times are taken to be on the log's own clock; if they count from the start of "
+            "the video, give --log-start"
+        )
+        return flight.zero
 
     def _first_video(self) -> float:
         videos = self._flight.videos
