@@ -1,11 +1,15 @@
-"""The files in stored/ were written by version 0.1. Every release must open them as they are."""
+"""The files in stored/ were written by releases. Every later one must open them as they are."""
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
+from crowd_tracker import Estimate
 from crowd_tracker.configuration import load_config
+from crowd_tracker.messages.density import with_density
+from crowd_tracker.messages.details import views_from_message
 from crowd_tracker.recordings.bags.message_types import jazzy
 from crowd_tracker.recordings.bags.reader import Bag
 from crowd_tracker.recordings.bags.replay import choose_topics, replay
@@ -15,7 +19,7 @@ from crowd_tracker.sensing.settings import SensingSettings
 STORED = Path(__file__).with_name("stored")
 
 
-@pytest.mark.parametrize("name", ["estimates.csv", "messages.mcap"])
+@pytest.mark.parametrize("name", ["estimates.csv", "messages.mcap", "details.csv", "details.mcap"])
 def test_estimates(name):
     (estimate,) = read_estimates(STORED / name)
     (crowd,) = estimate.crowds
@@ -33,10 +37,35 @@ def test_measurements():
     assert (seen.frame.half_widths[0, 0], len(seen.frame.footprint)) == (0.25, 4)
 
 
-def test_the_messages_still_have_the_layout_that_was_recorded():
-    with Bag(STORED / "messages.mcap") as bag:
-        first, second = bag.messages(bag.topics)
-    for record in (first, second):
+@pytest.mark.parametrize("name", ["details.csv", "details.mcap"])
+def test_details(name):
+    (estimate,) = read_estimates(STORED / name)
+    (crowd,) = estimate.crowds
+    assert (crowd.flow_x, crowd.flow_y, crowd.speed, crowd.level) == (0.75, -0.25, 1.125, "danger")
+    assert (crowd.peak_density, crowd.peak_x, crowd.peak_y) == (4.5, 11, 19)
+    assert (crowd.outline[3].tolist(), estimate.people_left_out) == ([10.5, 20.25], 12)
+
+
+def test_the_origin_the_views_and_the_density_map():
+    with Bag(STORED / "details.mcap") as bag:
+        (seen,) = replay(bag, choose_topics(bag), SensingSettings())
+        details, grid = (
+            next(iter(bag.messages([topic]))).message
+            for topic in ("/crowd_details", "/crowd_density")
+        )
+    assert (seen.sensor_id, seen.resets, seen.origin) == ("camera", 2, (47.3977, 8.5456, 488))
+    (view,) = views_from_message(details)
+    assert (view.name, view.age, view.offset, len(view.footprint)) == ("uav1", 0.25, (1.5, -2), 4)
+    density = with_density(Estimate(0.0, (), 0.0), grid).density_map()
+    np.testing.assert_allclose(density.values, [[0, 2, 4.5], [np.nan, 1, 3]])
+
+
+@pytest.mark.parametrize(("name", "count"), [("messages.mcap", 2), ("details.mcap", 5)])
+def test_the_messages_still_have_the_layout_that_was_recorded(name, count):
+    with Bag(STORED / name) as bag:
+        records = list(bag.messages(bag.topics))
+    assert len(records) == count
+    for record in records:
         message = jazzy().deserialize_cdr(record.cdr, record.type_name)
         assert repr(message) == repr(record.message)
 
