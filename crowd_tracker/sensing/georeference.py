@@ -37,7 +37,7 @@ class Georeference:
         self._autopilot = placement.autopilot
         self._origin: Origin | None = None
         self._basis: object = None
-        self._looked = 0
+        self._looked = self._resets = 0
         self._pairs: deque[tuple[float, ...]] = deque(maxlen=_PAIRS)
         self._north: bool | None = None
 
@@ -47,10 +47,13 @@ class Georeference:
         if not (self._given or autopilot.reference or autopilot.fixes or self._origin):
             return None
         basis = (frame, resets, autopilot.reference, autopilot.tied_to_north)
+        if resets != self._resets:
+            self._resets = resets
+            autopilot.fixes.clear()
         if basis != self._basis:
             self._basis, self._origin, self._north = basis, None, None
             self._pairs.clear()
-        elif self._origin and 0 <= stamp - self._looked < _PERIOD:
+        elif (self._origin or self._pairs) and 0 <= stamp - self._looked < _PERIOD:
             return self._origin
         self._looked = stamp
         try:
@@ -92,6 +95,8 @@ class Georeference:
         """
         reference = self._autopilot.reference
         assert reference is not None
+        if self._origin and self._autopilot.has_pose and not vehicle:
+            return self._origin
         world = self._world(frame, vehicle, stamp, received)
         if np.abs(world.rotation - np.eye(3)).max() > _MOST_TURN:
             turn = math.degrees(world.heading)

@@ -292,14 +292,15 @@ class Pipeline:
 
     def _count_resets(self, route: Route, arrival: Arrival) -> None:
         epoch = self._placement.epoch(self.frame, route, arrival.stamp, arrival.received)
-        if self._epoch not in (None, epoch) and epoch:
+        if self._epoch not in (None, epoch) and epoch and not arrival.restarts:
             self._resets += 1
             self._drops.tell(
                 "reset",
                 "the vehicle's pose has jumped, as when its estimator resets. Crowds are found "
                 "afresh after each jump, with new ids",
             )
-        self._epoch = epoch or self._epoch or ()
+        # An empty message that names no frame passes no link, and so shows no jump.
+        self._epoch = epoch if epoch or arrival.restarts else self._epoch or ()
 
     def _name_skew(self, arrival: Arrival) -> None:
         skew = arrival.stamp - arrival.received

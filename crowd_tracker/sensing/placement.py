@@ -15,7 +15,7 @@ from crowd_tracker.sensing.autopilot.messages import from_angles
 from crowd_tracker.sensing.autopilot.vehicle import Autopilot
 from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.earth import parse_origin
-from crowd_tracker.sensing.frame_names import is_body, is_optical, is_stabilised, is_world
+from crowd_tracker.sensing.frame_names import is_body, is_optical, is_stabilised, is_world, leaf
 from crowd_tracker.sensing.settings import SensingSettings, parse_mount
 from crowd_tracker.sensing.stamps import OTHER_CLOCK
 from crowd_tracker.sensing.transforms import (
@@ -55,7 +55,7 @@ class Placement:
     def __init__(self, settings: SensingSettings, drops: Drops) -> None:
         self.transforms = TransformBuffer()
         self.autopilot = Autopilot(drops, parse_origin(settings.origin))
-        self._drops = drops
+        self._drops, self._source = drops, ""
         self._angles = parse_mount(settings.mount)
         self._mount = pose_from(from_angles(*self._angles or (0, 0, 0))).rotation
 
@@ -68,7 +68,7 @@ class Placement:
         body = next((one for one in tree[::-1] if is_body(one) or one == autopilot.body != ""), "")
         if not body and self._is_placed(frame, source):
             return direct
-        body = body or self._body()
+        body = body or self._body(source)
         linked, aim = self.transforms.connected(body, source), ""
         if source != body:
             free = any(map(is_stabilised, tree)) or (direct.optical and not linked)
@@ -86,6 +86,7 @@ class Placement:
 
     def sensor(self, frame: str, route: Route, stamp: int, received: int) -> Pose:
         """Return the sensor's pose in a frame, or raise a ``MissingTransform`` with the cure."""
+        self._source = self._source if is_world(route.source) else route.source
         try:
             anchor = self.lookup(frame, route.anchor, stamp, received)
         except MissingTransform as missing:
@@ -95,8 +96,8 @@ class Placement:
         return self._carried(route, anchor, stamp, received) if route.body else anchor
 
     def vehicle(self, frame: str, stamp: int, received: int) -> Pose | None:
-        """Return the vehicle's pose in a frame, if anything tells it."""
-        route = self.route(frame, self._body())
+        """Return the pose of the vehicle that carries the last sensor, if anything tells it."""
+        route = self.route(frame, self._body(self._source))
         if self.transforms.connected(frame, route.anchor):
             with contextlib.suppress(MissingTransform):
                 anchor = self.lookup(frame, route.anchor, stamp, received)
@@ -119,13 +120,15 @@ class Placement:
 
     def epoch(self, frame: str, route: Route, stamp: int, received: int) -> tuple[float, ...]:
         """Return something that changes when the sensor's pose jumps, and only then."""
-        own = self.autopilot.epoch(stamp, received) if route.posed else ()
+        # Detections that come in the autopilot's own frame were placed by its pose too.
+        shared = route.posed or self.autopilot.world in ("", frame)
+        own = self.autopilot.epoch(stamp, received) if shared else ()
         return tuple(filter(None, (self.transforms.last_jump(frame, route.anchor, stamp), *own)))
 
     def cure(self, frame: str, route: Route) -> str:
         """Return why the autopilot's topics do not place a sensor, if they might."""
         topics, source = self.autopilot.topics, route.source
-        doubts, body = dict(topics.doubts), route.body or self._body()
+        doubts, body = dict(topics.doubts), route.body or self._body(source)
         if route.posed:
             return (
                 f"the pose on {topics.pose} is in '{route.anchor}', and no transform leads from "
@@ -135,7 +138,9 @@ class Placement:
             return ""
         lack = f"there is no transform from '{source}' to '{frame}'"
         if not (self.autopilot.has_pose or self._is_placed(frame, body)):
-            silence = topics.pose and f"nothing usable has come on {topics.pose}"
+            silence = (
+                topics.pose and f"nothing usable has come on {topics.pose}{self.autopilot.refusal}"
+            )
             return f"{lack}, and {cause}" if (cause := doubts.get("pose", silence)) else ""
         return (
             f"{lack}: the vehicle's pose is known, but not how the sensor sits on '{body}'. Give "
@@ -176,9 +181,14 @@ class Placement:
             return True
         return any(map(is_world, tree)) or self.transforms.connected(frame, source)
 
-    def _body(self) -> str:
-        bodies = sorted(filter(is_body, self.transforms.frames()), key=len)
-        return self.autopilot.body or (bodies[0] if len(bodies) == 1 else "base_link")
+    def _body(self, source: str) -> str:
+        """Return the frame of a sensor's vehicle. One with another prefix is another vehicle's."""
+        prefix = source.removesuffix(leaf(source))
+        beside = [one for one in self.transforms.frames() if one in (prefix + leaf(one), leaf(one))]
+        likely = [*self.transforms.ancestry(source)[::-1], self.autopilot.body]
+        likely += sorted(beside, key=lambda name: (not name.startswith(prefix), name))
+        named = (one for one in likely if is_body(one) or one == self.autopilot.body != "")
+        return next(named, "base_link")
 
     def tell_sources(self, frame: str, route: Route) -> None:
         """Say which topics were found unasked, and what the user gave in vain."""
@@ -194,7 +204,9 @@ class Placement:
             notes.append("sensor.mount looks up at the sky: a pitch downwards is positive")
         if self.autopilot.has_gimbal and route.optical and not route.aim:
             tree = self.transforms.ancestry(route.source)
-            if (body := self._body()) in tree and not self.transforms.moves(body, route.source):
+            if (body := self._body(route.source)) in tree and not self.transforms.moves(
+                body, route.source
+            ):
                 notes.append(
                     f"static transforms fix '{route.source}' to '{body}'. If the camera is on the "
                     f"gimbal, give gimbal_topic:={topics.gimbal} (--gimbal-topic)"

@@ -54,7 +54,7 @@ def test_a_wrong_height_is_named_with_the_ground_that_would_fit(rig, wrong_by, d
     assert rig.pipeline.faults == []
 
 
-@pytest.mark.parametrize("depression", [40, 55])
+@pytest.mark.parametrize("depression", [50, 60])
 @pytest.mark.parametrize("scale", [(0.3, 0.52), (0.32, 0.32), (0.5, 0.5)])
 def test_boxes_in_a_networks_image_are_named(rig, depression, scale):
     found = film(rig, **ADULT, depression=depression, scale=scale)

@@ -209,3 +209,29 @@ def test_a_rough_pose_is_not_jumping_all_the_time(make_rig, xs, most):
     rig.follow(MAVROS_TYPES)
     seen = fly(rig, lambda time, x: rig.pose(POSE, time, (x, 0, 9)), xs[:, None])
     assert seen[-1].resets <= most
+
+
+def test_a_jump_is_counted_for_detections_that_come_in_the_autopilots_frame(make_rig):
+    rig, seen = make_rig(frame="map"), []
+    rig.follow(MAVROS_TYPES)
+    for step in range(20):
+        rig.pose(POSE, step / 20, (5.0 * (step >= 10), 0, 9))
+        seen += rig.poses(step / 20, frame="map")
+    assert [one.resets for one in seen] == [0] * 10 + [1] * 10
+
+
+def test_another_vehicle_on_the_same_tf_is_not_taken_for_this_one(make_rig):
+    rig = make_rig(frame="map", mount="0,90,0")
+    rig.follow(MAVROS_TYPES)
+    rig.info()
+    rig.pose(POSE, 0, (1, 2, 20))
+    rig.transform(0, (70, 80, 20), child="uav2/base_link", parent="map")
+    assert place(rig.boxes(CENTRE)) == [1, 2]
+
+
+def test_a_stray_pose_topic_does_not_trouble_a_sound_set_up(rig):
+    rig.follow({"/marker": "geometry_msgs/msg/PoseStamped"})
+    rig.pose("/marker", 0, (1, 2, 3), frame="camera_optical_frame")
+    assert (len(rig.poses()), rig.warnings, rig.drops) == (1, [], {})
+    assert rig.poses(1, frame="base_link") + rig.poll(3) == []
+    assert "/marker: a pose is in 'camera_optical_frame'" in rig.warnings[0]

@@ -26,6 +26,8 @@ class AutopilotInboxes:
     def __init__(self, node: Node, input_topic: str, pose: str, gimbal: str, drops: Drops) -> None:
         self.topics = AutopilotTopics()
         self._node, self._input_topic, self._drops = node, input_topic, drops
+        # These topics may not be needed, so their faults are told and not counted against frames.
+        self._faults = Drops(lambda text: drops.tell(text, text))
         self._given = [name and resolve(node, name) for name in (pose, gimbal)]
         self._inboxes: dict[str, Inbox] = {}
         self._changed = self._looked = time.monotonic()
@@ -52,7 +54,7 @@ class AutopilotInboxes:
     def take_all(self) -> list[tuple[str, Any]]:
         """Return the new messages with their topics. Poses, which free frames, come last."""
         inboxes = reversed(self._inboxes.items())
-        return [(topic, one) for topic, inbox in inboxes for one in inbox.take_all(self._drops)]
+        return [(topic, one) for topic, inbox in inboxes for one in inbox.take_all(self._faults)]
 
     def _offered(self) -> dict[str, str]:
         return {

@@ -160,7 +160,8 @@ def choose_frame(
         warn(f"{lack}, so positions are in '{best}'; --frame sets another")
         return dataclasses.replace(settings, frame=best)
     if cure := placement.cure(wanted, route):
-        raise InputError(f"{bag.path}: {cure}")
+        still = "" if pixels or route.posed else f". If '{sensor}' stands still, give it as --frame"
+        raise InputError(f"{bag.path}: {cure}{still}")
     root, known = transforms.ancestry(sensor)[-1], transforms.frames()
     level = not (is_optical(root) or is_ned(root) or (pixels and root == sensor) or route.aim)
     if insist or wanted in known or not level:

@@ -10,7 +10,7 @@ import numpy as np
 from crowd_tracker.sensing.autopilot import messages
 from crowd_tracker.sensing.autopilot.stream import Stream
 from crowd_tracker.sensing.autopilot.topics import DJI_HEIGHTS, AutopilotTopics
-from crowd_tracker.sensing.drops import Drops
+from crowd_tracker.sensing.drops import Drops, Refusal
 from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.sensing.frame_names import leaf
 from crowd_tracker.sensing.stamps import stamp_of
@@ -35,6 +35,7 @@ class Autopilot:
         tied_to_north: False if the autopilot says that its x does not point east.
         reference: The place on Earth of its frame. DJI has no frame, so this is the user's origin
             or else the first fix.
+        refusal: Why the last pose was of no use, after a colon, while none has been.
         fixes: The latest fixes that had a lock.
     """
 
@@ -61,7 +62,7 @@ class Autopilot:
         self._forget_gimbal()
 
     def _forget_vehicle(self) -> None:
-        self.world = self.body = ""
+        self.world = self.body = self.refusal = ""
         self.tied_to_north = True
         if not self.topics.reference:
             self.reference = None
@@ -93,7 +94,20 @@ class Autopilot:
         return (self.topics.pose, messages.ATTITUDE) in self.topics.types
 
     def add(self, topic: str, message: Any, received: int) -> None:
-        """Take a message on one of the ``topics``."""
+        """Take a message on one of the ``topics``.
+
+        A topic that was found unasked and has had nothing usable may be no vehicle's, and may not
+        be needed. Its messages are then not counted as dropped.
+        """
+        try:
+            self._add(topic, message, received)
+        except Refusal as refusal:
+            role = "pose" if topic == self.topics.pose else "gimbal"
+            if role in self.topics.named or (self._poses if role == "pose" else self._gimbal):
+                raise
+            self.refusal = f": {refusal}" if role == "pose" else self.refusal
+
+    def _add(self, topic: str, message: Any, received: int) -> None:
         type_name = dict(self.topics.types)[topic]
         if topic == self.topics.pose:
             pose = messages.read_pose(message, type_name)

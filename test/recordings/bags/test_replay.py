@@ -7,11 +7,12 @@ from crowd_tracker.messages.headers import header_message
 from crowd_tracker.messages.measurements import measurements_message
 from crowd_tracker.messages.origin import origin_message
 from crowd_tracker.messages.scenes import cloud_message
-from crowd_tracker.recordings.bags.message_types import make
+from crowd_tracker.recordings.bags.message_types import make, to_jazzy
 from crowd_tracker.recordings.bags.reader import Bag
 from crowd_tracker.recordings.bags.replay import choose_topics, replay
 from crowd_tracker.recordings.bags.writer import open_bag
 from crowd_tracker.recordings.tables.estimates import read_estimates
+from crowd_tracker.sensing.arrays import column
 from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.sensing.settings import SensingSettings
@@ -218,3 +219,28 @@ def test_a_reset_of_the_estimator_does_not_make_the_crowd_run(record, tmp_path):
     crowds = [crowd for one in read_estimates(tmp_path / "out.csv") for crowd in one.crowds]
     assert max(np.hypot(crowd.vx, crowd.vy) for crowd in crowds) < 0.5
     assert crowds[-1].x == pytest.approx(9, abs=0.5)
+
+
+@pytest.mark.parametrize("package", ["yolo_msgs", "ultralytics_ros"])
+def test_a_detectors_own_type_gives_what_vision_msgs_give(tmp_path, package):
+    def converted(message):
+        names = ("center.position.x", "center.position.y", "size_x", "size_y")
+        boxes = {f"bbox.{name}": column(message.detections, f"bbox.{name}") for name in names}
+        if package == "ultralytics_ros":
+            inner = make("vision_msgs/msg/Detection2DArray", detections=boxes)
+            return make("ultralytics_ros/msg/YoloResult", header=message.header, detections=inner)
+        boxes = {name.replace("size_", "size."): values for name, values in boxes.items()}
+        return make("yolo_msgs/msg/DetectionArray", header=message.header, detections=boxes)
+
+    source = tmp_path / "camera.mcap"
+    assert main(["simulate", "camera", "-o", str(source), "--duration", "0.5"]) == 0
+    with Bag(source) as bag, open_bag(tmp_path / "own.mcap") as own:
+        expected = frames(bag)
+        for one in bag.messages(choose_topics(bag).all):
+            message = to_jazzy(one.message, one.type_name)
+            own.write(
+                one.topic, converted(message) if "2D" in one.type_name else message, one.time_ns
+            )
+    with Bag(tmp_path / "own.mcap") as bag:
+        assert frames(bag) == expected
+    assert len(expected[0][0][1]) > 50
