@@ -2,6 +2,7 @@
 
 import signal
 import time
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 import pytest
@@ -153,11 +154,13 @@ def test_a_bad_start_gives_one_line_and_status_2(new_graph, tmp_path):
     misspelt, broken = tmp_path / "misspelt.yaml", tmp_path / "broken.yaml"
     misspelt.write_text(FILE.replace("velocity_std", "velocty_std"))
     broken.write_text("motion: [")
+    has_bag_libraries = PathFinder.find_spec("rosbags") and PathFinder.find_spec("mcap")
+    bag_fault = "no.bag" if has_bag_libraries else "pip install rosbags mcap"
     cases = {
         "'motion.velocity_std'": graph.start("tracker", "--params-file", misspelt),
         "broken.yaml": graph.start("tracker", "--params-file", broken),
         "two words": graph.start("measurement", input_topic="two words"),
-        "no.bag": graph.start("simulator", simulator__scenario="bag", simulator__file="no.bag"),
+        bag_fault: graph.start("simulator", simulator__scenario="bag", simulator__file="no.bag"),
     }
     for cause, process in cases.items():
         assert process.wait(60) == 2

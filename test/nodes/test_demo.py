@@ -40,6 +40,14 @@ def test_demo_tracks_the_crowd_and_writes_a_replay(demo, tmp_path):
     assert '"points":[' in page
 
 
+def test_three_uavs_give_one_crowd_with_every_view_in_the_replay(demo, tmp_path):
+    status, output = ending(demo("--duration", "4", "scenario:=fleet", "max_delay:=60"))
+    assert status == 0, output
+    assert float(re.search(r"mean IoU +(\S+)", output)[1]) > 0.8
+    page = (tmp_path / "crowd_demo.html").read_text()
+    assert all(f'"name":"uav{number}"' in page for number in (1, 2, 3))
+
+
 def test_ctrl_c_ends_the_demo_with_its_errors(demo):
     process = demo("--duration", "60")
     assert len(nodes_once_tracking(process)) == 3

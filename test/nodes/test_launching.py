@@ -10,7 +10,7 @@ import pytest
 pytest.importorskip("ros2launch", reason="ROS's launch has no wheel, and is not installed")
 pytest.importorskip("crowd_tracker.msg", reason="the messages are not built; run scripts/test")
 
-from crowd_tracker.msg import CrowdStateArray
+from crowd_tracker.msg import CrowdDetailsArray, CrowdStateArray
 from geometry_msgs.msg import PoseArray
 from rcl_interfaces.srv import GetParameters
 
@@ -68,6 +68,16 @@ def test_the_graph_starts_and_ctrl_c_ends_it(launch, new_graph):
     graph.until(lambda: any(estimate.crowds for estimate in estimates), "a crowd")
     assert value(graph, "measurement", "sensor.origin").string_value == "-33,151"
     assert interrupted(process).count("finished cleanly") == 3
+
+
+def test_the_ground_station_joins_the_uavs_that_it_is_given(launch, new_graph):
+    ground, air = new_graph(), new_graph()
+    air.start("simulator", simulator__scenario="fleet")
+    details = ground.listen("crowd_details", CrowdDetailsArray)
+    uavs = f"uavs:={air.namespace[1:]}/uav1,{air.namespace}/uav2"
+    process = launch("crowd_tracker", "ground.launch.py", uavs, f"namespace:={ground.namespace}")
+    ground.until(lambda: any(one.crowds and len(one.views) == 2 for one in details), "a crowd")
+    assert interrupted(process).count("finished cleanly") == 1
 
 
 def test_a_parents_parameters_clock_and_namespace_are_taken_and_its_arguments_kept(
