@@ -16,6 +16,7 @@ from crowd_tracker.evaluation.street_scores import (
     SCORES,
     SETTLING,
     Tally,
+    each_second,
     highest_density,
     score_estimates,
     true_peak,
@@ -136,7 +137,8 @@ def _march(options: Options) -> str:
 
 
 def _streets(options: Options, clips: list[Paths]) -> str:
-    scores, outages = [], []
+    scores, outages, columns = [], [], [*SCORES, "total"]
+    totals: dict[tuple[str, int], list[float]] = {}
     cases = {
         _ONE: (1, 1),
         "Two that see all": (1, 2),
@@ -151,11 +153,20 @@ def _streets(options: Options, clips: list[Paths]) -> str:
                 uavs = faulty(cameras(paths, *shape), index)
                 estimates = follow(options.tracker(name, seed), paths, uavs, seed)
                 tallies.append(score_estimates(paths, estimates))
+                counted = [
+                    sum(c.count for c in one.crowds) for one in each_second(paths, estimates)
+                ]
+                alone = totals.setdefault((name, index), counted)
+                tallies[-1].add("total", np.abs(np.subtract(counted, alone)).sum(), sum(alone))
             pooled = Tally.pooled(tallies)
-            scores.append([case, NAMES[name], *(number(pooled[key], ".3f") for key in SCORES)])
+            scores.append([case, NAMES[name], *(number(pooled[key], ".3f") for key in columns)])
         pooled = Tally.pooled(_outage(options, name, *one) for one in runs)
         outages.append([NAMES[name], *(number(pooled[k], ".3f") for k in ("id", "same", "count"))])
-    note = f"{len(clips)} clips, with errors and delays as for the march. {CREDIT}"
+    note = (
+        f"{len(clips)} clips, with errors and delays as for the march. Total is the difference of "
+        "the summed counts from those of the first row. Where two views share nobody, their offset "
+        f"cannot be known, and the scores that need the people's places show it. {CREDIT}"
+    )
     lost = (
         "Each clip runs forward and back under two UAVs. The first share is of the people in "
         "crowds under the lost UAV whose id is still there when its link is back. The others "
@@ -163,7 +174,12 @@ def _streets(options: Options, clips: list[Paths]) -> str:
     )
     return "\n".join(
         [
-            table("Streets from several UAVs", note, ["UAVs", "Method", *SCORES], scores),
+            table(
+                "Streets from several UAVs",
+                note,
+                ["UAVs", "Method", *map(str.capitalize, columns)],
+                scores,
+            ),
             table(
                 "A link lost for 10 s over the streets",
                 lost,

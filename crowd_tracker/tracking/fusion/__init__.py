@@ -17,12 +17,11 @@ from crowd_tracker.tracking.frame import Frame, Mosaic
 from crowd_tracker.tracking.fusion.outliers import FARTHEST, distant, misplaced
 from crowd_tracker.tracking.fusion.overlap import REACH, Overlap, align
 from crowd_tracker.tracking.fusion.polygons import hull, within
-from crowd_tracker.tracking.fusion.seams import Layer, covered
+from crowd_tracker.tracking.fusion.seams import Layer
 from crowd_tracker.tracking.fusion.sensor import Sensor
 from crowd_tracker.tracking.fusion.timeline import MEMORY, Timeline
 
-_COMPARISON_PERIOD = 0.5  # s, for each pair of sensors
-_MOST_COMPARISONS = 2  # in a step, besides those of pairs that have just met
+_MOST_COMPARISONS = 2  # in a step, but all pairs that have just met are compared at once
 _ASSUMED_RIM = 3.0  # m of ground around its detections that a sensor with no footprint vouches for
 
 
@@ -144,10 +143,11 @@ class Fusion:
                 present[key] = self._overlaps.get(key) or Overlap(first, second)
         parted = {key: one for key, one in self._overlaps.items() if key not in present}
         self._overlaps = present | {key: one for key, one in parted.items() if one.part(time)}
-        for turn, overlap in enumerate(sorted(present.values(), key=lambda one: one.compared)):
-            waited = time - overlap.compared
-            if waited >= (_COMPARISON_PERIOD if turn < _MOST_COMPARISONS else math.inf):
-                overlap.compare(time)
+        line = sorted(present.values(), key=lambda overlap: overlap.compared)
+        new = [overlap for overlap in line if math.isinf(overlap.compared)]
+        due = (overlap for overlap in line if overlap.is_due(time))
+        for overlap in new or itertools.islice(due, _MOST_COMPARISONS):
+            overlap.compare(time)
         return list(present.values())
 
     def _leave_out(self, places: dict[Sensor, np.ndarray]) -> None:
@@ -183,7 +183,9 @@ class Fusion:
             kept = np.ones(len(layer.points), bool)
             for other, upper in layers.items():
                 if overlap := self._overlaps.get(frozenset((sensor, other))):
-                    kept &= ~covered(layer, upper, overlap.error(sensor), overlap.settled)
+                    kept &= ~overlap.seam.covered(
+                        layer, upper, overlap.error(sensor), overlap.settled
+                    )
             layers[sensor] = layer
             ages = np.full(len(kept), time - frame.time)
             rows.append(np.column_stack([layer.points, frame.half_widths, ages])[kept])

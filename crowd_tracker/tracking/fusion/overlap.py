@@ -12,9 +12,11 @@ from scipy.sparse.csgraph import connected_components
 
 from crowd_tracker.tracking.fusion.matching import Match, Sight, Votes, best_match, match_shapes
 from crowd_tracker.tracking.fusion.polygons import depth, hull, within
+from crowd_tracker.tracking.fusion.seams import Seam
 from crowd_tracker.tracking.fusion.sensor import Look, Sensor
 
 REACH = 8.0  # m on each axis. Two sound GPS receivers disagree by less.
+_PERIOD = 0.5  # s between comparisons
 _FAR_REACH = 30.0  # m on each axis, within which a larger error is still recognised
 _FAR_PERIOD = 2.0  # s between such searches
 _FAR_MEMORY = 30.0  # s for which their finding stands, when the views have parted
@@ -40,7 +42,7 @@ class Overlap:
         self.first, self.second = first, second
         self.match: Match | None = None
         self.shift = second.offset - first.offset
-        self.far = 0.0
+        self.far, self.seam = 0.0, Seam()
         self.better: Sensor | None = None
         self.compared = self._searched = self._found_far = -math.inf
         self._votes: deque[Votes] = deque(maxlen=_SAMPLES)
@@ -55,6 +57,15 @@ class Overlap:
         """Return what a sensor's offset lacks to lay its people on the other's."""
         lacking = self.shift - (self.second.offset - self.first.offset)
         return lacking if sensor is self.second else -lacking
+
+    def is_due(self, time: float) -> bool:
+        """Tell whether to compare again, which needs frames so close that nobody has moved far."""
+        if time - self.compared < _PERIOD:
+            return False
+        ours, theirs = _simultaneous(self.first, self.second)
+        return abs(ours.frame.time - theirs.frame.time) <= min(
+            self.first.period, self.second.period
+        )
 
     def compare(self, time: float) -> None:
         """Match the two sensors' recent frames that are nearest in time."""

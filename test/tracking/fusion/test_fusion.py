@@ -125,6 +125,19 @@ def test_late_frames_of_a_moving_crowd_are_put_in_order_and_all_used():
     assert statuses["b"].unused <= 5  # those that were on their way when it was first heard
 
 
+@pytest.mark.parametrize("speed", [-1.3, 1.3])
+def test_people_who_cross_a_seam_between_a_slow_sensors_frames_are_there_once(speed):
+    people = scatter(1000, 40, 14, np.random.default_rng(3))
+
+    def marching(time):
+        return people + (speed * (time - 2), 0)
+
+    uavs = Uav("a", LEFT), Uav("b", RIGHT, (1, 2), rate=2)
+    pictures, _, _ = fuse(*(stream(uav, marching, end=4) for uav in uavs))
+    # Half a second brings 16 people across.
+    assert np.abs(counts(pictures[20:]) - len(people)).max() <= 6
+
+
 def test_eight_sensors_out_of_step_give_no_more_mosaics_than_one():
     uavs = [Uav(f"{index}", (100 * index, 0, 40, 30), delay=0.07 * index) for index in range(8)]
     pictures, _, statuses = fuse(
