@@ -7,6 +7,8 @@ ends the parent's nodes too, so this module is careful with both.
 from __future__ import annotations
 
 import functools
+import itertools
+import os
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -41,7 +43,7 @@ _INHERITED = (
 
 def describe(file: str, arguments: Mapping[str, str], plan: Plan) -> LaunchDescription:
     """Return the description for the launch file ``file``, which starts what ``plan`` returns."""
-    included = Path(file).name not in (Path(word).name for word in sys.argv)
+    included = not _is_on_command_line(Path(file))
     declarations = [
         DeclareLaunchArgument(name, default_value="", description=description)
         for name, description in arguments.items()
@@ -49,6 +51,12 @@ def describe(file: str, arguments: Mapping[str, str], plan: Plan) -> LaunchDescr
     start = OpaqueFunction(function=_start, args=[graph.argument_names(arguments), plan, included])
     # In a scope, or our empty defaults would replace those that the parent declares later.
     return LaunchDescription([GroupAction([*declarations, start])])
+
+
+def _is_on_command_line(file: Path) -> bool:
+    """Tell whether ``ros2 launch`` was given this very file. The launch itself does not say."""
+    by_package = (graph.PACKAGE, file.name) in itertools.pairwise(sys.argv)
+    return by_package or os.path.realpath(file) in map(os.path.realpath, sys.argv)
 
 
 def _start(context: LaunchContext, known: list[str], plan: Plan, included: bool) -> list[Action]:

@@ -39,8 +39,9 @@ def launch(start):
 @pytest.fixture
 def parent(launch, tmp_path):
     def parent(*actions):
-        (tmp_path / "parent.launch.py").write_text(PARENT.format(", ".join(actions)))
-        return launch("./parent.launch.py")
+        # Under the same name as ours, as a user's may well be.
+        (tmp_path / "uav.launch.py").write_text(PARENT.format(", ".join(actions)))
+        return launch("./uav.launch.py")
 
     return parent
 
