@@ -112,7 +112,7 @@ class Video:
             f"{count} {_REASONS[why]}" for why, count in drops.counts.items() if why in _REASONS
         ]
         if not seen["used"]:
-            raise InputError("; ".join(left_out) or "no frame of the video can be used")
+            raise InputError("; ".join(["no frame of the video can be used", *left_out]))
         if seen["horizon"]:
             self._warn(
                 f"{seen['horizon']} of {seen['frames']} frames show the horizon; people far off in "

@@ -70,7 +70,6 @@ class Column:
     name: str
     aliases: tuple[str, ...] = ()
     units: dict[str, float] = field(default_factory=dict)
-    needed: bool = False
     kind: Literal["number", "time", "id", "label"] = "number"
     lenient: bool = False
 
