@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -36,6 +37,9 @@ class Publishers:
         self._origin: Origin | None = None
         self._has_geodesy: bool | None = None
         self._left_out = self._most_left_out = self._logged_left_out = 0.0
+        # It can take half a second to load, which would cost frames when an origin comes in flight.
+        with contextlib.suppress(InputError):
+            geodesy()
 
     def send(
         self, seen: Observation, estimate: Estimate, views: Sequence[SensorView] | None = None
