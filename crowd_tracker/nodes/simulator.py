@@ -31,13 +31,13 @@ class SimulatorNode(ConfiguredNode):
         super().__init__("simulator", lambda name: name.startswith(("simulator.", "sensor.frame")))
         self._told = Drops(self.warn)  # A bag has the same things to say on every lap.
         is_bag = self.config.simulator.scenario == "bag"
-        kind = FleetPlayback if self.config.simulator.scenario == "fleet" else ScenarioPlayback
+        play = FleetPlayback if self.config.simulator.scenario == "fleet" else ScenarioPlayback
         prefix = f"{self.get_namespace()}/".lstrip("/")
         with missing_libraries_explained():
             self._playback = (
                 BagPlayback(self.config, self.options, self._tell)
                 if is_bag
-                else kind(self.config, prefix, self.warn)
+                else play(self.config, prefix, self.warn)
             )
         latched = self._playback.latched
         self._outputs = {

@@ -86,6 +86,14 @@ def test_the_simulator_gives_way_to_a_real_vehicle_and_says_what_it_is(new_graph
         assert "the crowd is simulated" in graph.status(node)["message"]
 
 
+def test_a_simulated_fleet_is_known_as_such_on_the_ground(new_graph):
+    air, ground = new_graph(), new_graph()
+    ground.start("ground", uavs=f"{air.namespace}/uav1")
+    assert ground.status("ground")["simulated"] == "False"
+    air.start("simulator", simulator__scenario="fleet")
+    ground.status("ground", lambda status: status["simulated"] == "True")
+
+
 def test_a_bag_gives_the_same_estimates_live_and_offline_and_loops(new_graph, tmp_path):
     graph, bag, table = new_graph(), str(tmp_path / "flight.mcap"), tmp_path / "offline.csv"
     start_tracking(graph, use_sim_time="true", seed=7)

@@ -57,7 +57,7 @@ class StreamNode(ConfiguredNode):
     Attributes:
         inboxes: The inputs.
         inbox: The input that the newest frame came from.
-        simulated: Whether the crowd is made up: its truth is published beside one of the inputs.
+        simulated: Whether the crowd is made up, which is when somebody knows its truth.
     """
 
     def __init__(self, name: str, uses: Callable[[str], bool]) -> None:
@@ -149,8 +149,16 @@ class StreamNode(ConfiguredNode):
             self.handle_frame(message)
 
     def _has_truth(self, inbox: Inbox) -> bool:
-        offers = self.get_publishers_info_by_topic(f"{inbox.topic.rpartition('/')[0]}/truth")
-        return any(offer.topic_type == CROWDS_TYPE for offer in offers)
+        """Tell whether a truth is published beside an input, or by the node that sends it."""
+        return bool(self._truth_tellers(inbox.topic.rpartition("/")[0])) or any(
+            sender.node_name in self._truth_tellers(sender.node_namespace)
+            for sender in self.get_publishers_info_by_topic(inbox.topic)
+            if sender.node_namespace.startswith("/")  # Early on, it is only a placeholder.
+        )
+
+    def _truth_tellers(self, folder: str) -> list[str]:
+        offers = self.get_publishers_info_by_topic(f"{folder.rstrip('/')}/truth")
+        return [offer.node_name for offer in offers if offer.topic_type == CROWDS_TYPE]
 
     def _on_reset(self, _: Any, response: Any) -> Any:
         self.reset()
