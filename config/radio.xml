@@ -1,7 +1,8 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
   A Fast DDS profile for a network that loses packets. Name this file in
-  FASTRTPS_DEFAULT_PROFILES_FILE on every aircraft and at the ground station.
+  FASTRTPS_DEFAULT_PROFILES_FILE for our nodes, on every aircraft and at the ground station. Leave it
+  off a camera's or a lidar's driver, whose large messages it would cut up as well.
 
   By default a frame travels as one UDP datagram, which IP cuts into a dozen packets. It is lost with
   any of them, and asked for again only seconds later. With this profile DDS itself cuts a frame

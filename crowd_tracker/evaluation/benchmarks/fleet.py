@@ -154,7 +154,7 @@ def _streets(options: Options, clips: list[Paths]) -> str:
                 estimates = follow(options.tracker(name, seed), paths, uavs, seed)
                 tallies.append(score_estimates(paths, estimates))
                 counted = [
-                    sum(c.count for c in one.crowds) for one in each_second(paths, estimates)
+                    sum(c.count for c in one.crowds) for _, one in each_second(paths, estimates)
                 ]
                 alone = totals.setdefault((name, index), counted)
                 tallies[-1].add("total", np.abs(np.subtract(counted, alone)).sum(), sum(alone))
