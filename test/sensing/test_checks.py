@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -132,11 +134,18 @@ def test_few_people_far_apart_and_pure_clutter_are_metres(make_rig):
     assert walkers.warnings == clutter.warnings == []
 
 
-def test_the_circling_camera_raises_no_warning(rig):
-    settings = SimulatorSettings(scenario="camera", duration=12, look_away_at=4)
-    for scene in make_scenario(settings):
-        see(rig.pipeline, scene.shot, scene.frame.time)
-    assert faults(rig) == []
+def test_the_circling_camera_raises_a_warning_only_with_its_yaw_counted_twice(make_rig):
+    sound, wrong = make_rig(), make_rig()
+    for scene in make_scenario(SimulatorSettings(scenario="camera", duration=20, look_away_at=14)):
+        see(sound.pipeline, scene.shot, scene.frame.time)
+        vehicle, joint, optical = scene.shot.links
+        airframe = Rotation.from_quat(vehicle.rotation)
+        twice = Rotation.from_euler("z", airframe.as_euler("ZYX")[0]) * airframe
+        turn = (airframe.inv() * twice * Rotation.from_quat(joint.rotation)).as_quat()
+        links = (vehicle, dataclasses.replace(joint, rotation=tuple(turn)), optical)
+        see(wrong.pipeline, dataclasses.replace(scene.shot, links=links), scene.frame.time)
+    assert faults(sound) == []
+    assert ["counted twice" in fault for fault in faults(wrong)] == [True]
 
 
 def test_pets_raises_no_warning(rig, shared_data):

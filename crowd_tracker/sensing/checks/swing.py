@@ -16,10 +16,10 @@ from crowd_tracker.sensing.transforms import Pose
 
 _TURN = 0.2  # rad between the two frames. That moves a person by 0.5 m at 2.5 m from the middle.
 _LONGEST = 2.5  # s between them, over which people keep their pattern.
-_FEWEST, _SAMPLES, _MOST = 8, 32, 2000
+_FEWEST, _MOST = 8, 128  # People who make a pattern, and who are compared.
 _CELL, _CELLS = 0.25, 96  # m, and their number across the shifts that are tried.
 _FACTORS = (0, -1, 1, -2, 2)
-_MATCHED, _LEAD = 0.5, 0.25  # Shares of the people: in all, and more than without a turn.
+_MATCHED, _LEAD = 0.3, 1.6  # A share of the people, and its ratio to that without a turn.
 _PAIRS, _CONVINCING = 5, 4
 
 
@@ -32,7 +32,7 @@ class Swing:
 
     def judge(self, time: float, points: np.ndarray, carrier: Pose) -> str:
         """Take ``(M, 2)`` people and the aircraft's pose, and return what is wrong, if anything."""
-        if _FEWEST <= len(points) <= _MOST:
+        if len(points) >= _FEWEST:
             people = points @ [1, 1j]
             for then, before, rotation in reversed(self._frames):
                 change = carrier.rotation @ rotation.T
@@ -59,16 +59,19 @@ class Swing:
 
 def _factor(before: np.ndarray, after: np.ndarray, turn: float) -> int:
     """Return by how many times the turn a pattern of complex numbers has clearly turned, or 0."""
-    before, after = (
-        one - np.median(one.real) - 1j * np.median(one.imag) for one in (before, after)
-    )
-    before = before[:: len(before) // _SAMPLES + 1]
-    still = _matched(before, after)
-    if still > 1 - _LEAD:
+    before, after = _middle(before), _middle(after)
+    least = max(_MATCHED, _LEAD * _matched(before, after))
+    if least > 1:
         return 0
     shares = {one: _matched(before * np.exp(1j * one * turn), after) for one in _FACTORS[1:]}
     best = max(shares, key=shares.__getitem__)
-    return best if shares[best] >= max(_MATCHED, still + _LEAD) else 0
+    return best if shares[best] >= least else 0
+
+
+def _middle(people: np.ndarray) -> np.ndarray:
+    """Return the people who are nearest to the middle, as seen from it."""
+    people = people - complex(np.median(people.real), np.median(people.imag))
+    return people[np.argsort(np.abs(people))[:_MOST]]
 
 
 def _matched(before: np.ndarray, after: np.ndarray) -> float:
