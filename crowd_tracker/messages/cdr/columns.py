@@ -176,7 +176,7 @@ class MessageArray(Sequence[Any]):
     @functools.cached_property
     def _starts(self) -> np.ndarray:
         """The ``(messages, runs)`` offsets at which the runs start."""
-        marks, lengths = np.array(self._marks, int), np.array(self._lengths, int)
+        marks, lengths = np.fromiter(self._marks, int), np.fromiter(self._lengths, int)
         if len(self._form.runs) > 1:
             return marks.reshape(-1, len(self._form.runs))
         sizes = np.array(self._form.runs[0].sizes)
@@ -199,11 +199,16 @@ class MessageArray(Sequence[Any]):
         return in_native_order(numbers).reshape(len(starts), *dtype.shape)
 
     def _texts(self, starts: np.ndarray) -> np.ndarray:
-        ends = starts + self._body_as(self._form.length_dtype)[starts // 4 - 1]
-        spans = zip(starts.tolist(), ends.tolist(), strict=True)
-        raw = [self._body[start:end].tobytes() for start, end in spans]
-        texts = {one: text_of(one) for one in set(raw)}  # A few classes name many detections.
-        return np.array([texts[one] for one in raw], object)
+        """Decode each distinct string once, since a few classes name many detections."""
+        lengths = self._body_as(self._form.length_dtype)[starts // 4 - 1]
+        texts = np.full(len(starts), "", object)
+        for length in set(lengths.tolist()) - {0}:
+            places = len(self._body) - length + 1
+            at_any_offset: Any = np.ndarray(places, f"S{length}", self._body, strides=1)
+            rows = lengths == length
+            distinct, which = np.unique(at_any_offset[starts[rows]], return_inverse=True)
+            texts[rows] = np.array([text_of(raw) for raw in distinct.tolist()], object)[which]
+        return texts
 
     def _body_as(self, dtype: np.dtype) -> np.ndarray:
         return np.frombuffer(self._body, dtype, len(self._body) // dtype.itemsize)
