@@ -18,6 +18,7 @@ from crowd_tracker.tracking.fusion import Fusion, Part, Status
 from crowd_tracker.tracking.fusion.outliers import FARTHEST
 
 _GRACE = 1.0  # s after a first frame, in which other UAVs, origins and transforms may still come
+_MOST_HELD = 500  # frames, in case the receiver's clock stands
 _STAMP_MEMORY = 1024  # frames, whose stamps are kept to the nanosecond
 
 
@@ -66,7 +67,7 @@ class Station:
 
     def combined(self, now: float = math.inf) -> Iterator[Combined]:
         """Yield what is due. By default, no more frames are waited for."""
-        if self._held and (self.common.anchor or abs(now - self._held[0][2]) >= _GRACE):
+        if self._held and (self.common.anchor or self._has_waited(now)):
             self._release()
         for picture in self._fusion.pictures(now):
             if self._leaves_anchor(picture.parts):
@@ -108,6 +109,9 @@ class Station:
     def reset(self) -> None:
         """Forget all frames and offsets. The common frame stays."""
         self._fusion, self._afresh = Fusion(), True
+
+    def _has_waited(self, now: float) -> bool:
+        return abs(now - self._held[0][2]) >= _GRACE or len(self._held) > _MOST_HELD
 
     def _release(self) -> None:
         common, starting = self.common, not self.common.anchor

@@ -1,6 +1,8 @@
 """The ground node as a real process, fed as the aircraft's measurement nodes would feed it."""
 
+import os
 import time
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -56,3 +58,12 @@ def test_uavs_give_one_crowd_on_the_map_and_a_wrong_clock_is_named(new_graph):
     assert float(status[f"{names['slow']}: delay (ms)"]) == pytest.approx(6e5, rel=0.01)
     assert f"{names['slow']} is left out: its clock is" in status["message"]
     assert ground.log.count("slow is left out") == 1
+
+
+def test_the_fleet_benchmark_finds_each_frame_in_an_answer(ros_context):
+    from crowd_tracker.nodes.benchmark import fleet
+
+    with mock.patch.dict(os.environ):  # It moves to a domain of its own.
+        figures = fleet.measure(1, seconds=0.5, warm_up=1.5)
+    assert (figures["Frames"], figures["Frames lost"]) == (5, 0)
+    assert figures["People counted"] == pytest.approx(figures["People there"], rel=0.06)

@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args.config).updated(given)
     with contextlib.ExitStack() as stack:
         steps, recording = _read(args, config, stack)
-        title = ", ".join(Path(path).resolve().name for path in args.input)
+        title = ", ".join(Path(path).resolve().name for path in dict.fromkeys(args.input))
         sinks = outputs.open_sinks(
             args, config, title, recording.truth, recording.ros_stamps, stack
         )

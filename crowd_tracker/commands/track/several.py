@@ -45,7 +45,11 @@ def combine(
     args: argparse.Namespace, config: Config, stack: contextlib.ExitStack
 ) -> tuple[Iterator[Combined], inputs.Recording]:
     """Read every input, and return their common picture and the first one's particulars."""
-    paths, spools, recordings = dict(zip(_names(args.input), args.input, strict=True)), {}, {}
+    paths, spools, recordings = (
+        dict(zip(_names(args.input, args.topic or []), args.input, strict=True)),
+        {},
+        {},
+    )
     for index, (name, path) in enumerate(paths.items()):
         with contextlib.ExitStack() as reading:
             recordings[name] = inputs.read(index, args, config, reading)
@@ -63,9 +67,10 @@ def combine(
     return _play(station, spools, transforms, stack), recordings[next(iter(spools))]
 
 
-def _names(paths: list[str]) -> list[str]:
-    for names in ([Path(path).resolve().stem for path in paths], paths):
-        if len(set(names)) == len(names):
+def _names(paths: list[str], topics: list[str]) -> list[str]:
+    namespaces = [topic.strip("/").rpartition("/")[0] for topic in topics]
+    for names in ([Path(path).resolve().stem for path in paths], paths, namespaces):
+        if len(set(names)) == len(paths) and all(names):
             return names
     return [f"{Path(path).resolve().stem} ({index})" for index, path in enumerate(paths, 1)]
 

@@ -15,15 +15,20 @@ FARTHEST = 5000.0  # m from every other sensor, beyond which a sensor is not at 
 _OWN_VOTES = 1.5  # The receiver's clock votes too, and settles a tie.
 
 
-def common_delay(delays: Sequence[float], present: float) -> float:
-    """Return the delay that most sensors agree with. Of equals, the ``present`` one stays."""
+def common_delay(delays: Sequence[float], present: float, absent: int) -> float:
+    """Return the delay that most sensors agree with. Of equals, the ``present`` one stays.
 
-    def support(delay: float) -> tuple[float, bool, float]:
+    Args:
+        delays: Those of the sensors that are heard, the latest first.
+        absent: How many agreed with the present one before they fell silent.
+    """
+
+    def support(delay: float) -> tuple[float, bool]:
         votes = sum(abs(other - delay) <= CLOCK_TOLERANCE for other in delays)
-        own = _OWN_VOTES * (abs(delay) <= CLOCK_TOLERANCE)
-        return votes + own, abs(delay - present) <= CLOCK_TOLERANCE, -abs(delay)
+        same = abs(delay - present) <= CLOCK_TOLERANCE
+        return votes + same * absent + _OWN_VOTES * (abs(delay) <= CLOCK_TOLERANCE), same
 
-    return max(delays, key=support)
+    return max([*delays, present] if absent else delays, key=support)
 
 
 def distant(places: dict[Sensor, np.ndarray]) -> dict[Sensor, str]:

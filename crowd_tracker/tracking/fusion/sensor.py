@@ -70,14 +70,18 @@ class Sensor:
         """Tell whether its link is up."""
         return now - self.heard <= self.hold + CLOCK_TOLERANCE
 
-    def hear(self, stamp: float, now: float) -> None:
-        """Note a frame's arrival. One wild stamp, or a burst of old ones, leaves ``delay`` be."""
+    def hear(self, stamp: float, now: float, common: float) -> None:
+        """Note a frame's arrival. One wild stamp, or a burst of old ones, leaves ``delay`` be.
+
+        Args:
+            common: The delay that the sensors agree on, which is believed at once.
+        """
         if not self.is_heard(now):
             self._arrivals.clear()
         self._arrivals.append(now)
         self.heard, delay = now, now - stamp
         other, first_seen = self._other_delay
-        if not abs(delay - self.delay) > CLOCK_TOLERANCE:
+        if not abs(delay - self.delay) > CLOCK_TOLERANCE or abs(delay - common) <= CLOCK_TOLERANCE:
             self.delay, self._other_delay = delay, (math.nan, math.nan)
         elif not abs(delay - other) <= CLOCK_TOLERANCE:
             self._other_delay = (delay, now)
@@ -116,5 +120,6 @@ class Sensor:
         """Drop all that has a stamp, since the clock is no longer the same."""
         self.waiting.clear()
         self.looks.clear()
+        self._arrivals.clear()
         self._delays.clear()
         self.newest, self.since = -math.inf, math.inf

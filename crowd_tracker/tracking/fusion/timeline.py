@@ -43,13 +43,12 @@ class Timeline:
             self.sensors[name] = Sensor(name)
         sensor = self.sensors[name]
         rewound = now < sensor.heard - CLOCK_TOLERANCE
-        sensor.hear(frame.time, now)
+        sensor.hear(frame.time, now, self._delay)
         if len(self.sensors) == 1:
             # With no other clock to compare, its stamps are taken as a plain tracker takes them.
             self._delay = sensor.delay = now - frame.time
             rewound = frame.time < sensor.newest - _REWIND
-        voters = [one.delay for one in self.sensors.values() if now - one.heard <= MEMORY]
-        before, self._delay = self._delay, common_delay(voters, self._delay)
+        before, self._delay = self._delay, self._vote(now)
         if rewound or abs(self._delay - before) > CLOCK_TOLERANCE:
             self._restart(now)
         self.clock_faults.pop(sensor, None)
@@ -71,7 +70,9 @@ class Timeline:
             return False
         end = min(time + _WINDOW * sensor.period for sensor, time in heads.items())
         others = (sensor for sensor in self.sensors.values() if sensor not in heads)
-        if any(sensor.is_awaited(end, now) for sensor in others):
+        # The stamps bound the wait too, for a receiver whose clock stands or runs slow.
+        patient = max(sensor.newest for sensor in heads) < end + 2 * CLOCK_TOLERANCE
+        if patient and any(sensor.is_awaited(end, now) for sensor in others):
             return False
         self.time = max(time for time in heads.values() if time <= end)
         for sensor in self.sensors.values():
@@ -82,6 +83,15 @@ class Timeline:
                 sensor.take(due[-1])
                 self.unused[sensor.name] += len(due) - 1
         return True
+
+    def _vote(self, now: float) -> float:
+        delays, absent = [], 0
+        for sensor in sorted(self.sensors.values(), key=lambda sensor: -sensor.heard):
+            if now - sensor.heard <= sensor.hold:
+                delays.append(sensor.delay)
+            elif now - sensor.heard <= MEMORY and sensor not in self.clock_faults:
+                absent += 1
+        return common_delay(delays, self._delay, absent)
 
     def _restart(self, now: float) -> None:
         self.time, self.restarts = -math.inf, self.restarts + 1

@@ -199,6 +199,23 @@ def test_a_wrong_clock_is_left_out_and_named_even_if_it_was_heard_first(clock, s
     assert good[0].afresh == (start == 0)
 
 
+@pytest.mark.parametrize("pace", [0.25, 2.0])
+def test_a_replay_at_another_pace_survives_a_lost_link(pace):
+    streams = stream(Uav("a", LEFT), end=12), stream(Uav("b", RIGHT, outage=(1, 11)), end=12)
+    pictures, _, _ = fuse(*(((1e3 + pace * at, *rest) for at, *rest in s) for s in streams))
+    assert len(pictures) == 120
+    assert names(pictures[-1]) == {"a", "b"}
+    assert not any(picture.afresh for picture in pictures)
+
+
+def test_a_wrong_clock_does_not_take_over_when_the_right_one_falls_silent():
+    pictures, _, _ = fuse(
+        stream(Uav("good", RIGHT, outage=(1, 5)), clock=-500, end=6),
+        stream(Uav("bad", LEFT), start=0.5, clock=-20, end=6),
+    )
+    assert [names(picture) for picture in pictures] == [{"good"}] * 20
+
+
 def test_one_wild_stamp_or_a_links_backlog_disturbs_nobody():
     backlog = [(2.5, "b", frame) for _, _, frame in stream(Uav("b", RIGHT), start=0.5, end=2.5)]
     pictures, _, statuses = fuse(
