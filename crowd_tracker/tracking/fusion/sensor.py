@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.fusion.polygons import hull, outermost
+from crowd_tracker.tracking.fusion.polygons import depth, hull, outermost
 from crowd_tracker.tracking.geometry import signed_area
 
 CLOCK_TOLERANCE = 1.5  # s. Frames that are later or earlier than others by more are not used.
@@ -18,6 +18,7 @@ _USUAL_PERIOD = 0.1  # s, until two frames have come
 _STEADY = 1.0  # s that a new delay must last to be believed. A link's backlog passes sooner.
 _JITTER = 0.15  # s that a frame may be later than all recent ones, and still be waited for
 _HOLD, _HOLD_PERIODS = 0.5, 2.5  # A frame stands in for lost ones for the longer of these.
+_DENT = 0.01  # m, up to which a footprint counts as convex
 _HULL_TIME = 0.5  # s of detections that outline the view of a sensor with no footprint
 
 
@@ -108,12 +109,12 @@ class Sensor:
     def take(self, frame: Frame) -> None:
         """Make a frame the one that is shown."""
         view = frame.footprint
-        if view is None or signed_area(view) == 0:
+        if view is None:
             recent = [old for old, _ in self.looks if frame.time - old.time <= _HULL_TIME]
             rim = np.vstack([outermost(one.points) for one in (*recent, frame)])
             view = hull(rim) if len(rim) else self.looks[-1].view if self.looks else None
-        elif signed_area(view) < 0:
-            view = view[::-1]
+        elif signed_area(view) <= 0 or depth(view, view).min() < -_DENT:
+            view = hull(view)
         self.looks.append(Look(frame, view))
 
     def forget_frames(self) -> None:
