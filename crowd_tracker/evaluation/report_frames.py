@@ -106,10 +106,11 @@ def _heat(density: DensityMap | None) -> dict[str, Any] | None:
     merged = math.ceil(math.sqrt(steps.size / MOST_CELLS))
     for axis in (0, 1):
         steps = np.maximum.reduceat(steps, np.arange(0, steps.shape[axis], merged), axis)
+    steps = np.pad(steps, 1)  # The page blends neighbouring cells, and the rim must fade too.
     letters = _LETTERS[steps].tobytes().decode()
     return {
-        "x": round(float(x + columns[0] * cell), 2),
-        "y": round(float(y + rows[0] * cell), 2),
+        "x": round(float(x + (columns[0] - merged) * cell), 2),
+        "y": round(float(y + (rows[0] - merged) * cell), 2),
         "cell": float(merged * cell),
         "size": steps.shape[::-1],
         "cells": re.sub("a+", lambda gap: str(len(gap[0])), letters),

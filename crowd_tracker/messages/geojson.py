@@ -37,15 +37,15 @@ def features(estimate: Estimate, origin: Origin, simulated: bool = False) -> lis
         return []
     places = coordinates(crowds, origin)
     rectangles = all_corners(table(crowds, "x", "y", "a", "b", "yaw"))
-    rings = origin.to_geodetic(rectangles).reshape(-1, 4, 2)[..., ::-1]
-    ways = bearings(table(crowds, "flow_x", "flow_y"), origin, places[:, :2])
+    polygons = _polygons(origin.to_geodetic(rectangles).reshape(-1, 4, 2)[..., ::-1])
+    ways = bearings(table(crowds, "flow_x", "flow_y"), origin, places[:, :2]).tolist()
     shared = {"time": estimate.time, "utc": _utc(estimate.time), "simulated": simulated}
     peaks = places[:, [3, 2]].round(DEGREE_DIGITS).tolist()
     found = []
-    for crowd, ring, bearing, peak in zip(crowds, rings, ways.tolist(), peaks, strict=True):
+    for crowd, polygon, bearing, peak in zip(crowds, polygons, ways, peaks, strict=True):
         about = _properties(crowd, bearing) | shared
         name = f"#{crowd.id}: {crowd.count:.0f} {'simulated ' * simulated}people, {crowd.level}"
-        found.append(_feature(_polygon(ring), kind="crowd", name=name, **about))
+        found.append(_feature(polygon, kind="crowd", name=name, **about))
         if math.isfinite(peak[0]):
             name = f"#{crowd.id}: peak {crowd.peak_density:.1f} per m²"
             spot = {"type": "Point", "coordinates": peak}
@@ -95,18 +95,23 @@ def _properties(crowd: Crowd, bearing: float) -> dict[str, Any]:
     }
 
 
-def _polygon(ring: np.ndarray) -> dict[str, Any]:
-    """Return the geometry of anticlockwise longitudes and latitudes, cut at the date line."""
-    parts = [ring]
-    if np.ptp(ring[:, 0]) > 180:
-        eastwards = np.column_stack([ring[:, 0] % 360, ring[:, 1]])
-        halves = (clip(eastwards - (turn, 0), _WORLD) for turn in (0, 360))
-        parts = [half for half in halves if signed_area(half) > 0] or parts
-    rings = [part.round(DEGREE_DIGITS).tolist() for part in parts]
-    closed = [[[*points, points[0]]] for points in rings]
-    if len(closed) == 1:
-        return {"type": "Polygon", "coordinates": closed[0]}
-    return {"type": "MultiPolygon", "coordinates": closed}
+def _polygons(rings: np.ndarray) -> list[dict[str, Any]]:
+    """Return the geometries of ``(N, K, 2)`` anticlockwise longitudes and latitudes."""
+    polygons = [{"type": "Polygon", "coordinates": [ring]} for ring in _closed(rings)]
+    for crossing in np.flatnonzero(np.ptp(rings[..., 0], axis=1) > 180):
+        polygons[crossing] = _cut_at_the_date_line(rings[crossing])
+    return polygons
+
+
+def _cut_at_the_date_line(ring: np.ndarray) -> dict[str, Any]:
+    eastwards = np.column_stack([ring[:, 0] % 360, ring[:, 1]])
+    halves = (clip(eastwards - (turn, 0), _WORLD) for turn in (0, 360))
+    parts = [[_closed(half)] for half in halves if signed_area(half) > 0]
+    return {"type": "MultiPolygon", "coordinates": parts}
+
+
+def _closed(rings: np.ndarray) -> Any:
+    return np.concatenate([rings, rings[..., :1, :]], axis=-2).round(DEGREE_DIGITS).tolist()
 
 
 def _utc(time: float) -> str | None:

@@ -132,7 +132,8 @@ class _Drawing:
         self._lines("peak", places[owners, None, None] + _RING, owners, 1, layer=4)
 
     def outlines(self) -> None:
-        self._paths("outline", [np.vstack([o := crowd.outline, o[:1]]) for crowd in self._in_full])
+        outlines = [crowd.outline for crowd in self._in_full]
+        self._paths("outline", [np.concatenate([ring, ring[:1]]) for ring in outlines])
 
     def trails(self, trails: Sequence[Sequence[tuple[float, float, float]]]) -> None:
         paths = [
