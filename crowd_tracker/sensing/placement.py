@@ -202,14 +202,25 @@ class Placement:
             notes.append(f"sensor.mount is not needed to place '{route.source}' in '{frame}'")
         elif route.aim == "mount" and self._angles and self._angles[1] < _UPWARDS:
             notes.append("sensor.mount looks up at the sky: a pitch downwards is positive")
-        if self.autopilot.has_gimbal and route.optical and not route.aim:
-            tree = self.transforms.ancestry(route.source)
-            if (body := self._body(route.source)) in tree and not self.transforms.moves(
-                body, route.source
-            ):
-                notes.append(
-                    f"static transforms fix '{route.source}' to '{body}'. If the camera is on the "
-                    f"gimbal, give gimbal_topic:={topics.gimbal} (--gimbal-topic)"
-                )
+        if route.aim != "gimbal" and (doubt := self._gimbal_doubt(route)):
+            notes.append(doubt)
         for note in notes:
             self._drops.tell(note, note)
+
+    def _gimbal_doubt(self, route: Route) -> str:
+        """Return why a sensor that is not placed by the gimbal's topic may have to be."""
+        tree, topic = self.transforms.ancestry(route.source), self.autopilot.topics.gimbal
+        if not route.aim and (stabilised := next(filter(is_stabilised, tree), "")):
+            return (
+                f"the transform of '{stabilised}' counts the airframe's tilt twice, and the "
+                "gimbal's own topic has not been heard: give it as gimbal_topic:= (--gimbal-topic)"
+            )
+        if not (self.autopilot.has_gimbal and route.optical):
+            return ""
+        body = self._body(route.source)
+        if route.aim or (body in tree and not self.transforms.moves(body, route.source)):
+            return (
+                f"'{route.source}' is taken to be fixed to the airframe. If the camera is on the "
+                f"gimbal, give gimbal_topic:={topic} (--gimbal-topic)"
+            )
+        return ""

@@ -235,3 +235,10 @@ def test_a_stray_pose_topic_does_not_trouble_a_sound_set_up(rig):
     assert (len(rig.poses()), rig.warnings, rig.drops) == (1, [], {})
     assert rig.poses(1, frame="base_link") + rig.poll(3) == []
     assert "/marker: a pose is in 'camera_optical_frame'" in rig.warnings[0]
+
+
+def test_a_stacks_gimbal_transform_without_its_topic_is_warned_of(rig):
+    rig.transform(0, (0, 0, 20), child="base_link")
+    rig.transform(0, (0, 0, 0), child="gimbal_154", parent="base_link")
+    assert rig.poses(frame="gimbal_154")
+    assert "tilt twice" in rig.warnings[0]

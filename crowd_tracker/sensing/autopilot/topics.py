@@ -116,7 +116,7 @@ class _Search:
             chosen = next((name for name in readable if _same(name, wanted)), "")
             kinds = [kind for name, kind in self._types.items() if _same(name, wanted)]
             cause = (
-                f"{wanted} carries {kinds[0]}, not a {role}" if kinds else f"no {wanted} is there"
+                f"{wanted} carries {kinds[0]}, not a {role}" if kinds else f"there is no {wanted}"
             )
         else:
             chosen, readable = self.best(likely), self._plausible(likely, self.near)
