@@ -14,7 +14,7 @@
     # Keep the rectangles along x and y, as the paper does.
     axis_aligned: false
     # Most crowds at once. The largest are kept.
-    max_crowds: 32  # 1 to 1000
+    max_crowds: 2500  # 1 to 10000
 
     motion:
       # Long-run spread of the centre's velocity, per axis.
@@ -76,9 +76,13 @@
       warning_density: 2.0  # people/m^2; 0 to 100
       # From this peak density on, the level is danger (red).
       danger_density: 4.0  # people/m^2; 0 to 100
+      # The markers are drawn at most this often.
+      rate: 10.0  # Hz; 0.01 to 1000
+      # The density map is drawn at most this often.
+      map_rate: 2.0  # Hz; 0.01 to 1000
       # How far back the trail reaches.
       trail_time: 30.0  # s; 0 to 3600
-      # The arrow ends where the centre will be after this time.
+      # The arrow ends where the people will be after this time.
       arrow_time: 3.0  # s; 0 to 60
       # Markers vanish when no frame follows for this long; 0 keeps them.
       lifetime: 3.0  # s; 0 to 3600
@@ -89,6 +93,12 @@
       # LAT,LON in degrees of the tracking frame's (0, 0), with x east and y north. Empty takes it
       # from the autopilot, if that tells.
       origin: ""
+      # The frame of detections whose header names none.
+      source_frame: ""
+      # ROLL,PITCH,YAW in degrees of a sensor that is fixed to the airframe, with pitch down and yaw
+      # to the left: 0,90,0 looks straight down. With gimbal_topic, its angles on the gimbal. Empty
+      # leaves this to /tf.
+      mount: ""
       # Height of the ground in the tracking frame.
       ground_z: 0.0  # m; -10000 to 10000
       # Error of a detection on the ground. Boxes reach three of these each way.
@@ -133,11 +143,16 @@
         footprint: auto  # auto, always, never
         # Whether the detector reads rectified images and not raw ones.
         rectified: false
+        # WIDTHxHEIGHT of the network's image, if the boxes are in that and not in the camera's.
+        network_size: ""
+        # How the camera's image became the network's. letterbox pads both sides, pad only the right
+        # or the bottom, and crop keeps the middle.
+        network_fit: stretch  # stretch, letterbox, pad, crop
 
     simulator:
       # What to simulate or play.
-      # rectangular, social_force, camera, column, crowds, appearing, group, many, clutter, gate,
-      # trajectory, bag
+      # rectangular, social_force, bottleneck, camera, column, crowds, appearing, group, many,
+      # clutter, gate, fleet, trajectory, bag
       scenario: social_force
       # Seed of the people and the sensor.
       seed: 0  # 0 to 4294967295

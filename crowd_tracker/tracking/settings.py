@@ -101,6 +101,11 @@ class CrowdSettings(Group):
         tunable=True,
     )
 
+    @property
+    def crowded(self) -> float:
+        """The detections per square metre that the thinnest crowd gives."""
+        return self.least_density * self.detection_probability
+
 
 @dataclass(frozen=True)
 class LevelSettings(Group):
@@ -133,7 +138,7 @@ class TrackerSettings(Group):
     boxes: int = parameter(4, "Box particles for each crowd.", "", (1, 1024))
     particles: int = parameter(1000, "CPF or SIR particles for each crowd.", "", (4, 1_000_000))
     axis_aligned: bool = parameter(False, "Keep the rectangles along x and y, as the paper does.")
-    max_crowds: int = parameter(32, "Most crowds at once. The largest are kept.", "", (1, 1000))
+    max_crowds: int = parameter(2500, "Most crowds at once. The largest are kept.", "", (1, 10_000))
     motion: MotionSettings = MotionSettings()
     rates: RateSettings = RateSettings()
     prior: PriorSettings = PriorSettings()

@@ -1,100 +1,102 @@
-"""The ground that the sensor saw in one frame."""
+"""The ground that the sensors saw in one frame."""
 
 from __future__ import annotations
-
-import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import ConvexHull
 
+from crowd_tracker.tracking.arrays import as_complex, as_pairs
 from crowd_tracker.tracking.frame import Frame
 
 # Without a footprint, detections that fill their own outline must still stand out as a crowd, so
 # at least this much empty ground (m^2) is taken to have been seen around them.
 _ASSUMED_BACKGROUND = 1500.0
-_LEAST_BACKGROUND = 100.0
+_LEAST_BACKGROUND = 100.0  # m^2
+_NO_AREA = 1e-3  # m^2
 _MOST_STRAYS = 8  # in one direction
 _NEVER_STRAY = 50.0  # m from the rest
 _COMPASS = np.array([[1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [-1.0, 1.0]])
-_STEPS = (np.arange(12) + 0.5) / 12 - 0.5
-_INTERIOR = np.stack(np.meshgrid(_STEPS, _STEPS), axis=-1).reshape(-1, 2)
-_ENDS = np.full(len(_STEPS), 0.5)
-_OUTLINE = np.concatenate(
-    [np.c_[_ENDS, _STEPS], np.c_[-_ENDS, _STEPS], np.c_[_STEPS, _ENDS], np.c_[_STEPS, -_ENDS]]
-)
+# Rings about a polygon's middle that halve its area, as shares of the way to its corners.
+_RINGS = np.sqrt([[0.25], [0.75]])
 
 
-class Sight(NamedTuple):
-    """How much of a rectangle was seen: the share of its area, and of points along each edge."""
+class _Polygon:
+    """A footprint, or its convex hull if it is not convex."""
 
-    fraction: float
-    outline: np.ndarray
+    def __init__(self, corners: np.ndarray) -> None:
+        self._take(corners)
+        turns = self._sides[:-1].conj() * self._sides[1:]
+        closing = self._sides[-1].conjugate() * self._sides[0]
+        if min((turns.imag * self._sense).min(), closing.imag * self._sense) < -_NO_AREA:
+            hull = ConvexHull(as_pairs(corners - corners[0]), qhull_options="QJ")
+            self._take(corners[hull.vertices])
 
+    def _take(self, corners: np.ndarray) -> None:
+        sides = np.concatenate([corners[1:], corners[:1]]) - corners
+        if not sides.all() and sides.any():
+            corners, sides = corners[sides != 0], sides[sides != 0]
+        twice_area = np.vdot(corners - corners[0], sides).imag
+        self.corners, self.area = corners, abs(twice_area) / 2
+        self._sides, self._sense = sides, 1.0 if twice_area > 0 else -1.0
 
-WHOLLY_SEEN = Sight(1.0, np.ones((4, len(_STEPS)), bool))
-_UNSEEN = Sight(0.0, ~WHOLLY_SEEN.outline)
+    def depth(self, places: np.ndarray) -> np.ndarray:
+        """Return how far ``(M,)`` places lie inside the nearest side."""
+        inwards = self._sides.conj() * (self._sense / np.abs(self._sides))
+        return ((places - self.corners[:, None]) * inwards[:, None]).imag.min(axis=0)
 
 
 class View:
-    """A frame's footprint. With none, everything counts as seen.
+    """A frame's footprints. With none, everything counts as seen.
 
     Args:
         crowded: The density of detections, per square metre, from which they may be a crowd.
+
+    Attributes:
+        footprints: Those of the frame.
+        known: Whether the frame says what it saw.
     """
 
     def __init__(self, frame: Frame, crowded: float) -> None:
-        self._known = frame.footprint is not None
-        if frame.footprint is None:
-            self.area = _octagon_area(frame.points)
-            count = len(frame.points)
-            thin = count < crowded * _drawn_from(self.area, count)
+        polygons = [_Polygon(as_complex(corners)) for corners in frame.footprints]
+        self.footprints, self.known = frame.footprints, bool(polygons)
+        self._polygons = [polygon for polygon in polygons if polygon.area > _NO_AREA]
+        if self.known:
+            self._area = sum(one.area * self._unshared(one) for one in self._polygons)
+        else:
+            self._area, count = _octagon_area(frame.points), len(frame.points)
+            thin = count < crowded * _drawn_from(self._area, count)
             self._least = _LEAST_BACKGROUND if thin else _ASSUMED_BACKGROUND
-            return
-        # Corners and sides as complex numbers: a product's imaginary part is then a cross product.
-        self._corners = np.ascontiguousarray(frame.footprint).view(complex)[:, 0]
-        sides = np.concatenate([self._corners[1:], self._corners[:1]]) - self._corners
-        twice_area = np.vdot(self._corners - self._corners[0], sides).imag
-        self.area = abs(twice_area) / 2
-        self._inwards = sides.conj() / np.copysign(np.abs(sides) + 1e-12, twice_area)
 
-    def background(self, covered: float, count: int) -> float:
+    def background(self, covered: float, count: float) -> float:
         """Return the area seen, less what crowds have ``covered``, where ``count`` points lie."""
-        if self._known:
-            return max(self.area - covered, _LEAST_BACKGROUND)
-        return max(_drawn_from(self.area - covered, count), self._least)
+        if self.known:
+            return max(self._area - covered, _LEAST_BACKGROUND)
+        return max(_drawn_from(self._area - covered, count), self._least)
 
-    def sight(self, centre: np.ndarray, sides: np.ndarray, axes: np.ndarray, rim: float) -> Sight:
-        """Say what is seen of a rectangle. An edge is seen if ground ``rim`` metres past it is."""
-        if not self._known:
-            return WHOLLY_SEEN
-        if self.area < 1e-3:
-            return _UNSEEN
-        x, y = axes.dot(centre).tolist()
-        depths = ((complex(x, y) - self._corners) * self._inwards).imag
-        if depths.min() >= math.hypot(*sides.tolist()) / 2 + rim:
-            return WHOLLY_SEEN
-        normals, room = self._half_planes(np.array([x, y]))
-        normals = normals @ axes
-        if (np.abs(normals) @ (sides / 2 + rim) <= room).all():
-            return WHOLLY_SEEN
-        interior = ((_INTERIOR * sides) @ normals.T <= room).all(axis=1)
-        outline = _OUTLINE * sides + rim * np.trunc(2 * _OUTLINE)
-        seen = (outline @ normals.T <= room).all(axis=1)
-        return Sight(float(interior.mean()), seen.reshape(4, -1))
+    def depth(self, places: np.ndarray) -> np.ndarray:
+        """Return how far places lie inside a footprint, in metres. It is negative outside all."""
+        if len(self._polygons) == 1:
+            return self._polygons[0].depth(places.ravel()).reshape(places.shape)
+        depth = np.full(places.size, -np.inf if self.known else np.inf)
+        for polygon in self._polygons:
+            np.maximum(depth, polygon.depth(places.ravel()), out=depth)
+        return depth.reshape(places.shape)
 
-    def _half_planes(self, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the footprint's convex hull as ``normals @ (point - origin) <= offsets``."""
-        corners = self._corners.view(float).reshape(-1, 2) - origin
-        normals = -np.stack([self._inwards.imag, self._inwards.real], axis=1)
-        offsets = (normals * corners).sum(axis=1) + 1e-6
-        if len(corners) <= 64 and (corners @ normals.T <= offsets).all():
-            return normals, offsets
-        planes = ConvexHull(corners, qhull_options="QJ").equations
-        return planes[:, :2], -planes[:, 2]
+    def sees(self, places: np.ndarray) -> np.ndarray:
+        """Say which places were seen."""
+        return self.depth(places) >= 0
+
+    def _unshared(self, polygon: _Polygon) -> float:
+        """Return a polygon's part in the ground that it covers, roughly: 1 if no other does."""
+        if len(self._polygons) == 1:
+            return 1.0
+        middle = polygon.corners.mean()
+        spots = (middle + _RINGS * (polygon.corners - middle)).ravel()
+        others = sum(other.depth(spots) > 0 for other in self._polygons if other is not polygon)
+        return float(np.mean(1 / (1 + others)))
 
 
-def _drawn_from(outline: float, count: int) -> float:
+def _drawn_from(outline: float, count: float) -> float:
     """Return the area that ``count`` points are spread over, which their outline falls short of."""
     return outline * (1 + 7 / max(count, 14))
 

@@ -5,7 +5,9 @@ import pytest
 
 from crowd_tracker import Frame, Tracker, TrackerSettings
 from crowd_tracker.evaluation.metrics import iou, people_held
-from crowd_tracker.tracking.persistence import Persistence
+from crowd_tracker.tracking.arrays import as_pairs
+from crowd_tracker.tracking.people.people import People
+from crowd_tracker.tracking.view import View
 
 STRAGGLERS = np.array([[7.5, 0.0], [10.5, 1.0], [13.0, -1.0]])
 
@@ -36,13 +38,14 @@ def test_bystanders_everywhere_do_not_swell_a_crowd(world):
 
 
 def test_people_are_told_from_clutter(world):
-    people, memory = world.rng.uniform(-50, 50, (50, 2)), Persistence()
+    people, memory = world.rng.uniform(-50, 50, (50, 2)), People()
     found, false = [], []
     for _ in range(40):
-        sightings = memory.update(world.look(extra=people), 0.125, 0.01, 0.9)
-        real = np.linalg.norm(sightings.points[:, None] - people, axis=2).min(axis=1) < 0.6
-        found.append(sightings.person[real & sightings.detected].mean())
-        false.append(sightings.person[~real].mean())
+        frame = world.look(extra=people)
+        sightings = memory.update(frame, 0.125, View(frame, 1.0), 0.01, TrackerSettings().crowd)
+        real = np.linalg.norm(as_pairs(sightings.place)[:, None] - people, axis=2).min(axis=1) < 0.6
+        found.append(sightings.past.known[real & sightings.detected].mean())
+        false.append(sightings.past.presence[~real].mean())
     assert np.mean(found[5:]) > 0.93
     assert np.mean(false) < 0.002
 

@@ -1,0 +1,80 @@
+"""All the crowds, a row each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from crowd_tracker.tracking.arrays import Table
+from crowd_tracker.tracking.crowds.edges import Edges
+from crowd_tracker.tracking.crowds.existence import Existence
+from crowd_tracker.tracking.crowds.head_count import HeadCount
+from crowd_tracker.tracking.crowds.heading import Heading
+from crowd_tracker.tracking.crowds.persistence import Persistence
+from crowd_tracker.tracking.crowds.rectangles import Rectangles
+from crowd_tracker.tracking.crowds.visibility import Visibility
+from crowd_tracker.tracking.instant import Instant
+from crowd_tracker.tracking.settings import TrackerSettings
+
+
+class Crowds:
+    """The tables that describe the crowds, all with the same rows.
+
+    Args:
+        others: Further tables whose rows are to come and go with the crowds.
+
+    Attributes:
+        people_left_out: Those in crowds for which there was no room, when last looked for.
+    """
+
+    def __init__(self, settings: TrackerSettings, *others: Table) -> None:
+        self.rectangles, self.existence = Rectangles(settings), Existence()
+        self.persistence, self.heading, self.edges = Persistence(), Heading(), Edges()
+        self.visibility, self.head_count = Visibility(), HeadCount()
+        self._plain = self.persistence, self.heading, self.edges, self.visibility, *others
+        self._last_key, self.people_left_out = 0, 0.0
+
+    def __len__(self) -> int:
+        return len(self.existence.key)
+
+    def add(
+        self,
+        turn: np.ndarray,
+        boxes: tuple[np.ndarray, np.ndarray],
+        rate: np.ndarray,
+        **existence: np.ndarray | bool,
+    ) -> np.ndarray:
+        """Start crowds in boxes of states, given by middle and radius. Return their keys."""
+        keys = self._last_key + 1 + np.arange(count := len(turn))
+        self._last_key += count
+        self.rectangles.start(turn, *boxes)
+        self.existence.append(count, key=keys, **existence)
+        self.head_count.append(count, rate=np.maximum(rate, 1.0))
+        for table in self._plain:
+            table.append(count)
+        return keys
+
+    def keep(self, kept: np.ndarray) -> None:
+        """Drop the crowds that are not marked as ``kept``."""
+        if np.count_nonzero(kept) < len(kept):
+            for table in (self.rectangles, self.existence, self.head_count, *self._plain):
+                table.keep(kept.nonzero()[0])
+
+    def predict(self, now: Instant) -> None:
+        """Drop the crowds that are gone, and move the others on."""
+        self.keep(self.existence.lasting(now.settings.crowd.coast_time, now.elapsed))
+        if len(self):
+            seen = None if self.visibility.whole else self.visibility.seen
+            self.rectangles.predict(now.settings.motion, now.elapsed, seen)
+
+    def rows_of(self, keys: np.ndarray) -> np.ndarray:
+        """Return the rows of the crowds with these keys, or -1."""
+        rows = np.searchsorted(self.existence.key, keys)
+        return np.where(np.append(self.existence.key, -1)[rows] == keys, rows, -1)
+
+    def nearest(self, places: np.ndarray, rows: np.ndarray, margin: np.ndarray) -> np.ndarray:
+        """Return ``rows``, with each -1 replaced by the nearest rectangle within its margin."""
+        free, rows = (rows < 0).nonzero()[0], rows.copy()
+        crowd, index, distance = self.rectangles.shapes.near(places[free], margin)
+        furthest_first = np.argsort(-distance) if len(self) > 1 else slice(None)
+        rows[free[index[furthest_first]]] = crowd[furthest_first]
+        return rows

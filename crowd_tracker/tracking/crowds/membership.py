@@ -1,0 +1,77 @@
+"""Which crowd each sighting belongs to: asked anew every few frames, and remembered between."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from crowd_tracker.tracking.crowds.crowds import Crowds
+from crowd_tracker.tracking.crowds.groups import Groups, find_groups
+from crowd_tracker.tracking.crowds.prior import start_from_prior
+from crowd_tracker.tracking.crowds.succession import succeed
+from crowd_tracker.tracking.instant import Instant
+from crowd_tracker.tracking.people.company import Company
+
+# Groups are looked for this often, in seconds, in frames of up to this many sightings. The period
+# grows with the root of their number, so that a full frame leaves time for the rest.
+_PERIOD, _SMALL_FRAME, _LONGEST_PERIOD = 0.075, 250, 1.0
+_EAGER = 0.5  # s at the start, in which people become known and every period is the shortest
+
+
+class Members(NamedTuple):
+    """The ``(S,)`` row of each sighting's crowd or -1, and whether this frame decided that."""
+
+    rows: np.ndarray
+    regrouped: bool
+
+
+class Membership:
+    """Decides when to look for groups, and does."""
+
+    def __init__(self) -> None:
+        self._company, self._started, self._regrouped = Company(), 0.0, -math.inf
+
+    def update(self, crowds: Crowds, now: Instant) -> Members | None:
+        """Return the members, or ``None`` when only the likelihood can say where crowds are."""
+        people, settings = now.people, now.settings
+        if not now.elapsed:
+            self._started = now.time
+            if settings.prior.enabled:
+                start_from_prior(crowds, now)
+        if settings.prior.enabled and settings.max_crowds == 1:
+            # The paper's one crowd is searched for only when lost, and by the baseline never.
+            found = crowds.existence.evident[0] and crowds.visibility.whole
+            if settings.filter == "sir" or (found and not people.past):
+                return None
+        self._company.add(now.time, people.place[people.unexplained], settings.motion.velocity_std)
+        load = len(people.place) / _SMALL_FRAME if now.time - self._started > _EAGER else 0.0
+        if now.time - self._regrouped < min(_PERIOD * math.sqrt(max(load, 1.0)), _LONGEST_PERIOD):
+            return Members(_last_rows(crowds, now), False) if people.past else None
+        self._regrouped = now.time
+        rows = succeed(crowds, self._groups(crowds, now), now)
+        if not len(crowds) and now.background.clutter >= settings.crowd.crowded:
+            # Nothing stands out, because people fill all the ground that is seen.
+            now.background.take_for_people()
+            rows = succeed(crowds, self._groups(crowds, now), now)
+        return Members(rows, True)
+
+    def _groups(self, crowds: Crowds, now: Instant) -> Groups | None:
+        people, background, crowd = now.people, now.background, now.settings.crowd
+        company = people.unexplained.copy()
+        company[people.unexplained] = self._company.find(
+            background.clutter, background.outside.area, crowd.crowded
+        )
+        previous = _last_rows(crowds, now)
+        if len(crowds):
+            # Whoever stands in a crowd's rectangle is one of it. With no people to go by, that is
+            # anywhere that the rectangle may be.
+            margin = np.minimum(2 * crowds.rectangles.spread.max(axis=1), crowd.gap)
+            previous = crowds.nearest(people.place, previous, margin * ~crowds.persistence.followed)
+        return find_groups(now, company, previous)
+
+
+def _last_rows(crowds: Crowds, now: Instant) -> np.ndarray:
+    past = now.people.past
+    return crowds.rows_of(past.crowd * past.known) if past else np.full(len(now.people.place), -1)

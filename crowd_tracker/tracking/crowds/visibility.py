@@ -1,0 +1,74 @@
+"""Which of the crowds' edges the sensors see."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from crowd_tracker.tracking.arrays import Segments, Table, column
+from crowd_tracker.tracking.crowds.shapes import Shapes, grid
+from crowd_tracker.tracking.filters.rectangle import sides_of
+from crowd_tracker.tracking.view import View
+
+_RIM = 0.7  # m of ground past an edge that must be in view for the edge to count as seen
+_EMPTY_PLACES = 1.5  # and as much again as this many of the crowd's people would stand on,
+_MOST_EMPTY = 1.5  # m, up to this
+_ENOUGH = 0.3  # the share of an edge that must be in view
+_SPOTS = 12  # along a side
+_INTERIOR = grid(_SPOTS)
+_ALONG = _INTERIOR[:_SPOTS].real
+_OUTLINE = np.concatenate([0.5 + 1j * _ALONG, -0.5 + 1j * _ALONG, _ALONG + 0.5j, _ALONG - 0.5j])
+_ACROSS = (2, 2, 0, 0)
+
+
+class Visibility(Table):
+    """What the last frame saw of each rectangle. Arrays of four are by edge.
+
+    Attributes:
+        whole: Whether it saw all of all of them.
+    """
+
+    fraction = column(1.0)  # of the area
+    share = column(np.ones(4))  # of each edge
+    seen = column(np.ones(4, bool))  # whether the edge could be placed
+    # Edges not seen since the crowd was found, or since people last pushed them out. The crowd may
+    # reach any distance past those.
+    unknown = column(np.ones(4, bool))
+    witness = column(np.full(4, _SPOTS // 2))  # where along each edge its outermost person stands
+    whole = True
+
+    def look(self, views: list[View], shapes: Shapes, reach: Shapes, rate: np.ndarray) -> None:
+        """Work out what is seen of the crowds, which give ``rate`` detections each.
+
+        Args:
+            views: This frame's, and any earlier one that must have seen an edge too.
+            reach: The rectangles whose edges must be seen for those of ``shapes`` to be placed.
+        """
+        a, b = sides_of(shapes.edges).T
+        rim = _RIM + np.minimum(_EMPTY_PLACES * np.maximum(a, b) / rate, _MOST_EMPTY)
+        partial = np.zeros(len(rate), bool)
+        for view in views:
+            if view.known:
+                partial |= view.depth(shapes.centre) < np.hypot(a, b) / 2 + rim
+        if not self.whole:
+            self.fraction[:], self.share[:], self.seen[:] = 1.0, 1.0, True
+        if len(rows := partial.nonzero()[0]):
+            self.fraction[rows] = views[0].sees(shapes.take(rows).spots(_INTERIOR)).mean(axis=1)
+            spots = reach.take(rows).spots(_OUTLINE, rim[rows]).reshape(-1, 4, _SPOTS)
+            seen = np.logical_and.reduce([view.sees(spots) for view in views])
+            self.share[rows] = seen.mean(axis=2)
+            # An edge is where its outermost person is, so that spot must be in view.
+            witness = np.take_along_axis(seen, self.witness[rows, :, None], axis=2)[..., 0]
+            self.seen[rows] = (self.share[rows] > _ENOUGH) & witness
+        self.whole = not len(rows) or bool(self.share.min() == self.fraction.min() == 1)
+        self.unknown &= ~self.seen
+
+    def note_witnesses(self, beyond: np.ndarray, members: Segments, placed: np.ndarray) -> None:
+        """Remember where the outermost members stand, from ``(4, P)`` distances outside the edges.
+
+        Only for the ``(K, 4)`` edges that those members have ``placed``.
+        """
+        for edge, across in enumerate(_ACROSS):
+            rows = placed[:, edge].nonzero()[0]
+            to_one_end, to_other = beyond[across : across + 2, members.argmax(beyond[edge])[rows]]
+            share = to_other / (to_one_end + to_other)
+            self.witness[rows, edge] = np.minimum(np.maximum(share * _SPOTS, 0), _SPOTS - 1)

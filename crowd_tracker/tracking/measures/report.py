@@ -1,0 +1,141 @@
+"""The crowds as the user sees them: each a ``Crowd`` in the tracking frame, with its bounds."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from crowd_tracker.tracking.arrays import as_pairs
+from crowd_tracker.tracking.crowds.crowds import Crowds
+from crowd_tracker.tracking.filters.box import BoxFilter
+from crowd_tracker.tracking.filters.rectangle import CENTRE, FROM_EDGES, SIDE, VELOCITY, sides_of
+from crowd_tracker.tracking.geometry import corners
+from crowd_tracker.tracking.measures.flow import Flow
+from crowd_tracker.tracking.measures.outline import outlines
+from crowd_tracker.tracking.measures.peak import Peaks
+from crowd_tracker.tracking.results import LEVELS, Crowd
+from crowd_tracker.tracking.settings import TrackerSettings
+
+_BOUND = 1.96  # standard deviations that hold 95 %
+_LEAST_AREA = 4.0  # m^2; less, and three friends who stand abreast would pass for a crush
+_SMALL_TURN = 0.1  # rad; over a larger one, other people become the outermost
+_JUMP_DELAY = 0.125  # s until a jump of an edge shows
+_JUMP_SPEED = 0.25  # 1/s; a centre moves by half of an edge's jump, within the second around it
+# What variances of the four edges add to the two axes' covariances.
+_FROM_EDGE_VARIANCES = np.einsum("ei,ej->eij", FROM_EDGES, FROM_EDGES).reshape(2, 9)
+_ENDS = np.array([[-1.0], [1.0]])
+# The edges in the order of ``Crowd.sides_in_view``, after 0 to 3 quarter turns.
+_SIDES_IN_TURN = np.array([np.roll([0, 2, 1, 3], -quarters) for quarters in range(4)])
+
+
+class Outlines:
+    """Traces the outlines of all of a frame's crowds when the first is asked for."""
+
+    def __init__(self, places: np.ndarray, crowds: np.ndarray, count: int, reach: float) -> None:
+        self._arguments = places, crowds, count, reach
+
+    @functools.cached_property
+    def _polygons(self) -> list[np.ndarray]:
+        places, crowds, count, reach = self._arguments
+        return outlines(as_pairs(places[crowds >= 0]), crowds[crowds >= 0], count, reach)
+
+    def of(self, row: int, rectangle: list[float]) -> np.ndarray:
+        """Return a crowd's outline, or its rectangle if none of its people are in view."""
+        polygon = self._polygons[row]
+        return polygon if len(polygon) else corners(*rectangle)
+
+
+def describe(
+    crowds: Crowds,
+    peaks: Peaks,
+    flow: Flow,
+    traced: Outlines,
+    sensor_variance: float,
+    settings: TrackerSettings,
+) -> tuple[Crowd, ...]:
+    """Return the crowds that more likely exist than not, in the order of their ids."""
+    rectangles, visibility, turning = (
+        crowds.rectangles,
+        crowds.visibility,
+        not settings.axis_aligned,
+    )
+    quarters, count = crowds.heading.quarters, len(crowds)
+    to_world = _to_world(rectangles.turn, quarters)
+    covariance, least_sides = _covariance(crowds, to_world, sensor_variance, turning)
+    state = (to_world @ rectangles.mean.reshape(-1, 6, 1))[..., 0]
+    if turning:
+        state[:, 6] = np.angle(rectangles.turn * 1j**quarters)
+    margin = _BOUND * np.sqrt(covariance.diagonal(0, 1, 2))
+    lower, upper = state - margin, state + margin
+    lower[:, 4:6] = np.maximum(state[:, 4:6] - least_sides, 0.0)
+
+    boxes, weights = np.empty((count, 0, 2, 6)), np.empty((count, 0))
+    if isinstance(rectangles.filter, BoxFilter):
+        matrix, particles = to_world[:, :6].swapaxes(1, 2), rectangles.filter
+        middle = particles.middle.reshape(count, -1, 6) @ matrix
+        radius = particles.radius.reshape(count, -1, 6) @ np.abs(matrix)
+        boxes, weights = middle[:, :, None] + _ENDS * radius[:, :, None], particles.weights.copy()
+
+    detection, existence = settings.crowd.detection_probability, crowds.existence
+    people, probability = crowds.head_count.rate / detection, existence.probability
+    measures = people, crowds.head_count.std / detection, probability, visibility.fraction
+    details = flow.velocity.real, flow.velocity.imag, flow.speed, peaks.density
+    numbers = np.array([*measures, *details, peaks.place.real, peaks.place.imag]).T.tolist()
+    seen = visibility.seen[np.arange(count)[:, None], _SIDES_IN_TURN[quarters % 4]].tolist()
+    states, ids, levels = state.tolist(), existence.id.tolist(), peaks.level.tolist()
+
+    def one(row: int) -> Crowd:
+        x, y, vx, vy, a, b, yaw = states[row]
+        people, std, likely, fraction, flow_x, flow_y, speed, peak, peak_x, peak_y = numbers[row]
+        return Crowd(
+            ids[row], x, y, vx, vy, a, b, yaw, lower[row], upper[row], covariance[row],
+            people, std, people / max(a * b, _LEAST_AREA), likely,
+            fraction, tuple(seen[row]), boxes[row], weights[row],
+            flow_x, flow_y, speed, peak, peak_x, peak_y, LEVELS[levels[row]],
+            functools.partial(traced.of, row, [x, y, a, b, yaw]),
+        )  # fmt: skip
+
+    return tuple(map(one, sorted((probability > 0.5).nonzero()[0].tolist(), key=ids.__getitem__)))
+
+
+def _covariance(
+    crowds: Crowds, to_world: np.ndarray, sensor_variance: float, turning: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ``(K, 7, 7)`` covariances, and how much shorter the two sides may be."""
+    rectangles, jumps, yaw_std = crowds.rectangles, crowds.edges.jumps, crowds.heading.std
+    sides, doubt = rectangles.sides, _JUMP_DELAY * jumps
+    if turning:
+        # A turn moves each edge by the place of its outermost person, who is anywhere along it.
+        lengths = sides[:, ::-1].repeat(2, axis=1)
+        doubt = doubt + np.square(np.minimum(yaw_std, _SMALL_TURN)[:, None] * lengths) / 12
+    shorter = _BOUND * np.sqrt(rectangles.covariance[..., SIDE, SIDE] + sides_of(doubt))
+    if not crowds.visibility.whole:
+        # Nothing says how far a crowd goes on past an edge never seen. Allow as much again.
+        doubt = doubt + crowds.visibility.unknown * np.square(sides / _BOUND).repeat(2, axis=1)
+    added = doubt.reshape(-1, 2).dot(_FROM_EDGE_VARIANCES).reshape(-1, 2, 3, 3)
+    added[..., CENTRE, CENTRE] += sensor_variance
+    added[..., VELOCITY, VELOCITY] = _JUMP_SPEED * sides_of(jumps)
+    own = np.zeros((len(sides), 6, 6))
+    own[:, :3, :3], own[:, 3:, 3:] = (rectangles.covariance + added).swapaxes(0, 1)
+    covariance = to_world @ own @ to_world.swapaxes(1, 2)
+    covariance[:, 6, 6] = yaw_std**2
+    return covariance, (to_world[:, 4:6, SIDE::3] @ shorter[..., None])[..., 0]
+
+
+def _patterns() -> np.ndarray:
+    """Return what a turn's cosine, its sine, and even or odd quarters add to ``_to_world``."""
+    patterns = np.zeros((4, 7, 6))
+    turning = [[1, 0], [0, 1]], [[0, -1], [1, 0]]
+    patterns[:2, 0:2, CENTRE::3] = patterns[:2, 2:4, VELOCITY::3] = turning
+    patterns[2, 4:6, SIDE::3], patterns[3, 4:6, SIDE::3] = np.eye(2), np.eye(2)[::-1]
+    return patterns.reshape(4, -1)
+
+
+_PATTERNS = _patterns()
+
+
+def _to_world(turn: np.ndarray, quarters: np.ndarray) -> np.ndarray:
+    """Return the ``(K, 7, 6)`` maps from a filter's flattened state to a ``Crowd``'s."""
+    odd = quarters % 2
+    return np.array([turn.real, turn.imag, 1 - odd, odd]).T.dot(_PATTERNS).reshape(-1, 7, 6)

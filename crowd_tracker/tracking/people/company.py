@@ -1,0 +1,74 @@
+"""Detections that lie closer together than clutter would are people, even if they do not persist.
+
+This finds crowds in a first frame, at a low frame rate, in very large frames, and in the paper's
+scenario, whose detections are drawn anew each time. The last frames are laid over each other, so
+that a thin crowd stands out too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from crowd_tracker.tracking.arrays import as_pairs, search_tree
+
+_MOST_FRAMES = 8
+_MOST_POINTS = 3000  # of earlier frames; a fuller frame needs no help
+_LONGEST_SPAN = 1.0  # s
+_MOST_BLUR = 2.0  # m that a crowd at its usual speed may move while frames are laid together
+# Neighbours that make company, and one more for each frame: a few show a small dense group, and
+# many a large one that is only some times denser than the clutter.
+_NEIGHBOURS = np.array([2, 10])
+_BY_CHANCE = 0.01  # the share of false alarms that have company
+_THINNEST = 0.5  # of the least density of a crowd, as its fringe has neighbours on one side only
+# A false alarm beside a crowd has neighbours too, but is far more distant from them than they are
+# from theirs. This many times as distant is too much.
+_OUTSIDER = 2.5
+
+
+class Company:
+    """The detections of the last second or so that no known person explained."""
+
+    def __init__(self) -> None:
+        self._frames: deque[tuple[float, np.ndarray]] = deque(maxlen=_MOST_FRAMES)
+
+    def add(self, time: float, places: np.ndarray, speed: float) -> None:
+        """Remember a frame, of crowds that move at about this ``speed``."""
+        span = min(_LONGEST_SPAN, _MOST_BLUR / speed)
+        while self._frames and (
+            time - self._frames[0][0] > span
+            or sum(len(earlier) for _, earlier in self._frames) > _MOST_POINTS
+        ):
+            self._frames.popleft()
+        self._frames.append((time, places))
+
+    def find(self, clutter: float, area: float, crowded: float) -> np.ndarray:
+        """Say which of the last frame's places are in company.
+
+        Args:
+            clutter: False alarms per square metre, which may still include crowds not yet found.
+            area: The ground outside the crowds, in square metres.
+            crowded: The density of detections in the thinnest crowd.
+        """
+        now, frames = self._frames[-1][1], len(self._frames)
+        everything = np.concatenate([places for _, places in self._frames])
+        company, left = np.zeros(len(now), bool), np.arange(len(now))
+        tree = search_tree(everything)
+        for rank in (frames + _NEIGHBOURS).tolist():
+            furthest = math.sqrt(rank / (math.pi * frames * _THINNEST * crowded))
+            distance, neighbour = (
+                found[:, 0]
+                for found in tree.query(as_pairs(now[left]), [rank + 1], 0.0, 2, furthest)
+            )
+            chance = gammaincinv(rank, _BY_CHANCE) / (math.pi * frames)
+            for _ in range(2):
+                close = distance**2 < chance / clutter
+                clutter = min(clutter, (np.count_nonzero(~close) + 1) / area)
+            if close.any():
+                theirs = tree.query(as_pairs(everything[neighbour[close]]), [rank + 1])[0][:, 0]
+                company[left[close]] = distance[close] <= _OUTSIDER * theirs
+            left = left[~close]
+        return company

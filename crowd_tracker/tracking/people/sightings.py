@@ -1,0 +1,52 @@
+"""What the people of one frame look like to the later stages."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Past(NamedTuple):
+    """What following the people has shown. All arrays are ``(S,)``, as in ``Sightings``.
+
+    Attributes:
+        known: Which have persisted for long enough to be people for sure.
+        presence: For those, the chance of being there, which is 1 when detected. 0 for the others.
+        place: Where each is, from all its detections.
+        velocity, velocity_variance: In m/s, and its variance for each axis.
+        credit: The detections that are put down to a known person in this frame: this frame's,
+            and on becoming known the earlier ones too.
+        ambiguity: A detection's squared distance to the nearest person expected, over that to the
+            second nearest. It is near 0 where the same people come again. Where detections are
+            unrelated to the last frame's it is uniform up to 1, whatever their density. NaN when
+            there is nothing to compare.
+        crowd: The key of the crowd that each belonged to, or 0.
+    """
+
+    known: np.ndarray
+    presence: np.ndarray
+    place: np.ndarray
+    velocity: np.ndarray
+    velocity_variance: np.ndarray
+    credit: np.ndarray
+    ambiguity: np.ndarray
+    crowd: np.ndarray
+
+
+class Sightings(NamedTuple):
+    """A frame's detections, and the people who were missed in it. All arrays are ``(S,)``.
+
+    Attributes:
+        place: Where each was detected, or is expected if missed.
+        noise: The standard deviation of a detection, in metres.
+        detected: Which are detections of this frame.
+        unexplained: Which of those are new, and are of no known person.
+        past: ``None`` when people are not followed.
+    """
+
+    place: np.ndarray
+    noise: np.ndarray
+    detected: np.ndarray
+    unexplained: np.ndarray
+    past: Past | None
