@@ -6,7 +6,7 @@ import numpy as np
 
 from crowd_tracker.tracking.arrays import Segments
 from crowd_tracker.tracking.crowds.crowds import Crowds
-from crowd_tracker.tracking.crowds.edges import outermost
+from crowd_tracker.tracking.crowds.edges import Shown, convincing, outermost, vague
 from crowd_tracker.tracking.crowds.membership import Members
 from crowd_tracker.tracking.crowds.shapes import Shapes, against_clutter, trim
 from crowd_tracker.tracking.filters.evidence import Outermost
@@ -49,15 +49,20 @@ def fit_to_members(crowds: Crowds, members: Members, noise: np.ndarray, now: Ins
     if now.view.known:
         placed = (followed & outlined)[:, None] & (visibility.seen | (reached > 0))
         visibility.note_witnesses(beyond, own, placed)
+    decisive = outlined & (followed | vague(rectangles, visibility.seen))
+    final = outlined[:, None].repeat(4, axis=1)
+    if (loose := outlined & ~decisive).any():
+        # The outline of mere detections is half chance, and the likelihood does better as a rule.
+        people = now.people
+        everybody = Segments(np.where(people.detected, members.rows, -1), len(crowds))
+        places, clutter = people.place[everybody.index], now.background.density
+        telling = convincing(reached, rectangles, places, everybody, clutter) | ~visibility.seen
+        final[loose] = telling[loose]
+        known = people.past.known[own.index] if people.past else False
+        reached = np.where(final, reached, outermost(np.where(known, beyond, -np.inf), own, noise))
+    shown = Shown(reached, final, noise, followed, decisive)
     left, jumps = crowds.edges.follow(
-        rectangles,
-        reached,
-        noise,
-        head_count.rate,
-        followed,
-        outlined,
-        visibility.seen,
-        now.elapsed,
+        rectangles, shown, head_count.rate, visibility.seen, now.elapsed
     )
     if jumps.any():
         pushed = (jumps > 0) & ~visibility.seen

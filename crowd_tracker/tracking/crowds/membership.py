@@ -17,6 +17,7 @@ from crowd_tracker.tracking.people.company import Company
 # Groups are looked for this often, in seconds, in frames of up to this many sightings. The period
 # grows with the root of their number, so that a full frame leaves time for the rest.
 _PERIOD, _SMALL_FRAME, _LONGEST_PERIOD = 0.075, 250, 1.0
+_WITHOUT_PEOPLE = 0.3  # s at least, where the likelihood alone follows the crowds in between
 _EAGER = 0.5  # s at the start, in which people become known and every period is the shortest
 
 
@@ -46,8 +47,7 @@ class Membership:
             if settings.filter == "sir" or (found and not people.past):
                 return None
         self._company.add(now.time, people.place[people.unexplained], settings.motion.velocity_std)
-        load = len(people.place) / _SMALL_FRAME if now.time - self._started > _EAGER else 0.0
-        if now.time - self._regrouped < min(_PERIOD * math.sqrt(max(load, 1.0)), _LONGEST_PERIOD):
+        if now.time - self._regrouped < self._period(crowds, now):
             return Members(_last_rows(crowds, now), False) if people.past else None
         self._regrouped = now.time
         rows = succeed(crowds, self._groups(crowds, now), now)
@@ -56,6 +56,12 @@ class Membership:
             now.background.take_for_people()
             rows = succeed(crowds, self._groups(crowds, now), now)
         return Members(rows, True)
+
+    def _period(self, crowds: Crowds, now: Instant) -> float:
+        starting = now.time - self._started <= _EAGER and (now.people.past or not len(crowds))
+        load = 1.0 if starting else max(len(now.people.place) / _SMALL_FRAME, 1.0)
+        least = _WITHOUT_PEOPLE if len(crowds) and not now.people.past else 0.0
+        return min(max(_PERIOD * math.sqrt(load), least), _LONGEST_PERIOD)
 
     def _groups(self, crowds: Crowds, now: Instant) -> Groups | None:
         people, background, crowd = now.people, now.background, now.settings.crowd

@@ -48,7 +48,8 @@ def succeed(crowds: Crowds, groups: Groups | None, now: Instant) -> np.ndarray:
         speed = math.sqrt(3) * now.settings.motion.velocity_std
         boxes = crowds.rectangles.boxes_around(shapes.edges[born], rate, speed)
         keys[new[born]] = crowds.add(shapes.turn[born], boxes, rate, log_odds=log_odds[born])
-    return crowds.rows_of(np.where(groups.labels >= 0, keys[groups.labels], remaining))
+    keys = np.append(keys, 0)[groups.labels]
+    return crowds.rows_of(np.where(keys > 0, keys, remaining))
 
 
 def _pair(crowds: Crowds, groups: Groups) -> tuple[np.ndarray, dict[int, int]]:
