@@ -122,14 +122,14 @@ def _readings(cell: str) -> list[tuple[str, str, bool]]:
 
 TIME = Column(
     "t",
-    ("time", "timestamp", "stamp", "datetime", "seconds", "date"),
+    ("time", "timestamp", "stamp", "datetime", "seconds", "date", "ts"),
     SECONDS,
     kind="time",
 )
 FRAME = Column(
     "frame",
     ("fr", "frames", "frame_number", "frame_no", "frame_nr", "frame_index", "frame_id")
-    + ("frame_num", "frame_idx"),
+    + ("frame_num", "frame_idx", "frame#"),
 )
 ID = Column(
     "id",

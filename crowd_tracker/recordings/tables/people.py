@@ -18,22 +18,17 @@ from crowd_tracker.sensing.settings import SensingSettings
 
 CLASS = Column(
     "class",
-    (
-        "class_name",
-        "class",
-        "class_id",
-        "cls",
-        "class_label",
-        "category",
-        "category_id",
-        "object_category",
-    )
-    + ("object_class", "object_type", "agent_type", "label", "type"),
+    ("class_name", "label_name", "category_name", "class", "class_id", "cls", "class_label")
+    + ("category", "category_id", "object_category", "object_class", "object_type", "agent_type")
+    + ("classes", "obj_class", "obj_type", "label", "labels", "type", "kind", "object", "name"),
     kind="label",
     lenient=True,
 )
 SCORE = Column(
-    "score", ("confidence", "conf", "confidence_score", "probability", "prob"), lenient=True
+    "score",
+    ("confidence", "conf", "confidence_score", "probability", "prob", "scores", "det_score")
+    + ("det_conf", "detection_score", "detection_confidence", "obj_conf", "class_score"),
+    lenient=True,
 )
 
 # What data sets call a person. They count wherever sensor.classes has "person".

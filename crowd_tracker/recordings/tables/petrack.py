@@ -10,6 +10,9 @@ _FEW_STEPS = 5  # With fewer steps, the paths are no evidence either way.
 _SWAY = 0.2  # m. Somebody who stands moves less between frames.
 _HEIGHT_CHANGE = 0.1  # Of a body's height, along one path.
 _MOST_CLASSES = 20
+_STEEPEST = 2.0  # Spread of z over that of the narrower of x and y. People spread on the ground.
+_SMALLEST_BOX = 3.0  # px. No height in metres is this large.
+_UPRIGHT = 1.0, 5.0  # A person's box: its height over its width.
 
 
 def is_petrack(rows: list[list[float]], separator: str, notes: str) -> bool:
@@ -18,6 +21,8 @@ def is_petrack(rows: list[list[float]], separator: str, notes: str) -> bool:
     values = values[np.isfinite(values).all(axis=1)]
     # Four bare columns are as often 'frame id x y', so those need PeTrack's comments too.
     if separator not in (WHITESPACE, "\t") or values.shape[1] < (4 if "framerate" in notes else 5):
+        return False
+    if "framerate" not in notes and (_has_boxes(np.array(rows)) or _has_ground_for_z(values)):
         return False
     keys = values[:, :2]
     if not len(keys) or np.any(keys % 1) or np.any(keys < 0):
@@ -51,6 +56,23 @@ def _has_body_heights(values: np.ndarray) -> bool:
     return bool(
         plausible.mean() > 0.9 and (steady | (np.diff(person) > 0)).sum() >= 0.9 * len(steady)
     )
+
+
+def _has_boxes(values: np.ndarray) -> bool:
+    """Tell whether the fifth and sixth columns are the width and height of people in pixels."""
+    if values.shape[1] < 6:
+        return False
+    width, height = values[:, 4:6].T
+    upright = (height >= _UPRIGHT[0] * width) & (height <= _UPRIGHT[1] * width)
+    return bool(np.mean(upright & (width > _SMALLEST_BOX)) > 0.9)
+
+
+def _has_ground_for_z(values: np.ndarray) -> bool:
+    """Tell whether the fifth column is an axis of the ground, as after a score or with y up."""
+    if len(values) <= _FEW_STEPS or _has_body_heights(values):
+        return False
+    x, y, z = values[:, 2:].std(axis=0)
+    return bool(z > _STEEPEST * min(x, y))
 
 
 def _has_classes_for_x(values: np.ndarray) -> bool:

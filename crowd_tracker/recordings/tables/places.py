@@ -16,7 +16,8 @@ def spellings(name: str, words: str) -> tuple[str, ...]:
 
 def _axis(name: str, compass: str) -> Column:
     words = "pos position world ground map utm global local est estimate estimated coord "
-    words += "coordinate loc location pose pose_position field_pose_position"
+    words += "coordinate loc location pose pose_position field_pose_position enu odom real point "
+    words += "translation filtered smooth smoothed gt true"
     bearings = (compass, f"{compass}ing", *spellings(f"{compass}ing", "utm"), f"utm_{compass[0]}")
     return Column(name, (*spellings(name, words), *bearings), METRES)
 

@@ -25,6 +25,8 @@ _WIDEST_IMAGE = 8192  # px
 _LOOSE, _LONELY = 3.0, 10.0  # m between neighbours: the loosest crowd, and no crowd at all
 _WALK = 0.3, 2.5  # m/s
 _SPRINT = 7.0  # m/s
+_UNSET = -1
+_JITTER = 2.0  # Whoever ends a run within this many steps of its start has stood still.
 _IF_METRES = "If they are metres, write 'x [m]' in the header"
 
 
@@ -76,20 +78,38 @@ def check_lengths(
             "x and y lie between 0 and 1, so they look like fractions of an image's pixels; "
             f"{PIXELS_CURE}. {_IF_METRES}"
         )
-    if not (_within(everything, _WIDEST_IMAGE) and apart > _LOOSE):
+    if not apart > _LOOSE:
         return
-    if sizes.min() > _LARGEST_BODY:
+    in_image = _within(everything, _WIDEST_IMAGE)
+    if in_image and sizes.min() > _LARGEST_BODY:
         raise InputError(
             f"the boxes measure {sizes[0]:g} by {sizes[1]:g} and lie {apart:.0f} apart, so x and y "
             f"look like pixels; {PIXELS_CURE}. {_IF_METRES}"
         )
     if len(points) >= _FEW and (motion := _motion(frames, times, apart)):
         speed, drift = motion
-        if drift > _SPRINT or (apart > _LONELY and not _WALK[0] < speed < _WALK[1]):
-            warn(
-                f"people would be {apart:.0f} m apart and move at {speed:.1f} m/s, so x and y look "
-                f"like pixels; {PIXELS_CURE}. {_IF_METRES}"
-            )
+        sign = f"people would be {apart:.0f} m apart and move at {speed:.1f} m/s, so x and y look"
+        walking = _WALK[0] < speed < _WALK[1]
+        if in_image and (drift > _SPRINT or (apart > _LONELY and not walking)):
+            warn(f"{sign} like pixels; {PIXELS_CURE}. {_IF_METRES}, or 'x [cm]' for centimetres")
+        elif apart > _LONELY and speed > _SPRINT:
+            warn(f"{sign} like centimetres or millimetres; write the unit in the header: 'x [mm]'")
+
+
+def check_distinct(points: np.ndarray, warn: Warn) -> None:
+    """Notice that the rows of the fullest frame share one place, which is then nobody's."""
+    if len(points) < _FEW or np.ptp(points, 0).any():
+        return
+    x, y = points[0].tolist()
+    if x == y == _UNSET:
+        raise InputError(
+            f"x and y are {_UNSET}, which in a MOT file means that it has only boxes in pixels; "
+            f"{PIXELS_CURE}"
+        )
+    warn(
+        f"a frame's {len(points)} rows are all at {x:g}, {y:g}, which may be unset or the "
+        "aircraft's place; name the people's own columns with --columns"
+    )
 
 
 def check_degrees(points: np.ndarray) -> None:
@@ -125,7 +145,12 @@ def _motion(
     # Between unrelated frames, the nearest point is about as far as a neighbour.
     if length > apart / 2:
         return None
-    return length / duration, float(np.linalg.norm(np.mean(shifts, axis=0)) / duration)
+    speed, drift = length / duration, float(np.linalg.norm(np.mean(shifts, axis=0)) / duration)
+    if speed < _WALK[1] and len(lengths) >= _FEW and len(frames[-1]):
+        # A detector's jitter on the spot has a walker's speed, but leads nowhere.
+        way = np.median(cKDTree(frames[-1][:_SAMPLE]).query(frames[0][:_SAMPLE])[0])
+        speed = 0.0 if way < _JITTER * length < apart / _FEW else speed
+    return speed, drift
 
 
 def check_times(times: np.ndarray, rows: int, warn: Warn) -> None:

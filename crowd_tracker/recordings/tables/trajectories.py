@@ -144,6 +144,7 @@ def _frames(table: Table, file: TableFile, settings: SensingSettings) -> Traject
         return np.column_stack([x[order], y[order]])
 
     points = _PerFrame(len(times), positions)
+    plausibility.check_distinct(points[fullest], warn)
     if centimetres and not plausibility.spacing(points[fullest]) < _CLOSEST_CM:
         warn("read as centimetres, going by the heights; write x/m or x/cm in the header")
         to_si(x, 100)

@@ -50,6 +50,8 @@ def read(tmp_path, said):
         "world_x,world_y",
         "field.pose.position.x,field.pose.position.y",
         "UTM E,UTM N",
+        "point.x,point.y",
+        "x_gt,y_gt",
     ],
 )
 def test_the_usual_names_for_a_place(read, said, names):
@@ -108,8 +110,12 @@ def test_petrack_is_known_by_its_paths(read, z):
         rows("{frame} 0 {x} {y} 0.9"),
         rows("{frame} {id} {x} {y} 14 30 1 -1 -1 -1", 30),
         "# framerate: 4\n" + rows("{frame} {id} {x} {y}"),
+        rows("{id} {frame} {x} 0 {y}"),
+        rows("{id} {frame} 0.9 {x} {y}"),
+        rows("{id} {frame} {x} {y} 60 130", 60),
     ],
-    ids=["frame id class", "id frame class", "frame id", "frame class", "MOT", "commented"],
+    ids=["frame id class", "id frame class", "frame id", "frame class", "MOT", "commented"]
+    + ["y is up", "id frame score", "boxes as wide as a height in cm"],
 )
 def test_other_bare_numbers_are_not_petrack(read, text):
     with pytest.raises(InputError, match="--columns"):
@@ -123,6 +129,8 @@ def test_other_bare_numbers_are_not_petrack(read, text):
         ("cls,conf", "0.0,0.8", "2.0,0.9", "class (2)"),
         ("class,class_name", "1,person", "0,bus", "class (bus)"),
         ("label,score", "ped,", "veh,0.9", "class (veh)"),
+        ("name,confidence", "person,0.8", "car,0.9", "class (car)"),
+        ("label_name,det_score", "person,0.8", "person,0.1", "sensor.min_score"),
         ("class,score", ",0", "person,0.1", "sensor.min_score"),
     ],
 )
@@ -145,6 +153,7 @@ def test_the_parameters_say_who_counts_and_a_frame_with_nobody_stays(read):
     ("header", "cells", "warnings"),
     [
         ("label", "p{id}", 0),
+        ("name", "walker {id}", 0),
         ("label", "group A", 1),
         ("type,type", "3,4", 1),
         ("score", "high", 0),
@@ -173,6 +182,7 @@ def test_a_table_of_cars_is_refused(read):
         ("t,x,y,w,h\n0,0.4,0.3,0.01,0.04\n", "fractions of an image"),
         ("t,x_px,y_px\n0,1,2\n", "pixels; .*--flight-log"),
         ("t,bb_left,bb_top,bb_width,bb_height\n0,1,2,3,4\n", "pixels need --flight-log"),
+        ("t,bb_left,bb_top,x,y\n" + rows("{t},{x},{y},-1,-1", 30), "MOT file .*--flight-log"),
         ("t,x [deg],y [deg]\n0,1,2\n", "degrees, name the columns lat and lon"),
         ("t,x,y\n" + rows("{t},{x},{y}", 1e-5), "degrees; name the columns lat and lon"),
     ],
@@ -186,6 +196,22 @@ def test_what_is_not_metres_is_refused_with_its_cure(read, text, cause):
 def test_bare_pixels_are_named(read, said, pixels_per_metre):
     read("t,x,y\n" + rows("{t},{x},{y}", pixels_per_metre))
     assert ["look like pixels" in line for line in said] == [True]
+
+
+def test_pixels_of_people_who_stand_are_named(read, said):
+    places = np.random.default_rng(0).normal(20 * np.array(PEOPLE[:1] * 8), 0.3)
+    read("t,x,y\n" + "".join(f"{k / 4},{x},{y}\n" for k in range(8) for x, y in places[k]))
+    assert ["look like pixels" in line for line in said] == [True]
+
+
+def test_millimetres_are_named(read, said):
+    read("t,x,y\n" + rows("{t},{x},-{y}", 1000))
+    assert ["'x [mm]'" in line for line in said] == [True]
+
+
+def test_one_place_for_everybody_is_doubted(read, said):
+    read("t,x,y\n" + rows("{t},{t},3"))
+    assert ["12 rows are all at 0, 3" in line for line in said] == [True]
 
 
 def test_sparse_walkers_clutter_and_stated_metres_are_not_doubted(read, said):
