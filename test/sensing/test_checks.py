@@ -19,20 +19,22 @@ def faults(rig):
     return [text for text in rig.warnings if text.startswith("check the set-up")]
 
 
-def film(rig, rings, depression=45, heights=(20,) * 12, wrong_by=0, scale=(1, 1), aside=0):
+def film(
+    rig, rings, depression=45, heights=(20,) * 12, wrong_by=0, scale=1, aside=0, shift=0, focal=1000
+):
     """Send the boxes of a crowd, seen from heights that are reported ``wrong_by`` some metres."""
     attitude = Rotation.from_euler("x", -90 - depression, degrees=True)
     turns = np.linspace(0, 2 * np.pi, 12)
     body = np.array([(r * np.cos(t), r * np.sin(t), z) for t in turns for z, r in rings])
-    rig.info()
+    rig.info(focal=focal)
     for step, height in enumerate(heights):
         middle = attitude.apply([aside, aside, 1])
         feet = np.c_[CROWD - middle[:2] * height / middle[2], np.full(len(CROWD), -height)]
         seen = attitude.inv().apply((feet[:, None] + body).reshape(-1, 3))
-        pixels = (1000 * seen[:, :2] / seen[:, 2:] + (500, 400)).reshape(len(CROWD), -1, 2) * scale
+        pixels = (focal * seen[:, :2] / seen[:, 2:] + (500, 400)).reshape(len(CROWD), -1, 2) * scale
         low, high = pixels.min(axis=1), pixels.max(axis=1)
         rig.transform(step / 4, (0, 0, height + wrong_by), attitude.as_quat())
-        rig.boxes(np.c_[(low + high) / 2, high - low], step / 4)
+        rig.boxes(np.c_[(low + high) / 2 + shift, high - low], step / 4)
     return faults(rig)
 
 
@@ -61,6 +63,29 @@ def test_a_wrong_height_is_named_with_the_ground_that_would_fit(rig, wrong_by, d
 def test_boxes_in_a_networks_image_are_named(rig, depression, scale):
     found = film(rig, **ADULT, depression=depression, scale=scale)
     assert ["top left" in fault and "network_size" in fault for fault in found] == [True]
+
+
+@pytest.mark.parametrize(("depression", "scale"), [(35, 0.5), (45, 0.55), (45, 0.6)])
+def test_in_a_wide_view_a_networks_image_is_told_from_children(make_rig, depression, scale):
+    view = {"depression": depression, "focal": 600}
+    found = film(make_rig(), **ADULT, **view, scale=scale)
+    assert ["top left" in fault for fault in found] == [True]
+    assert film(make_rig(), **CHILD, **view, aside=-0.3) == []
+
+
+@pytest.mark.parametrize("depression", [30, 45, 60])
+@pytest.mark.parametrize("bar", [0, 400])
+def test_padding_that_is_taken_for_a_stretch_is_named(make_rig, depression, bar):
+    rig = make_rig(camera__network_size="1000x1600")
+    (fault,) = film(rig, **ADULT, depression=depression, shift=(0, bar))
+    assert "network_fit to letterbox" in fault
+
+
+@pytest.mark.parametrize("body", [ADULT, STRIDING, CHILD, HEAD])
+@pytest.mark.parametrize("depression", [30, 60, 90])
+def test_a_true_stretch_raises_no_warning(make_rig, body, depression):
+    rig = make_rig(camera__network_size="1000x1600")
+    assert film(rig, **body, depression=depression, heights=(30,) * 12, scale=(1, 2)) == []
 
 
 def test_a_principal_point_is_judged_before_any_region_of_interest(rig):
@@ -112,6 +137,7 @@ def test_a_crowd_that_fills_a_turning_view_does_not_swing(rig, count):
     ("scale", "offset", "unit"),
     [
         (1e-5, (8.54, 47.39), "degrees"),
+        (0, (0, 0), "unset"),
         (0.03, (0.4, 0.5), "fractions"),
         (35, (640, 360), "pixels"),
         (1000, (0, 0), "millimetres"),

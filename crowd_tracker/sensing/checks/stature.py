@@ -12,7 +12,7 @@ from collections import deque
 import numpy as np
 
 from crowd_tracker.sensing.lens import Lens
-from crowd_tracker.sensing.settings import SensingSettings
+from crowd_tracker.sensing.settings import CameraSettings, SensingSettings, parse_size
 from crowd_tracker.sensing.transforms import Pose
 
 _HEIGHT, _WIDTH = 1.7, 0.4  # m, of the upright cylinder that stands for a person.
@@ -27,7 +27,11 @@ _SLACK = 2.0  # px that a detector adds to a box.
 _LEAST_ERROR = 1.5  # m of height. Less is the lie of the land.
 # Boxes in a network's image seem to lie in the top left. They are small, or too narrow for people
 # there, who lean outwards.
-_LARGEST_NETWORK, _LEFT, _SQUEEZED = 640, 0.42, 0.7  # px, a share of the width, and a ratio.
+_USUAL_NETWORK, _NETWORK_SHARE = 640, 2 / 3  # px, or up to this share of a larger image's width.
+_LEFT, _SQUEEZED = 0.42, 0.8  # A share of the width, and a box's proportions over a person's.
+# Padding that is taken for a stretch flattens boxes by up to 16:9, and keeps their width.
+_FULL_SIZE = 0.75  # Of a person's width or height. Heads are narrower, and striding people taller.
+_FLATTENED = 1.5  # A box's proportions over a person's.
 _BOXES, _FEWEST_BOXES, _FRAMES = 32, 4, 8
 _AGREEING = 1.4  # The most between the quartiles of the sizes. False boxes scatter more.
 _NUDGE = 1e-4
@@ -39,13 +43,15 @@ class Stature:
     def __init__(self) -> None:
         self._recent: deque[np.ndarray] = deque(maxlen=_FRAMES)
         self._cornered = True
+        self._rows = np.inf, -np.inf  # The highest and the lowest box so far.
         self._fault = ""
 
     def judge(self, boxes: np.ndarray, lens: Lens, pose: Pose, settings: SensingSettings) -> str:
         """Take a frame's ``(4, N)`` boxes, and return what is wrong, if anything."""
         if self._cornered and boxes.shape[1] >= _FEWEST_BOXES:
-            inside = boxes[:2].max() <= min(_LARGEST_NETWORK, lens.width)
+            inside = boxes[:2].max() <= max(_USUAL_NETWORK, _NETWORK_SHARE * lens.width)
             self._cornered = bool(inside and boxes[0].mean() < _LEFT * lens.width)
+        self._rows = boxes[1].min(initial=self._rows[0]), boxes[1].max(initial=self._rows[1])
         height = float(pose.translation[2]) - settings.ground_z
         measured = _measure(boxes[:, :: boxes.shape[1] // _BOXES + 1], lens, pose)
         if measured.shape[1] >= _FEWEST_BOXES:
@@ -59,23 +65,30 @@ class Stature:
         # The error of the height is steady in a climb, but its share of the height is not.
         error = float(np.median(heights - _HEIGHT / 2 - drops))
         low, high = np.percentile((heights - _HEIGHT / 2 - error) / drops, (25, 75))
-        if abs(error) < _LEAST_ERROR or not high < _AGREEING * low:
+        if not high < _AGREEING * low:
             return ""
-        drop, sine, pixels, side, aspect, squeeze = np.median([drops, *others], axis=1)
-        size = 1 + error / drop
+        drop, sine, pixels, side, aspect, squeeze, width = np.median([drops, *others], axis=1)
+        size, misplaced = 1 + error / drop, abs(error) >= _LEAST_ERROR
         head = settings.camera.target_height > 0 or aspect < _SQUARE
         network = self._cornered and not settings.camera.network_size
         largest = _LARGEST_FROM_ABOVE if sine > _STEEP else _LARGEST
         small = side * (drop + error) < _SMALLEST_HEAD if head else size < _SMALLEST
         squeezed = squeeze < _SQUEEZED and size < 1 and not head
-        if network and (small or squeezed):
+        if network and ((small and misplaced) or squeezed):
             return (
                 "the boxes are too small for people, and all lie in the top left of the "
                 f"{lens.width} x {lens.height} image. They are probably in the network's image: "
                 "give its size as sensor.camera.network_size, and how the image was fitted to it "
                 "as sensor.camera.network_fit"
             )
-        if not (small or size * (1 - _SLACK / pixels) > largest):
+        flattened = squeeze > _FLATTENED and size < _FULL_SIZE < width * (drop + error)
+        if flattened and self._spares_padding(lens, settings.camera):
+            return (
+                "the boxes are too flat for people, and none lies where a padded image has its "
+                "bars. The network's image is probably not stretched: set "
+                "sensor.camera.network_fit to letterbox, or to pad if its bar is at the bottom"
+            )
+        if not (misplaced and (small or size * (1 - _SLACK / pixels) > largest)):
             return ""
         return (
             f"the boxes imply people {max(size, 0) * _HEIGHT:.1f} m tall. "
@@ -84,13 +97,21 @@ class Stature:
             "sensor.camera.network_size and network_fit"
         )
 
+    def _spares_padding(self, lens: Lens, camera: CameraSettings) -> bool:
+        """Tell whether boxes that were stretched keep to the rows that padding would leave."""
+        if camera.network_fit != "stretch" or not (network := parse_size(camera.network_size)):
+            return False
+        filled = network[0] / network[1] * lens.height / lens.width
+        top, bottom = np.array(self._rows) / lens.height
+        return bool(filled < 1 and (bottom < filled or max(0.5 - top, bottom - 0.5) < filled / 2))
+
 
 def _measure(boxes: np.ndarray, lens: Lens, pose: Pose) -> np.ndarray:
     """Return rows of what each usable box shows.
 
     They are: how far below the camera a person would have that box, the sine of the depression,
     the box's length in pixels, its longer side for a drop of 1 m, that side over the shorter one,
-    and its proportions over that person's.
+    its proportions over that person's, and its width over theirs for a drop of 1 m.
     """
     rays = lens.rays(boxes[:2])
     sine = -pose.rotation[2] @ rays
@@ -117,5 +138,6 @@ def _measure(boxes: np.ndarray, lens: Lens, pose: Pose) -> np.ndarray:
             sizes.max(axis=0) / flat.max(axis=0),
             sizes.max(axis=0) / sizes.min(axis=0),
             shares[0] / shares[1],
+            shares[0],
         ]
     )

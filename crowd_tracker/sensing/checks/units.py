@@ -16,6 +16,8 @@ _RUNNING, _STEP = 4.0, 1.0  # m/s, and the metres of a step that is not noise.
 
 _TO_PIXELS = "Send pixel boxes as a Detection2DArray, with a CameraInfo"
 _FAULTS = {
+    "unset": "all detections lie at one place, so the detector probably leaves their positions "
+    f"unset. {_TO_PIXELS}, or else fill in each person's place in metres",
     "degrees": "all detections lie within millimetres of each other, so x and y look like degrees "
     "of latitude and longitude. Send metres east and north, and give their origin as origin:=",
     "fractions": "all detections lie between 0 and 1, so x and y look like fractions of an image "
@@ -45,9 +47,11 @@ class Units:
         last, self._last = self._last, None
         low, high = places.min(axis=0), places.max(axis=0)
         extent = (high - low).max()
-        if 0 < extent < _DEGREES and np.abs(places).max() <= 360:
+        if extent == 0:
+            return "unset"
+        if extent < _DEGREES and np.abs(places).max() <= 360:
             return "degrees"
-        if extent > 0 and low.min() >= 0 and high.max() <= 1 and len(places) >= _FEWEST_FRACTIONS:
+        if low.min() >= 0 and high.max() <= 1 and len(places) >= _FEWEST_FRACTIONS:
             return "fractions"
         if len(places) > _MOST or extent < _APART * np.sqrt(len(places)) / 2:
             return ""
