@@ -16,7 +16,7 @@ from crowd_tracker.tracking.filters.printed.intervals import SIDE, Boxes
 from crowd_tracker.tracking.filters.printed.posterior import Posterior
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.geometry import signed_area
-from crowd_tracker.tracking.results import Crowd, Estimate
+from crowd_tracker.tracking.results import LEVELS, Crowd, Estimate
 from crowd_tracker.tracking.settings import TrackerSettings
 
 
@@ -45,6 +45,7 @@ class PrintedTracker:
         x, y, vx, vy, a, b = posterior.mean.tolist()
         detected = self.settings.crowd.detection_probability
         count = posterior.crowd_rate / detected
+        limits = self.settings.markers.warning_density, self.settings.markers.danger_density
         covariance = np.zeros((7, 7))
         covariance[:6, :6] = posterior.covariance
         return Crowd(
@@ -58,6 +59,8 @@ class PrintedTracker:
             existence=1.0,
             boxes=posterior.boxes,
             weights=posterior.weights,
+            # They know of no peak, but it is at least the mean.
+            level=LEVELS[sum(bool(count >= limit * a * b) for limit in limits)],
         )
 
 
