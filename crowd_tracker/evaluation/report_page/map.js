@@ -117,7 +117,7 @@ function drawBounds(view, crowd) {
   const { pen } = view;
   pen.beginPath();
   for (const bound of [crowd.outer, crowd.inner]) trace(view, unpack(bound, [crowd.x, crowd.y]));
-  Object.assign(pen, { fillStyle: crowdColour(crowd.id), globalAlpha: 0.22 });
+  Object.assign(pen, { fillStyle: crowdColour(crowd.id), globalAlpha: 0.14 });
   pen.fill("evenodd");
   pen.globalAlpha = 1;
 }
@@ -141,8 +141,11 @@ function drawArrow({ pen, pixel }, crowd, style) {
   if (Math.hypot(tip[0] - from[0], tip[1] - from[1]) < 6) return;
   const way = Math.atan2(tip[1] - from[1], tip[0] - from[0]);
   const barb = (turn) => [tip[0] - 8 * Math.cos(way + turn), tip[1] - 8 * Math.sin(way + turn)];
-  stroke(pen, [from, tip], style, 2.5, measured ? [] : [4, 3]);
-  stroke(pen, [barb(0.5), tip, barb(-0.5)], style, 2.5);
+  // A rim keeps it in sight on the heat map's darkest colours.
+  for (const [ink, width] of [[colour("card"), 5], [style, 2.5]]) {
+    stroke(pen, [from, tip], ink, width, measured ? [] : [4, 3]);
+    stroke(pen, [barb(0.5), tip, barb(-0.5)], ink, width);
+  }
 }
 
 function drawCrowd(view, crowd, index) {
@@ -199,11 +202,12 @@ function drawMap(index) {
   if (seen.length) drawUnseenGround(view, polygons);
   drawGrid(view);
   seen.forEach(({ name }, at) => name && drawNamedView(view, name, polygons[at]));
+  // Under the heat map, whose colours they would falsify.
+  if (shown("bounds")) frame.crowds.forEach((crowd) => drawBounds(view, crowd));
   if (shown("heat") && frame.heat) drawHeat(view, frame.heat);
   for (const wall of shown("walls") ? about.walls : []) {
     stroke(pen, [wall.slice(0, 2), wall.slice(2)].map(pixel), colour("quiet"), 3);
   }
-  if (shown("bounds")) frame.crowds.forEach((crowd) => drawBounds(view, crowd));
   if (shown("points")) drawPoints(view, unpack(frame.points, frame.origin));
   if (shown("crowds")) {
     if (shown("outlines")) frame.crowds.forEach((crowd) => drawOutline(view, crowd));
