@@ -30,8 +30,13 @@ _STYLES = {
 }
 
 
-def features(estimate: Estimate, origin: Origin, simulated: bool = False) -> list[dict[str, Any]]:
-    """Return a polygon for each crowd's rectangle, and a point for its densest spot."""
+def features(
+    estimate: Estimate, origin: Origin, simulated: bool = False, epoch: float = 0.0
+) -> list[dict[str, Any]]:
+    """Return a polygon for each crowd's rectangle, and a point for its densest spot.
+
+    ``epoch`` is the Unix time at the stamp 0.
+    """
     crowds = estimate.crowds
     if not crowds:
         return []
@@ -39,7 +44,7 @@ def features(estimate: Estimate, origin: Origin, simulated: bool = False) -> lis
     rectangles = all_corners(table(crowds, "x", "y", "a", "b", "yaw"))
     polygons = _polygons(origin.to_geodetic(rectangles).reshape(-1, 4, 2)[..., ::-1])
     ways = bearings(table(crowds, "flow_x", "flow_y"), origin, places[:, :2]).tolist()
-    shared = {"time": estimate.time, "utc": _utc(estimate.time), "simulated": simulated}
+    shared = {"time": estimate.time, "utc": _utc(epoch + estimate.time), "simulated": simulated}
     peaks = places[:, [3, 2]].round(DEGREE_DIGITS).tolist()
     found = []
     for crowd, polygon, bearing, peak in zip(crowds, polygons, ways, peaks, strict=True):

@@ -19,10 +19,12 @@ class FeatureWriter:
     def __init__(self, stream: TextIO) -> None:
         self._stream, self._pacer, self._separator = stream, Pacer(), "\n"
 
-    def write(self, estimate: Estimate, origin: Origin, simulated: bool = False) -> None:
-        """Add the estimate's crowds, if it is their turn."""
+    def write(
+        self, estimate: Estimate, origin: Origin, simulated: bool = False, epoch: float = 0.0
+    ) -> None:
+        """Add the estimate's crowds, if it is their turn. The stamp 0 is at the Unix ``epoch``."""
         if estimate.crowds and self._pacer.is_due(estimate.time, GEOJSON_RATE):
-            for feature in features(estimate, origin, simulated):
+            for feature in features(estimate, origin, simulated, epoch):
                 self._stream.write(self._separator + as_json(feature))
                 self._separator = ",\n"
 

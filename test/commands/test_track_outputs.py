@@ -113,3 +113,15 @@ def test_people_who_are_left_out_are_counted(walk, capsys):
     assert main(["track", str(walk), "-o", "-", "--max-crowds", "1"]) == 0
     people = re.search(r"up to (\d+) people are left out", capsys.readouterr().err)[1]
     assert int(people) == pytest.approx(9, abs=1)
+
+
+def test_a_printed_filter_says_that_its_level_is_the_mean_densitys(tmp_path, capsys):
+    random = np.random.default_rng(0)
+    rows = [(t / 8, *at) for t in range(8) for at in random.uniform(0, 5, (150, 2))]
+    np.savetxt(tmp_path / "in.csv", rows, "%.3f", ",", header="t,x,y", comments="")
+    flags = ["--filter", "cpf_printed", "--details", "-o", "-"]
+    assert main(["track", str(tmp_path / "in.csv"), *flags]) == 0
+    table, said = capsys.readouterr()
+    *_, row = csv.DictReader(table.splitlines())
+    assert (row["peak_density"], row["flow_x"], row["level"]) == ("nan", "nan", "danger")
+    assert "mean density" in said

@@ -1,8 +1,9 @@
-"""Track the crowds in a table of detections or in a bag.
+"""Track the crowds in a table of detections or in a bag, or in a video's boxes.
 
-The input is a t,x,y table, PeTrack text, a ROS 2 bag or a ROS 1 bag. The output has a row for each
-crowd in each frame. Several inputs are taken as several UAVs over one event, and give one picture.
-The same input and seed give the same bytes.
+The input is a t,x,y table, PeTrack text, a ROS 2 bag or a ROS 1 bag; with --flight-log, it is MOT
+text, a folder of label files or a table of boxes. The output has a row for each crowd in each
+frame. Several inputs are taken as several UAVs over one event, and give one picture. The same input
+and seed give the same bytes.
 """
 
 from __future__ import annotations
@@ -34,7 +35,7 @@ _IMPOSSIBLE_DENSITY = 15.0  # people per m^2
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument(
-        "input", nargs="+", metavar="INPUT", help="a table, or a bag's folder or file, for each UAV"
+        "input", nargs="+", metavar="INPUT", help="a table, a bag or a video's boxes for each UAV"
     )
     outputs.add_arguments(parser)
     add = parser.add_argument_group("tracker").add_argument
@@ -56,10 +57,10 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args.config).updated(given)
     with contextlib.ExitStack() as stack:
         steps, recording = _read(args, config, stack)
-        title = ", ".join(Path(path).resolve().name for path in dict.fromkeys(args.input))
-        sinks = outputs.open_sinks(
-            args, config, title, recording.truth, recording.ros_stamps, stack
-        )
+        # Every detector's folder is called "labels", so only the log tells which flight it is.
+        named = dict.fromkeys([*args.input, *(args.flight_log or ())])
+        title = ", ".join(Path(path).resolve().name for path in named)
+        sinks = outputs.open_sinks(args, config, title, recording, stack)
         _track(Tracker(config.tracker), steps, sinks)
     return 0
 

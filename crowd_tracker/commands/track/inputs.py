@@ -28,11 +28,18 @@ _FILMS = (".mp4", ".mov", ".avi", ".mkv", ".lrf")
 
 
 class Recording(NamedTuple):
-    """An input's frames, the path of its truth if it has one, and whether its stamps are ROS's."""
+    """An input's frames, and what is known of them.
+
+    Attributes:
+        truth: The path of its truth, if it has one.
+        ros_stamps: Whether its stamps are ROS's.
+        epoch: The Unix time at the stamp 0, or 0 if the stamps are dates or have none.
+    """
 
     observations: Iterable[Observation]
     truth: str | None
     ros_stamps: bool
+    epoch: float = 0.0
 
 
 def _number(text: str) -> float:
@@ -228,7 +235,7 @@ def _read_video(
     video = Video(boxes, flight, camera, corrections, sensor, lambda text: warn(f"{path}: {text}"))
     _tell_origin(path, flight.origin, sensor, args)
     advance = stack.enter_context(progress_bar("tracking"))
-    return Recording(video.observations(advance), args.truth, False)
+    return Recording(video.observations(advance), args.truth, False, video.epoch)
 
 
 def _tell_origin(

@@ -16,6 +16,7 @@ from crowd_tracker.recordings.output import atomic_output, check_outputs, text_o
 from crowd_tracker.tracking.results import Estimate
 
 if TYPE_CHECKING:
+    from crowd_tracker.commands.track.inputs import Recording
     from crowd_tracker.messages.views import SensorView
     from crowd_tracker.sensing.pipeline import Observation
 
@@ -81,22 +82,26 @@ def open_sinks(
     args: argparse.Namespace,
     config: Config,
     title: str,
-    truth: str | None,
-    ros_stamps: bool,
+    recording: Recording,
     stack: contextlib.ExitStack,
 ) -> list[Sink]:
     """Open the outputs. They appear, whole, when the ``stack`` closes without an error."""
     # Only the simulator records a truth beside its detections.
-    simulated = bool(truth) and not args.truth
+    simulated = bool(recording.truth) and not args.truth
+    if config.tracker.filter.endswith("_printed") and (args.details or args.geojson):
+        warn(
+            f"{config.tracker.filter} measures no flow and no peak, so a level is that of the "
+            "rectangle's mean density, and a dense spot goes unnoticed"
+        )
     outputs = [_left_out(config.tracker.max_crowds)]
     if args.output:
-        outputs.append(_table(args.output, args.timing, args.details, ros_stamps))
+        outputs.append(_table(args.output, args.timing, args.details, recording.ros_stamps))
     if args.bag:
         outputs.append(_bag(args.bag, config, simulated))
     if args.report:
-        outputs.append(_report(args.report, title, truth, config))
+        outputs.append(_report(args.report, title, recording.truth, config))
     if args.geojson:  # The last is closed first, so its refusal leaves no other output behind.
-        outputs.append(_map(args.geojson, simulated))
+        outputs.append(_map(args.geojson, simulated, recording.epoch))
     writers = [stack.enter_context(output) for output in outputs]
 
     def sink(
@@ -153,7 +158,7 @@ def _bag(path: str, config: Config, simulated: bool) -> _Writing:
 
 
 @contextlib.contextmanager
-def _map(path: str, simulated: bool) -> _Writing:
+def _map(path: str, simulated: bool, epoch: float) -> _Writing:
     from crowd_tracker.recordings.geojson import open_geojson
 
     placed = unplaced = 0
@@ -164,7 +169,7 @@ def _map(path: str, simulated: bool) -> _Writing:
             unplaced += 1
         else:
             placed += 1
-            writer.write(step.estimate, step.seen.origin, simulated)
+            writer.write(step.estimate, step.seen.origin, simulated, epoch)
 
     with open_geojson(path) as writer:
         yield write

@@ -61,6 +61,7 @@ _VISDRONE_CATEGORY = dataclasses.replace(CLASS)
 _MOT_LEFT, _MOT_CLASS = 2, 7  # places in a row
 _MOT_WIDTHS = range(6, 11)
 _MOT_PEOPLE = "1,2"  # VisDrone's pedestrians and people; MOT's truth gives its class 2 no score
+_TELLING_ROWS = 10  # Fewer might all be boxes in the image's top left corner.
 _SPAN_FRAMES, _SPAN_SECONDS = 256, 8.0
 _LARGEST_FRACTION = 2.0  # A box may stick out of the image.
 
@@ -73,6 +74,11 @@ def _recognise_mot(rows: list[list[float]], _: str, __: str) -> Sequence[Column 
     # VisDrone's files for single images begin with the box, and have a score for the width.
     if np.median(values[:, 4]) <= 1 and values[:, 2:4].max() > _LARGEST_FRACTION:
         return None
+    if len(values) >= _TELLING_ROWS and np.all(values[:, 4:6] > values[:, 2:4]):
+        raise InputError(
+            "each width and height is larger than its box's left and top, so they look like the "
+            "far corner; name the columns, as in --columns frame,id,x1,y1,x2,y2,score"
+        )
     classes, rest = values[:, _MOT_CLASS : _MOT_CLASS + 1], values[:, _MOT_CLASS + 1 :]
     if not np.all((classes >= 0) & (classes % 1 == 0)):  # MOT15's place in the world, or -1
         kind = None
@@ -100,12 +106,14 @@ class Boxes:
         times: ``(K,)`` the rising times of the frames that the file names.
         counted: Whether the file counts frames. Then the times are seconds from the first frame.
         in_fractions: Whether the boxes are fractions of the image, and not pixels.
+        reach: ``(2,)`` how far right and down their centres go.
         frames: Yields those frames' ``(4, N)`` boxes: the centre, the width and the height.
     """
 
     times: np.ndarray
     counted: bool
     in_fractions: bool
+    reach: np.ndarray
     frames: Iterator[np.ndarray]
 
 
@@ -213,4 +221,5 @@ def _boxes(
         if repeats:
             warn(f"{repeats} boxes are left out, as they repeat another in their frame")
 
-    return Boxes(times, bool(rate), spool.largest <= _LARGEST_FRACTION, frames())
+    in_fractions = bool(spool.largest.max() <= _LARGEST_FRACTION)
+    return Boxes(times, bool(rate), in_fractions, spool.largest[:2], frames())

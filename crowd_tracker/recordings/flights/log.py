@@ -6,12 +6,13 @@ horizon, and the roll clockwise as the camera sees it. Heights are above the pla
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.recordings.flights import log_checks
 from crowd_tracker.recordings.flights.subtitles import is_subtitles, read_subtitles
 from crowd_tracker.recordings.tables import places
 from crowd_tracker.recordings.tables.columns import Values, Warn, about, ignore, open_table
@@ -37,6 +38,8 @@ _ANGLES = (
 )
 _HEIGHTS = "height_above_takeoff osd_height rel_alt relative_alt relative_altitude altitude_rel "
 _HEIGHTS += "alt_rel ascent agl height_agl altitude_agl alt_agl height_above_ground z up"
+_APP_DATES = ("custom_update_time", "custom_date_time")
+_DATE = Column("date", ("datetime", *_APP_DATES), kind="time", lenient=True)
 _SCHEMA = Schema(
     forms=[(places.LATITUDE, places.LONGITUDE), (places.X, places.Y)],
     extras=(
@@ -46,12 +49,10 @@ _SCHEMA = Schema(
         # Only the logs of whole aircraft have these, and there a bare pitch is the airframe's.
         Column("compass_heading", ("osd_yaw",), lenient=True),
         Column("is_video", ("custom_is_video", "camera_is_video", "recording"), kind="label"),
-        Column("date", ("datetime", "custom_update_time"), kind="time", lenient=True),
+        _DATE,
     ),
     # The aircraft's own clock comes first: the app's dates repeat, and spreadsheets round them.
-    clocks=[
-        Column("t", ("osd_fly_time", *TIME.aliases, "custom_update_time"), SECONDS, kind="time")
-    ],
+    clocks=[Column("t", ("osd_fly_time", *TIME.aliases, *_APP_DATES), SECONDS, kind="time")],
     advice="a flight log has the columns t,lat,lon,height,yaw,pitch,roll, or is a DJI .SRT file, "
     "or the CSV of an Airdata or DJI flight record",
 )
@@ -65,8 +66,6 @@ _ORIGIN_DIGITS = 7  # a centimetre
 EARLIEST_DATE = 1e8  # s; 1973. A clock that reads less counts from something else.
 _DATE_SLACK = 2.0  # s by which dates may stray from the log's clock
 _SLOWEST_STEP = 20.0  # s
-_COMPASSES_AGREE = 5.0  # degrees
-_ZOOM_STEADY = 1.02
 
 
 @dataclass(frozen=True)
@@ -81,6 +80,7 @@ class Flight:
         videos: When each video that the log marks starts and ends.
         zero, epoch: What the log's own clock reads at the time 0, and the Unix time then if known.
         fps: The video's frame rate, if the log counts its frames.
+        local_dates: Whether the ``epoch`` is by the pilot's clock, in a zone that is not stated.
     """
 
     times: np.ndarray
@@ -91,6 +91,7 @@ class Flight:
     zero: float
     epoch: float | None
     fps: float | None
+    local_dates: bool = False
 
 
 def read_flight(path: Path, origin: Origin | None = None, warn: Warn = ignore) -> Flight:
@@ -101,7 +102,7 @@ def read_flight(path: Path, origin: Origin | None = None, warn: Warn = ignore) -
         raise InputError(f"{error}; export the flight record as CSV, as Airdata does") from None
     if subtitles:
         with about(path, warn) as note:
-            return _flight(read_subtitles(path, note), 0.0, origin, note)
+            return replace(_flight(read_subtitles(path, note), 0.0, origin, note), local_dates=True)
     with open_table(path, _SCHEMA, warn=warn) as file:
         values, units = file.gather(file.blocks()).values, {one.name for one in file.layout.units}
         if not len(values["t"]):
@@ -109,8 +110,11 @@ def read_flight(path: Path, origin: Origin | None = None, warn: Warn = ignore) -
         if "is_video" in values:
             recording = [at for at, label in enumerate(file.labels) if label in _RECORDING]
             values["is_video"] = np.isin(values["is_video"], recording)
+        log_checks.check_header(file.layout.header, values)
         _check_units(values, units)
-        return _flight(values, values["t"].min(), origin, file.warn)
+        dates = [file.layout.header[at] for one, at in file.layout.places.items() if one is _DATE]
+        local = any("local" in cell.lower() for cell in dates)
+        return replace(_flight(values, values["t"].min(), origin, file.warn), local_dates=local)
 
 
 def _check_units(values: Values, stated: set[str]) -> None:
@@ -156,7 +160,9 @@ def _flight(values: Values, zero: float, origin: Origin | None, warn: Warn) -> F
         # Away from the origin, north is no longer along y: the meridians converge.
         turn = (east - origin.longitude + 180) % 360 - 180
         angles[:, 0] -= turn * np.sin(np.radians(north))
-    _check_zoom(values, warn)
+    log_checks.check_pitch(angles[:, 1], warn)
+    log_checks.check_path(times[rows], ground, warn)
+    log_checks.check_zoom(values, warn)
     return Flight(
         times[rows],
         np.column_stack([ground, heights[rows]]),
@@ -178,7 +184,7 @@ def _camera_angles(values: Values, warn: Warn) -> np.ndarray:
             warn("the log has no gimbal yaw, so the camera is taken to look along the heading")
             yaw = heading
         elif yaw is not None and heading is not None:
-            _compare_headings(yaw, heading, warn)
+            log_checks.compare_headings(yaw, heading, warn)
     elif "compass_heading" in values:
         raise InputError(_NO_ANGLES)
     else:
@@ -188,24 +194,6 @@ def _camera_angles(values: Values, warn: Warn) -> np.ndarray:
     if yaw is None or pitch is None or not np.any(np.nan_to_num([yaw, pitch])):
         raise InputError(_NO_ANGLES)
     return np.column_stack([yaw, pitch, level if roll is None else roll])
-
-
-def _compare_headings(gimbal: np.ndarray, aircraft: np.ndarray, warn: Warn) -> None:
-    gaps = (aircraft - gimbal + 180) % 360 - 180
-    gaps = gaps[~np.isnan(gaps)]
-    if not len(gaps) or np.median(np.abs(gaps)) <= _COMPASSES_AGREE:
-        return
-    usual = float(np.median(gaps))
-    if np.median(np.abs(gaps - usual)) <= _COMPASSES_AGREE:
-        warn(
-            f"the gimbal's heading and the compass's differ by {abs(usual):.0f}°. The gimbal's is "
-            f"used; if crowds lie askew, --heading-offset {usual:.0f} gives the compass's"
-        )
-    else:
-        warn(
-            "the gimbal's heading does not follow the compass's. It is taken to be from north; "
-            "if it is from the aircraft's nose, add the two in the log"
-        )
 
 
 def _heights(values: Values, warn: Warn) -> np.ndarray:
@@ -218,16 +206,6 @@ def _heights(values: Values, warn: Warn) -> np.ndarray:
         "give the ground's as --ground-z"
     )
     return values["altitude"]
-
-
-def _check_zoom(values: Values, warn: Warn) -> None:
-    zoom = values.get("zoom", np.empty(0))
-    zoom = zoom[zoom > 0]
-    if len(zoom) and zoom.max() > _ZOOM_STEADY * zoom.min():
-        warn(
-            f"the camera zooms by a factor of {zoom.max() / zoom.min():.1f}, and one field of view "
-            "is used throughout; people are misplaced wherever the zoom is another"
-        )
 
 
 def _videos(times: np.ndarray, values: Values, warn: Warn) -> list[tuple[float, float]]:

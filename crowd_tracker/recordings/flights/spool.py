@@ -22,7 +22,7 @@ class Spool:
     Attributes:
         keys: Every frame's number or time.
         rows: How many there are.
-        largest: The largest value in any box.
+        largest: ``(4,)`` the largest of each of the boxes' values.
         scored_classes: The classes that have a row with a positive score.
     """
 
@@ -31,14 +31,14 @@ class Spool:
         self._parts: defaultdict[float, list[tuple[int, int]]] = defaultdict(list)
         self.keys: set[float] = set()
         self.rows = 0
-        self.largest = 0.0
+        self.largest = np.zeros(4)
         self.scored_classes: set[float] = set()
 
     def add(self, rows: np.ndarray) -> None:
         """Store rows of the type ``ROW``. One whose box is NaN only says that its frame exists."""
         self.keys.update(np.unique(rows["key"]).tolist())
         self.rows += len(rows)
-        self.largest = float(np.nan_to_num(rows["box"]).max(initial=self.largest))
+        self.largest = np.fmax(self.largest, np.fmax.reduce(rows["box"], axis=0, initial=0.0))
         self.scored_classes.update(np.unique(rows["class"][rows["score"] > 0]).tolist())
         for stretch, part in _groups(rows, rows["key"] // self._span):
             self._parts[stretch].append((self._file.tell(), part.nbytes))

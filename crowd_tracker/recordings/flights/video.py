@@ -65,7 +65,11 @@ class Corrections:
 
 
 class Video:
-    """The frames of one video. ``camera`` has the fields of a ``CameraInfo``."""
+    """The frames of one video. ``camera`` has the fields of a ``CameraInfo``.
+
+    Attributes:
+        epoch: The Unix time at the stamp 0, if stamps are the video's own and the log has UTC.
+    """
 
     def __init__(
         self,
@@ -90,6 +94,15 @@ class Video:
         self._attitude = Slerp(flight.times, _ENU_FROM_NED * turns * _FRD_FROM_OPTICAL)
         self._shift, self._first_stamp = self._clocks(corrections)
         self._covered = self._coverage(boxes.times + self._shift)
+        dated = self._first_stamp or boxes.times[0] > EARLIEST_DATE
+        self.epoch = 0.0
+        if flight.epoch and not (dated or flight.local_dates):
+            self.epoch = flight.epoch + self._shift
+        if not boxes.in_fractions and np.all(2 * boxes.reach < (lens.width, lens.height)):
+            warn(
+                f"every box lies in the top left quarter of {lens.width}x{lens.height}; if the "
+                "detector read a smaller copy of the video, give that one's size as --image-size"
+            )
 
     def observations(self, progress: Progress = ignore) -> Iterator[Observation]:
         """Yield the frames on the ground, and then say what was left out."""
@@ -134,6 +147,10 @@ class Video:
             self._warn("the log has no dates, so its video starts at 0 s; --start-time sets that")
         elif start_time is None and self._flight.epoch:
             start_time = round(self._flight.epoch + shift, 3)
+            if self._flight.local_dates:
+                self._warn(
+                    "the log's dates are local, and are taken for UTC; --start-time corrects that"
+                )
         return shift, nanoseconds(start_time or 0)
 
     def _shared_clock(self, first: float, log_start: float | None) -> float | None:

@@ -105,6 +105,7 @@ def test_label_files_are_ordered_by_number_and_an_empty_one_is_a_frame(read):
         ("frame,left,top,width,height\n", "no rows"),
         ("100,200,20,40,1,1,0,0\n", "MOT text"),
         (twice(MOT) + "3,7,100,two,20,40\n", "line 3: top is 'two'"),
+        (twice("7,100,200,120,240,0.9") * 5, "far corner.*x1,y1,x2,y2"),
         (twice(MOT, first=-1), "frames count from 1"),
         (twice(f"{MOT},1,4,0,0"), r"no row's class \(4\)"),
         (twice(MOT, OTHER, "9,1,1,5,5", "10,9,9,5,5"), "sensor.max_points"),

@@ -63,9 +63,22 @@ def test_a_log_in_metres_has_no_place_on_earth(read):
 
 
 @pytest.mark.parametrize(
+    ("name", "local"),
+    [("datetime(utc)", False), ("CUSTOM.dateTime", False), ("datetime(local)", True)],
+)
+def test_dates_beside_the_clock_are_read_and_known_for_local_ones(read, name, local):
+    rows = "".join(f"{t},2024-05-03 12:00:0{t},47,8.5,30,90,-45\n" for t in (0.25, 0.75))
+    flight = read(f"OSD.flyTime,{name},lat,lon,height,yaw,pitch\n{rows}")
+    assert (flight.epoch, flight.local_dates) == (1714737600.25, local)
+    assert read(cues(NEW_CUE)).local_dates
+
+
+@pytest.mark.parametrize(
     ("content", "warning"),
     [
         (PLAIN + "1,0,0,30,90,-45,0\n2,47,8.5,30,,,\n", "2 of 4 rows are left out"),
+        (PLAIN.replace("-45", "45"), "looks at the sky"),
+        (PLAIN + "1,47.01,8.5,30,90,-45,0\n1.5,47,8.5,30,90,-45,0\n", "first by 1112 m at 1.0 s"),
         (PLAIN.replace("height", "altitude"), "if it is above the sea"),
         (PLAIN.replace("pitch", "gimbal_pitch"), "no gimbal yaw"),
         (PLAIN.replace("roll", "isVideo"), "marks no video"),
@@ -86,6 +99,9 @@ def test_a_doubt_is_said(read, content, warning):
         ("t,lat,lon,height,compass_heading,pitch,roll\n" + ROWS, "no gimbal angles"),
         ("t,lat,lon,height,gimbal_yaw,gimbal_pitch\n0,47,8.5,30,0,0\n", "no gimbal angles"),
         (cues("[latitude: 47.0] [longitude: 8.5] [rel_alt: 30]"), "no gimbal angles"),
+        (PLAIN.replace("roll", "gimbalPitchRaw"), "the zero of 'gimbalPitchRaw'"),
+        (PLAIN.replace("90,-45", "900,-450"), "pitch reaches 450"),
+        (PLAIN + "0.2,47.01,8.5,9,0,-9,0\n0.7,47.01,8.5,9,0,-9,0\n", "log of one flight"),
         (PLAIN.replace("height", "battery"), "no height"),
         (PLAIN.replace("90,-45", "1.57,-0.79"), "look like radians"),
         (PLAIN.replace("47,8.5", "0,0"), "no row has a latitude"),

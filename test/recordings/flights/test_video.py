@@ -1,5 +1,6 @@
 """A camera that flies east, turns through north and rolls, over a crowd that stands."""
 
+import json
 import re
 from pathlib import Path
 
@@ -130,6 +131,30 @@ def test_the_results_can_carry_the_time_of_day(flight, track):
     flight()
     rows, _ = track(f"{USUAL} --start-time 2024-05-03T14:00:00+02:00")
     assert rows["t"][-1] == 1714737602.8
+
+
+@pytest.mark.parametrize(
+    ("zone", "flags", "utc"),
+    [
+        ("utc", "", "2024-05-03T12:00:03.500Z"),
+        ("utc", "--start-time 2024-05-04T09:00:00", "2024-05-04T09:00:02.000Z"),
+        ("local", "", None),
+    ],
+)
+def test_the_map_has_the_date_if_the_log_has_it_in_utc(flight, track, zone, flags, utc):
+    flight(start=1.5)
+    header, *rows = Path("log.csv").read_text().splitlines()
+    dated = [f"{row},2024-05-03 12:00:0{row[:3]}" for row in rows]
+    Path("log.csv").write_text("\n".join([f"{header},datetime({zone})", *dated]))
+    track(f"{USUAL} --log-start 1.5 --geojson map.geojson {flags}")
+    assert json.loads(Path("map.geojson").read_text())["features"][-1]["properties"]["utc"] == utc
+    said = track(f"boxes.txt {USUAL} {flags}")[1]
+    assert ("dates are local" in said) == (zone == "local")
+
+
+def test_boxes_from_a_smaller_copy_of_the_video_are_noticed(flight, track):
+    flight()
+    assert "top left quarter of 3840x2160" in track(USUAL, "--image-size 3840x2160 --hfov 75")[1]
 
 
 CALIBRATION = """image_width: 3840
