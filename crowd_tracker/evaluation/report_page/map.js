@@ -5,6 +5,8 @@ const shown = (layer) => element(`show-${layer}`).checked;
 const hand = { zoom: 1, x: 0, y: 0, scale: 1 }; // what the reader did to the fitted view
 const TRAIL_SECONDS = 30;
 const ARROW_SECONDS = 3;
+const RIM_SAMPLES = 64; // places on each side of a view that are tried for its name
+const AXIS_LABELS = 45; // pixels that they take at the left
 
 // Flat centimetres about an origin, as [x, y] pairs in metres.
 function unpack(flat = [], [x, y] = [0, 0]) {
@@ -81,10 +83,16 @@ function drawUnseenGround(view, polygons) {
   pen.globalCompositeOperation = "source-over";
 }
 
-function drawNamedView({ pen, pixel }, name, polygon) {
+// The name stands at the rim's top left, of as much of the rim as is on the screen.
+function drawNamedView({ pen, pixel, width, height }, name, polygon) {
   const pixels = polygon.map(pixel);
   stroke(pen, [...pixels, pixels[0]], colour("quiet"), 1);
-  const [x, y] = pixels.reduce((best, at) => (at[0] + at[1] < best[0] + best[1] ? at : best));
+  const rim = pixels.flatMap((to, side) => Array.from({ length: RIM_SAMPLES }, (_, step) =>
+    pixels.at(side - 1).map((from, axis) => from + ((to[axis] - from) * step) / RIM_SAMPLES)));
+  const room = pen.measureText(name).width + 10;
+  const visible = rim.filter(([x, y]) => x > AXIS_LABELS && x < width - room && y > 0 && y < height - 20);
+  if (!visible.length) return;
+  const [x, y] = visible.reduce((best, at) => (at[0] + at[1] < best[0] + best[1] ? at : best));
   write(pen, name, x + 5, y + 14, "left", colour("ink"));
 }
 

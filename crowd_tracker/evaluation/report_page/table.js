@@ -1,11 +1,13 @@
 // The table of the crowds in the frame that is shown.
 
+const STILL = 0.05; // m/s, below which the direction of a flow is noise
 const onEarth = anyCrowd((crowd) => crowd.degrees);
 const pair = (first, second, digits) =>
   (Number.isFinite(first) ? `${fixed(first, digits)}, ${fixed(second, digits)}` : "–");
 
 function flowText({ flow_x: x, flow_y: y, bearing }) {
   if (x === null) return "not measured";
+  if (Number.isFinite(bearing) && length(x, y) < STILL) return fixed(length(x, y), 2);
   return Number.isFinite(bearing) ? `${fixed(length(x, y), 2)} to ${bearing % 360}°` : pair(x, y, 2);
 }
 
