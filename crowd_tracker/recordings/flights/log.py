@@ -114,7 +114,13 @@ def read_flight(path: Path, origin: Origin | None = None, warn: Warn = ignore) -
         _check_units(values, units)
         dates = [file.layout.header[at] for one, at in file.layout.places.items() if one is _DATE]
         local = any("local" in cell.lower() for cell in dates)
-        return replace(_flight(values, values["t"].min(), origin, file.warn), local_dates=local)
+        flight = replace(_flight(values, values["t"].min(), origin, file.warn), local_dates=local)
+        if dates and not local and flight.epoch is None:
+            file.warn(
+                f"the dates in {dates[0]!r} are not used, as they are not ISO times that keep "
+                "step with the log's clock; --start-time gives the results a date"
+            )
+        return flight
 
 
 def _check_units(values: Values, stated: set[str]) -> None:

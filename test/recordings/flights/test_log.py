@@ -78,6 +78,7 @@ def test_dates_beside_the_clock_are_read_and_known_for_local_ones(read, name, lo
     [
         (PLAIN + "1,0,0,30,90,-45,0\n2,47,8.5,30,,,\n", "2 of 4 rows are left out"),
         (PLAIN.replace("-45", "45"), "looks at the sky"),
+        (PLAIN.replace("roll", "datetime").replace(",0\n", ",3/5/24 12:00\n"), "are not used"),
         (PLAIN + "1,47.01,8.5,30,90,-45,0\n1.5,47,8.5,30,90,-45,0\n", "first by 1112 m at 1.0 s"),
         (PLAIN.replace("height", "altitude"), "if it is above the sea"),
         (PLAIN.replace("pitch", "gimbal_pitch"), "no gimbal yaw"),
