@@ -61,7 +61,7 @@ def read_detections_3d(message: Any, settings: SensingSettings, drops: Drops) ->
     points = coordinates(message.detections, "bbox.center.position.")[:, people]
     guesses = _of_best(coordinates(results, "pose.pose.position.").T, best).T
     covariances = _of_best(column(results, "pose.covariance").reshape(-1, 6, 6)[:, :3, :3], best)
-    if points.any() and not points[2].any() and _holds_pixels(message.detections, guesses):
+    if points.any() and not points[2].any() and _holds_pixels(message.detections, points, guesses):
         return _spatial(guesses, points[1], drops)
     # Some detectors fill in the hypothesis's pose and leave the box alone.
     points = np.where(points.any(axis=0), points, guesses)
@@ -134,14 +134,16 @@ def _finite(values: np.ndarray, drops: Drops) -> np.ndarray:
     return finite
 
 
-def _holds_pixels(detections: Any, guesses: np.ndarray) -> bool:
-    """Tell whether boxes at a z of 0 are depthai's, whose metres are in the hypotheses."""
+def _holds_pixels(detections: Any, centres: np.ndarray, guesses: np.ndarray) -> bool:
+    """Tell whether boxes at a z of 0 are in an image, as depthai's, with metres in the guesses."""
     try:
         width, _, depth = coordinates(detections, "bbox.size.").max(axis=1)
     except AttributeError:
         return False
-    flat = depth < _FLAT_BOX and (depth > 0 or guesses[2].any())
-    return bool(flat and width > _WIDEST_PERSON)
+    ranged = guesses[2].any()
+    flat = depth < _FLAT_BOX and (depth > 0 or ranged)
+    fractions = ranged and centres.min() >= 0 and centres.max() <= 1
+    return bool(flat and (width > _WIDEST_PERSON or fractions))
 
 
 def _spatial(points: np.ndarray, rows: np.ndarray, drops: Drops) -> People:

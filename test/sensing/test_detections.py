@@ -130,13 +130,14 @@ def test_ultralytics_ros_has_its_stamp_on_the_outside(rig):
 
 @pytest.mark.parametrize("own_type", [False, True])
 @pytest.mark.parametrize("down", [1, -1])
-def test_depthais_places_whichever_way_its_y_points(rig, own_type, down):
+@pytest.mark.parametrize("pixel", [1.0, 1 / 416])
+def test_depthais_places_whichever_way_its_y_points(rig, own_type, down, pixel):
     detections = []
     for row, y, depth in [(100.0, -1, 10.0), (300.0, 2, 10.0), (200.0, 0, 0.0)]:
         place, guess = Message(x=depth / 10, y=down * y, z=depth), result()
         guess.pose.pose.position = place
-        box = Message(center=Message(position=Message(x=250.0, y=row, z=0.0)))
-        box.size = Message(x=20.0, y=50.0, z=0.01)
+        box = Message(center=Message(position=Message(x=250 * pixel, y=row * pixel, z=0.0)))
+        box.size = Message(x=20 * pixel, y=50 * pixel, z=0.01)
         results = [guess.hypothesis if own_type else guess]
         detections.append(Message(bbox=box, results=results, position=place))
     kind = "depthai_ros_msgs/msg/SpatialDetectionArray" if own_type else DETECTIONS_3D
