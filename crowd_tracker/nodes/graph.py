@@ -105,6 +105,11 @@ def plan(arguments: Mapping[str, str]) -> Graph:
     config = _with_recording(_config(given))
     if config.simulator.scenario == "bag":
         given.setdefault("use_sim_time", "true")
+    elif wired := next((name for name in _AUTOPILOT if arguments.get(name)), ""):
+        raise InputError(
+            f"{wired} is a real vehicle's, so give its detector too, as input_topic:=TOPIC. "
+            "Without that, the simulator would start and publish a made-up crowd"
+        )
     played = f"{config.simulator.scenario} {config.simulator.file}".strip()
     note = f"No input_topic was given, so the simulator is started (scenario {played})."
     return _graph(_simulation(config, given), config, given, note)

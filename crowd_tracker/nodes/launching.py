@@ -9,6 +9,7 @@ from __future__ import annotations
 import functools
 import itertools
 import os
+import re
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -35,6 +36,7 @@ from crowd_tracker.parameters import unknown_parameter
 Plan = Callable[[Mapping[str, str]], graph.Graph]
 
 _RESTART_DELAY = 1.0  # s
+_ABOUT_INPUT = re.compile("topic|input|detect", re.IGNORECASE)
 _INHERITED = (
     "An included file also gets its parent's arguments. If that one is the parent's own, give it "
     'as "" in a scoped include: see "In your own launch file" in docs/install.md'
@@ -80,7 +82,7 @@ def _unused(context: LaunchContext, known: list[str], simulated: bool, included:
         if name in known or not value:
             continue
         meant = near_miss(name, known)
-        about_input = name in typed and name.lower().endswith(("topic", "input", "detections"))
+        about_input = name in typed and _ABOUT_INPUT.search(name)
         if simulated and (meant == "input_topic" or about_input):
             raise InputError(
                 f"unknown argument '{name}'; the detector's topic is given as input_topic:=TOPIC. "

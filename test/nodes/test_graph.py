@@ -120,6 +120,7 @@ def test_a_bag_is_found_from_the_callers_folder_and_brings_its_clock(tmp_path, m
         ({"file": "people.csv"}, "scenario:=trajectory"),
         ({"namespace": "uav-1"}, "namespace must be a ROS name"),
         ({"input_topic": "/a//b"}, "input_topic must be a ROS name"),
+        ({"gimbal_topic": "/gimbal"}, "input_topic:=TOPIC"),
         ({"max_delay": "soon"}, "max_delay must be a number"),
         ({"rviz": "maybe"}, "true or false"),
     ],

@@ -130,7 +130,7 @@ def test_a_node_that_dies_is_restarted(launch, new_graph):
 
 
 def test_a_near_miss_of_the_input_topic_starts_nothing(launch, parent):
-    slips = ("inputtopic:=/x", "topic:=/x")
+    slips = ("inputtopic:=/x", "topic:=/x", "input_topic_name:=/x", "pose_topic:=/pose")
     processes = [launch("crowd_tracker", "uav.launch.py", slip) for slip in slips]
     for process in [*processes, parent("tracker(input_topics='/x')")]:
         output = ending(process)
