@@ -109,8 +109,9 @@ def _track(tracker: Tracker, steps: Iterable[_Step], sinks: list[outputs.Sink]) 
         densest = max([densest, *(crowd.density for crowd in estimate.crowds)])
     if densest > _IMPOSSIBLE_DENSITY:
         warn(
-            f"a crowd of {densest:.0f} people per m² is impossible, so the input has many points "
-            "for each person; for a lidar or a scanner, set sensor.cloud.content: lidar"
+            f"a crowd of {densest:.0f} people per m² is impossible, so the scale is wrong, or the "
+            "input has many points for each person; for a lidar or a scanner, set "
+            "sensor.cloud.content: lidar"
         )
     if stale:
         warn(f"{stale} frames were left out, as their stamps repeat or run backwards")
