@@ -29,6 +29,7 @@ _CLIMBS = 2  # steps of mean shift from that person
 _CELL = 1.5  # m
 _FEW_PEOPLE, _MOST_PAIRS = 1500, 300_000  # past both, the fullest cell stands for that person
 _PERIOD, _MEMORY = 0.15, 0.3  # s between two measurements, and over which they are averaged
+_LUCK = 0.7  # standard deviations by which the unseen fall short at the highest spot
 _HYSTERESIS = 0.07  # the share below a threshold down to which a level holds
 
 
@@ -58,6 +59,7 @@ class Peaks(Table):
             return
         self._measured = now.time
         density, place = highest(*people, len(crowds))
+        density *= 1 - _luck(density, crowds, now)
         stands = np.isnan(density) | ~crowds.existence.supported
         if not crowds.visibility.whole:
             stands |= (self.density > density) & ~now.view.sees(self.place)
@@ -71,6 +73,18 @@ class Peaks(Table):
             for level, threshold in enumerate((levels.warning_density, levels.danger_density), 1)
         )
         self.level = np.maximum(warning, 2 * danger)
+
+
+def _luck(density: np.ndarray, crowds: Crowds, now: Instant) -> np.ndarray:
+    """Return the share by which the peaks are too high for being the largest of many.
+
+    Weights make up for the people who were never seen, as if they were spread evenly. But the spot
+    that comes out highest is one where fewer than usual were missed.
+    """
+    each = np.where(crowds.persistence.followed, crowds.head_count.per_person, 1.0)
+    unseen = np.maximum(1 - now.settings.crowd.detection_probability / each, 0.0)
+    # The kernel averages over 2π square metres, in effect.
+    return np.minimum(unseen, _LUCK * np.sqrt(unseen / (math.tau * density)))
 
 
 def highest(

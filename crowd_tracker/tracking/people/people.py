@@ -31,6 +31,9 @@ _FIRST_ODDS = 0.1  # the same in a first frame, where everybody is new
 _MOST_TELLING = 300.0  # likelihood ratio; so two false alarms that coincide never make a person
 _KNOWN, _FORGOTTEN = 0.93, 0.015  # beliefs
 _APART = 0.6  # m from the next person; nearer, a mix-up of the two would look like a miss
+# Two people do not stand within this many metres of each other. So somebody missed, on whose spot
+# another is detected, was more likely followed twice, and keeps only this share of being there.
+_BODY, _DISPLACED = 0.4, 0.15
 _LONGEST_STEP = 1.1  # s; people have moved too far to be recognised after this
 # A frame this full shows its crowds' edges clearly enough, and the search would cost the most.
 _MOST_DETECTIONS = 20_000
@@ -39,12 +42,16 @@ _TO_STD = np.full(2, 1 / 6)  # the mean of two half widths of three standard dev
 
 
 class _Matches(NamedTuple):
-    """For each detection: its person or -1, the odds of that, and its nearest two's distances."""
+    """For each detection: its person or -1, the odds of that, and its nearest two's distances.
+
+    ``touched`` lists the people who are expected where a detection is, whoever it belongs to.
+    """
 
     person: np.ndarray
     odds: np.ndarray
     nearest: np.ndarray
     second: np.ndarray
+    touched: np.ndarray
 
 
 class People(Table):
@@ -53,6 +60,7 @@ class People(Table):
     belief, known = column(0.0), column(False)
     unseen = column(0.0)  # s for which a person has been looked for in vain
     apart = column(True)  # at the last detection
+    displaced = column(False)  # somebody is detected on that very spot
     uncredited = column(1)  # detections
     crowd = column(0)
 
@@ -95,6 +103,8 @@ class People(Table):
         steady = self.known[rows] & (self.unseen[rows] == 0)
         self.walkers.learn_noise(steps[steady], noise[taken[steady]], elapsed)
         self._judge(rows, new_odds + matches.odds[taken], source < 0, detection, elapsed)
+        self.displaced[:] = False
+        self.displaced[matches.touched] = True
         self.apart[rows] = matches.second[taken] > _APART
         kept = np.where(self.known, self.unseen <= LONGEST_MISS, self.belief > _FORGOTTEN)
         if view.known:
@@ -131,7 +141,8 @@ class People(Table):
     ) -> _Matches:
         walkers, count = self.walkers, len(points)
         if not (count and len(self.belief)):
-            return _Matches(np.full(count, -1), np.zeros(count), *np.full((2, count), np.nan))
+            unknown, nobody = np.full(count, np.nan), np.empty(0, int)
+            return _Matches(np.full(count, -1), np.zeros(count), unknown, unknown, nobody)
         ranks = list(range(1, min(_CANDIDATES, len(self.belief)) + 1))
         tree = search_tree(walkers.place - ages.mean() * walkers.velocity)
         candidates = tree.query(as_pairs(points), ranks)[1].T.copy()
@@ -146,10 +157,11 @@ class People(Table):
         chosen = choice, np.arange(count)
         person, ratio = candidates[chosen], ratio[chosen]
         odds = prior[chosen] * np.where(self.known[person], ratio, np.minimum(ratio, _MOST_TELLING))
+        touched = candidates[distance < _BODY]
         if ages.any():
             distance.sort(axis=0)
         second = distance[1] if len(ranks) > 1 else np.full(count, np.inf)
-        return _Matches(np.where(choice >= 0, person, -1), odds, distance[0], second)
+        return _Matches(np.where(choice >= 0, person, -1), odds, distance[0], second, touched)
 
     def _judge(
         self,
@@ -189,9 +201,10 @@ class People(Table):
         place[detected] = points[own] + ages[own] * walkers.velocity[detected]
         credit = self.uncredited * known
         self.uncredited -= credit
+        if_missed = self.belief * np.where(self.displaced, _DISPLACED, 1.0)
         past = Past(
             known=known,
-            presence=np.where(detected, 1.0, self.belief) * known,
+            presence=np.where(detected, 1.0, if_missed) * known,
             place=walkers.place,
             velocity=walkers.velocity,
             velocity_variance=walkers.velocity_variance,
