@@ -117,8 +117,9 @@ class Tracker:
             # Somebody who is missed, or is doubted for a moment, may yet come back to a crowd.
             keys = np.append(crowds.existence.key, 0)[members.rows]
             keys = np.where(past.presence > PRESENT, keys, past.crowd)
-            drift, unrelated = np.zeros(len(keys), complex), np.zeros(len(keys), bool)
-            velocity = np.where(np.isnan(flow.speed), crowds.rectangles.velocity, flow.velocity)
-            drift[held.sightings] = velocity[held.crowds]
-            unrelated[held.sightings] = crowds.persistence.unrelated[held.crowds]
-            self._people.join(keys, drift, unrelated)
+            rows, unknown = np.full(len(keys), -1), np.isnan(flow.speed)
+            rows[held.sightings] = held.crowds
+            drift = np.append(np.where(unknown, crowds.rectangles.velocity, flow.velocity), 0)
+            variance = np.append(np.where(unknown, np.inf, flow.variance), np.inf)
+            unrelated = np.append(crowds.persistence.unrelated, False)
+            self._people.join(keys, drift[rows], variance[rows], unrelated[rows], now.elapsed)

@@ -16,14 +16,15 @@ from crowd_tracker.tracking.instant import Instant
 
 # Ground is worth taking in where people are this many times denser than the passers-by, and as
 # many again for each person per m^2 that the group has, but never more than this many per m^2.
-_DENSER, _DENSER_IF_DENSE, _ALWAYS_WORTH = 4.0, 8.0, 0.25
+_DENSER, _DENSER_IF_DENSE, _ALWAYS_WORTH = 5.0, 12.0, 0.33
 _FEW_PASSERS_BY = 1e-3  # per m^2; fewer make no difference
 _HAS_CORE = 12  # people, from which a group's yaw is clear without its outermost
 
 _EMPTY_BEYOND = 0.6  # gaps from anybody, where ground counts as empty
 # Shares of a rectangle that are empty: from which it is cut, and from which it is in a busy street
-# if a clear way, in metres, parts its people anyway. A merge must leave half of that.
-_CUT_ABOVE, _PART_ABOVE, _CLEAR_WAY = 0.2, 0.08, 2.0
+# if a clear way, in metres, parts its people anyway.
+_CUT_ABOVE, _PART_ABOVE, _CLEAR_WAY = 0.2, 0.13, 2.0
+_MERGE_BELOW = 0.04, 0.1  # the most that a merge may leave empty, in a busy and in a quiet place
 _INSIDE = 0.2  # the share of a group in another's rectangle that makes them one
 _SPOTS, _FIRST_SPOTS = grid(10), grid(3) * 1.4
 _SMALL = 5.0  # empty radii; in a rectangle no longer than this, the first spots find any emptiness
@@ -46,6 +47,7 @@ class Fitter:
         self._places, self._now, self._tree = places, now, search_tree(places)
         self._yaws = turns(1) if now.settings.axis_aligned else _YAWS
         self._part_above = _PART_ABOVE + (_CUT_ABOVE - _PART_ABOVE) * quiet
+        self._merge_below = np.interp(quiet, (0, 1), _MERGE_BELOW)
         self._may_cut = now.settings.max_crowds > 1
 
     def fit(self, groups: np.ndarray, touching: np.ndarray) -> tuple[np.ndarray, Shapes]:
@@ -74,7 +76,7 @@ class Fitter:
         if touching.size and self._may_cut:
             touching = np.array(np.divmod(np.unique(touching[0] * count + touching[1]), count))
             both = Shapes.least(edges[..., touching].max(axis=2), self._yaws)
-            touching = touching[:, self._empty_share(both) < self._part_above / 2]
+            touching = touching[:, self._empty_share(both) < self._merge_below]
         shapes = Shapes.least(edges, self._yaws)
         hosts = shapes.crowded()
         host, index, _ = shapes.take(hosts).near(self._places)

@@ -51,10 +51,10 @@ class HeadCount(Table):
         if settings.rates.source != "printed":
             count = np.maximum(count - clutter, 0.0)
         if past:
-            known, credit = (
-                sums(crowds, part[index], rows) for part in (past.presence, past.credit)
-            )
-            count = np.where(followed, self._steadied(credit, known, followed, kept), count)
+            parts = past.presence, past.known & now.people.detected, past.tentative
+            known, found, tentative = (sums(crowds, part[index], rows) for part in parts)
+            steady = self._steadied(found, known, followed, kept) + tentative
+            count = np.where(followed, steady, count)
         trust = fraction**_DISTRUST
         earlier = self.exposure * kept**trust
         self.exposure = earlier + trust * fraction

@@ -25,7 +25,8 @@ from crowd_tracker.tracking.view import View
 
 _BUSY = 0.003  # passers-by per m^2, at which a street is halfway from quiet to busy
 # Each kind of step: its length in gaps where it is quiet, and in metres at most where it is busy.
-_LINK, _MERGE, _PART, _LEASH = (1.0, 2.2), (1.0, 1.2), (1.25, 3.5), (2.0, 2.0)
+_LINK, _MERGE, _PART, _LEASH = (1.0, 2.6), (1.0, 1.2), (1.25, 4.5), (2.0, 2.0)
+_WARY = 3  # the power of the quiet for a merge, which renames people and so waits for a touch
 _PERCOLATION = 5.5  # neighbours within a step that hold random points together
 _CHAIN = 4  # stragglers in a row who can hang on to a crowd
 _BETWEEN = np.linspace(0.0, 1.0, 9)[1:-1]
@@ -57,8 +58,8 @@ class Steps(NamedTuple):
             # One frame's detections must then hold the thinnest crowd together.
             gap = max(gap, math.sqrt(_PERCOLATION / (math.pi * crowd.crowded)))
         link, merge, part, leash = (
-            min(gaps * gap, metres + (gaps * gap - metres) * quiet)
-            for gaps, metres in (_LINK, _MERGE, _PART, _LEASH)
+            min(gaps * gap, metres + (gaps * gap - metres) * quiet**power)
+            for (gaps, metres), power in ((_LINK, 1), (_MERGE, _WARY), (_PART, 1), (_LEASH, 1))
         )
         # With room for one crowd only, a large part that leaves is a straggler too.
         return cls(

@@ -50,6 +50,8 @@ def _weighted(crowds: Crowds, held: Held, now: Instant) -> Weighted:
     rows[held.sightings] = held.crowds
     by_people = np.append(crowds.persistence.followed, True)[rows]
     each = np.append(crowds.head_count.per_person, detection)[rows]
-    weights = np.where(by_people, past.presence * each, people.detected) / detection
+    weights = (
+        np.where(by_people, past.presence * each + past.tentative, people.detected) / detection
+    )
     some = weights > _NEGLIGIBLE
     return Weighted(np.where(by_people, past.place, people.place)[some], weights[some], rows[some])

@@ -9,7 +9,7 @@ import numpy as np
 from crowd_tracker.tracking.arrays import cell_numbers
 from crowd_tracker.tracking.filters.evidence import Outside
 from crowd_tracker.tracking.filters.rates import gamma_mean, retention
-from crowd_tracker.tracking.people.sightings import Sightings
+from crowd_tracker.tracking.people.sightings import Past, Sightings
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.view import View
 
@@ -17,6 +17,7 @@ _LEAST_CLUTTER = 1e-5  # per m^2
 _FILLED = 0.05  # the share taken for clutter where the ground is full of people
 _OWN_STRAGGLERS = 3  # so few lone people may be a crowd's own, and say nothing of the street
 _PLOT = 10.0  # m; a square of this side with somebody in it is ground where people walk
+_PATCH, _FEW = 5.0, 3  # a passer-by is one of at most this many in a square of these metres
 _MEMORY = 0.5  # s, of the passers-by
 
 
@@ -66,12 +67,9 @@ class Background:
         area = view.background(covered, false + lone)
         if past and not self._area:
             density = false / area  # The first detections may all turn out to be people.
+            density *= density < settings.crowd.crowded
         elif past and lone > _OWN_STRAGGLERS:
-            # People keep to streets, so most of a view may be roofs that nobody passes over.
-            plots = cell_numbers(past.place[past.known], _PLOT).max() + 1
-            density = (lone - _OWN_STRAGGLERS) / (plots * _PLOT**2)
-        if density >= settings.crowd.crowded:
-            density = 0.0  # That many are a crowd themselves.
+            density = _passers_by(past, held, settings.crowd.crowded)
         # People take some frames to be known, so a rise is believed at once and a fall slowly.
         fall = max(self.passers_by - density, 0.0)
         self.passers_by = density + fall * math.exp(-elapsed / _MEMORY)
@@ -79,3 +77,18 @@ class Background:
         self._count, self._area = kept * self._count + false, kept * self._area + area
         self.clutter = max(gamma_mean(self._count, self._area), _LEAST_CLUTTER)
         self.outside = Outside(false + lone, area)
+
+
+def _passers_by(past: Past, held: np.ndarray, crowded: float) -> float:
+    """Return the density of people in no crowd, or 0 if they are so many that they are one."""
+    lone = past.presence.copy()
+    lone[held] = 0.0
+    places, lone = past.place[past.known], lone[past.known]
+    # People keep to streets, so most of a view may be roofs that nobody passes over.
+    ground = (cell_numbers(places, _PLOT).max() + 1) * _PLOT**2
+    if lone.sum() - _OWN_STRAGGLERS >= crowded * ground:
+        return 0.0
+    # Whoever a crowd sheds must not count, or each one shed would be a reason to shed more.
+    patches = cell_numbers(places, _PATCH)
+    apart = np.bincount(patches)[patches] <= _FEW
+    return max(float(lone.dot(apart)) - _OWN_STRAGGLERS, 0.0) / ground

@@ -61,7 +61,6 @@ class People(Table):
     unseen = column(0.0)  # s for which a person has been looked for in vain
     apart = column(True)  # at the last detection
     displaced = column(False)  # somebody is detected on that very spot
-    uncredited = column(1)  # detections
     crowd = column(0)
 
     def __init__(self) -> None:
@@ -95,7 +94,6 @@ class People(Table):
         found = (matches.person >= 0).nonzero()[0]
         source = np.full(len(self.belief), -1)
         source[matches.person[found]] = found
-        self.uncredited += source >= 0
 
         taken = found[fresh[found]]
         rows = matches.person[taken]
@@ -117,17 +115,28 @@ class People(Table):
         ambiguity = np.square(matches.nearest / (matches.second + 1e-9))
         return self._sightings(np.concatenate([source[kept], new]), points, ages, fresh, ambiguity)
 
-    def join(self, crowds: np.ndarray, drift: np.ndarray, unrelated: np.ndarray) -> None:
+    def join(
+        self,
+        crowds: np.ndarray,
+        drift: np.ndarray,
+        variance: np.ndarray,
+        unrelated: np.ndarray,
+        elapsed: float,
+    ) -> None:
         """Take in what the crowds say of each of the latest sightings.
 
         Args:
             crowds: The key of its crowd, or 0.
             drift: That crowd's velocity, which is the best guess for somebody just seen.
+            variance: How its people's velocities vary. Somebody just missed moves on with the
+                crowd, as far as they agree better than that person's own velocity is known.
             unrelated: Whether that crowd's detections cannot be told apart from frame to frame.
                 What passes for a person there is chance, and is not kept through a miss.
         """
         self.crowd = crowds
         self.walkers.guess(drift, unrelated)
+        rows = (self.unseen == elapsed).nonzero()[0]
+        self.walkers.steer(rows, drift[rows], variance[rows])
         if (chance := unrelated & (self.unseen > 0)).any():
             self.keep((~chance).nonzero()[0])
 
@@ -199,16 +208,14 @@ class People(Table):
         walkers, detected, known = self.walkers, source >= 0, self.known
         own, place = source[detected], walkers.place.copy()
         place[detected] = points[own] + ages[own] * walkers.velocity[detected]
-        credit = self.uncredited * known
-        self.uncredited -= credit
         if_missed = self.belief * np.where(self.displaced, _DISPLACED, 1.0)
         past = Past(
             known=known,
             presence=np.where(detected, 1.0, if_missed) * known,
+            tentative=self.belief * (detected & ~known),
             place=walkers.place,
             velocity=walkers.velocity,
             velocity_variance=walkers.velocity_variance,
-            credit=credit,
             ambiguity=np.append(ambiguity, np.nan)[source],
             crowd=self.crowd,
         )

@@ -13,10 +13,9 @@ class Past(NamedTuple):
     Attributes:
         known: Which have persisted for long enough to be people for sure.
         presence: For those, the chance of being there, which is 1 when detected. 0 for the others.
+        tentative: For the other detections, the chance of being a person.
         place: Where each is, from all its detections.
         velocity, velocity_variance: In m/s, and its variance for each axis.
-        credit: The detections that are put down to a known person in this frame: this frame's,
-            and on becoming known the earlier ones too.
         ambiguity: A detection's squared distance to the nearest person expected, over that to the
             second nearest. It is near 0 where the same people come again. Where detections are
             unrelated to the last frame's it is uniform up to 1, whatever their density. NaN when
@@ -26,10 +25,10 @@ class Past(NamedTuple):
 
     known: np.ndarray
     presence: np.ndarray
+    tentative: np.ndarray
     place: np.ndarray
     velocity: np.ndarray
     velocity_variance: np.ndarray
-    credit: np.ndarray
     ambiguity: np.ndarray
     crowd: np.ndarray
 

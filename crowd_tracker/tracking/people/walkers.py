@@ -9,7 +9,7 @@ import numpy as np
 from crowd_tracker.tracking.arrays import Table, column
 
 WALKING_STD = 1.0  # m/s, per axis
-_ACCELERATION = 0.15  # m^2/s^3; a walker's velocity drifts by 0.4 m/s in a second
+_ACCELERATION = 0.08  # m^2/s^3; a walker's velocity drifts by 0.3 m/s in a second
 _SWAY = 0.1  # m; how far a detection strays from a smooth course, however good the sensor
 _MEDIAN_STEP = 1.665  # between two detections of one spot, in standard deviations of each
 _NOISE_MEMORY = 0.4  # s
@@ -87,3 +87,8 @@ class Walkers(Table):
         """Give this velocity to those seen only once, and to those who must start ``anew``."""
         unknown = anew | (self.velocity_variance == WALKING_STD**2)
         self.velocity = np.where(unknown, velocity, self.velocity)
+
+    def steer(self, rows: np.ndarray, velocity: np.ndarray, variance: np.ndarray) -> None:
+        """Draw some walkers' velocities towards others that are good to within a ``variance``."""
+        own = self.velocity_variance[rows]
+        self.velocity[rows] += own / (own + variance) * (velocity - self.velocity[rows])
