@@ -13,7 +13,7 @@ from crowd_tracker.tracking.filters.evidence import Outermost
 from crowd_tracker.tracking.filters.rectangle import outward
 from crowd_tracker.tracking.instant import Instant
 
-_PRESENT = 0.6  # the chance of being there from which somebody missed still places an edge
+_PRESENT = 0.8  # the chance of being there from which somebody missed still places an edge
 # The rim of a view would pass for a crowd's side, so a crowd turns only when this much is in view.
 # Less will do for one that is this many times longer than wide, if both long sides are seen.
 _WHOLE, _ENOUGH_IF_LONG, _LONG = 0.98, 0.4, 3.0

@@ -20,8 +20,9 @@ from crowd_tracker.tracking.settings import TrackerSettings
 _BOUND = 1.96  # standard deviations that hold 95 %
 _LEAST_AREA = 4.0  # m^2; less, and three friends who stand abreast would pass for a crush
 _SMALL_TURN = 0.1  # rad; over a larger one, other people become the outermost
-_JUMP_DELAY = 0.125  # s until a jump of an edge shows
-_JUMP_SPEED = 0.25  # 1/s; a centre moves by half of an edge's jump, within the second around it
+_JUMP_DELAY = 0.3  # s until a jump of an edge shows
+_JUMP_SPEED = 0.3  # 1/s; a centre moves by about half of an edge's jump in the second around it
+_DRIFT = 1.0  # s in which a sensor's lasting error carries a rectangle by its own size
 # What variances of the four edges add to the two axes' covariances.
 _FROM_EDGE_VARIANCES = np.einsum("ei,ej->eij", FROM_EDGES, FROM_EDGES).reshape(2, 9)
 _ENDS = np.array([[-1.0], [1.0]])
@@ -115,7 +116,7 @@ def _covariance(
         doubt = doubt + crowds.visibility.unknown * np.square(sides / _BOUND).repeat(2, axis=1)
     added = doubt.reshape(-1, 2).dot(_FROM_EDGE_VARIANCES).reshape(-1, 2, 3, 3)
     added[..., CENTRE, CENTRE] += sensor_variance
-    added[..., VELOCITY, VELOCITY] = _JUMP_SPEED * sides_of(jumps)
+    added[..., VELOCITY, VELOCITY] = _JUMP_SPEED * sides_of(jumps) + sensor_variance / _DRIFT**2
     own = np.zeros((len(sides), 6, 6))
     own[:, :3, :3], own[:, 3:, 3:] = (rectangles.covariance + added).swapaxes(0, 1)
     covariance = to_world @ own @ to_world.swapaxes(1, 2)

@@ -9,7 +9,8 @@ import numpy as np
 from crowd_tracker.tracking.arrays import Table, column
 
 WALKING_STD = 1.0  # m/s, per axis
-_ACCELERATION = 0.08  # m^2/s^3; a walker's velocity drifts by 0.3 m/s in a second
+_ACCELERATION = 0.07  # m^2/s^3; a walker's velocity drifts by 0.3 m/s in a second
+_WANDER_TIME = 0.6  # s in which the lasting part of a sensor's error moves by its own size
 _SWAY = 0.1  # m; how far a detection strays from a smooth course, however good the sensor
 _MEDIAN_STEP = 1.665  # between two detections of one spot, in standard deviations of each
 _NOISE_MEMORY = 0.4  # s
@@ -40,7 +41,7 @@ class Walkers(Table):
 
     def predict(self, step: float) -> None:
         """Move everybody on by some seconds."""
-        drift = _ACCELERATION * step
+        drift = (_ACCELERATION + self.lasting_variance / _WANDER_TIME**3) * step
         self.place = self.place + step * self.velocity
         self.place_variance += step * (2 * self.cross + step * (self.velocity_variance + drift / 3))
         self.cross += step * (self.velocity_variance + drift / 2)
