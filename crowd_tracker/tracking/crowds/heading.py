@@ -24,8 +24,8 @@ _MEMORY = 0.4  # s
 _FASTEST_TURN = math.radians(60)  # per second
 # Gains in log area, each as a constant and a part that falls with the number of people, since the
 # outline of a few is chance.
-_ROUND = 0.15, 3.0  # a crowd that no turn gains this much has no heading
-_WORTH_A_TURN, _WORTH_AN_EIGHTH = 0.015, (0.1, 1.5)  # any turn, and one of 45° besides
+_ROUND = 0.15, 2.0  # a crowd that no turn gains this much has no heading
+_WORTH_A_TURN, _WORTH_AN_EIGHTH = 0.015, (0.1, 1.0)  # any turn, and one of 45° besides
 _RESHAPED = 0.2, 2.0  # in one frame: the crowd has merged or parted, and turns at once
 _AS_GOOD = 0.02, 2.0
 _LONG, _LONG_AT_FIRST = 1.5, 1.2  # ratios of the sides at which the longer becomes side a
