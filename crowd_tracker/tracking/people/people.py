@@ -34,6 +34,9 @@ _APART = 0.6  # m from the next person; nearer, a mix-up of the two would look l
 # Two people do not stand within this many metres of each other. So somebody missed, on whose spot
 # another is detected, was more likely followed twice, and keeps only this share of being there.
 _BODY, _DISPLACED = 0.4, 0.15
+# Where three people stand within this many metres, they are mixed up too often to become known. Yet
+# no clutter is that dense, so all are people, but for this share who are detected twice.
+_CRUSH, _DOUBLES = 0.65, 0.05
 _LONGEST_STEP = 1.1  # s; people have moved too far to be recognised after this
 # A frame this full shows its crowds' edges clearly enough, and the search would cost the most.
 _MOST_DETECTIONS = 20_000
@@ -42,7 +45,7 @@ _TO_STD = np.full(2, 1 / 6)  # the mean of two half widths of three standard dev
 
 
 class _Matches(NamedTuple):
-    """For each detection: its person or -1, the odds of that, and its nearest two's distances.
+    """For each detection: its person or -1, the odds of that, and its nearest three's distances.
 
     ``touched`` lists the people who are expected where a detection is, whoever it belongs to.
     """
@@ -51,6 +54,7 @@ class _Matches(NamedTuple):
     odds: np.ndarray
     nearest: np.ndarray
     second: np.ndarray
+    third: np.ndarray
     touched: np.ndarray
 
 
@@ -112,8 +116,7 @@ class People(Table):
         self.keep(kept.nonzero()[0])
         self.append(len(new), belief=new_odds / (1 + new_odds))
         self.walkers.start(points[new], noise[new], ages[new])
-        ambiguity = np.square(matches.nearest / (matches.second + 1e-9))
-        return self._sightings(np.concatenate([source[kept], new]), points, ages, fresh, ambiguity)
+        return self._sightings(np.concatenate([source[kept], new]), points, ages, fresh, matches)
 
     def join(
         self,
@@ -151,7 +154,7 @@ class People(Table):
         walkers, count = self.walkers, len(points)
         if not (count and len(self.belief)):
             unknown, nobody = np.full(count, np.nan), np.empty(0, int)
-            return _Matches(np.full(count, -1), np.zeros(count), unknown, unknown, nobody)
+            return _Matches(np.full(count, -1), np.zeros(count), unknown, unknown, unknown, nobody)
         ranks = list(range(1, min(_CANDIDATES, len(self.belief)) + 1))
         tree = search_tree(walkers.place - ages.mean() * walkers.velocity)
         candidates = tree.query(as_pairs(points), ranks)[1].T.copy()
@@ -169,8 +172,8 @@ class People(Table):
         touched = candidates[distance < _BODY]
         if ages.any():
             distance.sort(axis=0)
-        second = distance[1] if len(ranks) > 1 else np.full(count, np.inf)
-        return _Matches(np.where(choice >= 0, person, -1), odds, distance[0], second, touched)
+        nearest, second, third = *distance, *np.full((_CANDIDATES - len(ranks), count), np.inf)
+        return _Matches(np.where(choice >= 0, person, -1), odds, nearest, second, third, touched)
 
     def _judge(
         self,
@@ -202,17 +205,20 @@ class People(Table):
         points: np.ndarray,
         ages: np.ndarray,
         fresh: np.ndarray,
-        ambiguity: np.ndarray,
+        matches: _Matches,
     ) -> Sightings:
         """Return the people, each with the index of its detection as its ``source``, or -1."""
         walkers, detected, known = self.walkers, source >= 0, self.known
         own, place = source[detected], walkers.place.copy()
         place[detected] = points[own] + ages[own] * walkers.velocity[detected]
         if_missed = self.belief * np.where(self.displaced, _DISPLACED, 1.0)
+        unknown, crushed = detected & ~known, np.append(matches.third < _CRUSH, False)[source]
+        doubles = _DOUBLES * np.count_nonzero(crushed) / max(np.count_nonzero(crushed & unknown), 1)
+        ambiguity = np.square(matches.nearest / (matches.second + 1e-9))
         past = Past(
             known=known,
             presence=np.where(detected, 1.0, if_missed) * known,
-            tentative=self.belief * (detected & ~known),
+            tentative=np.maximum(self.belief, crushed * (1 - doubles)) * unknown,
             place=walkers.place,
             velocity=walkers.velocity,
             velocity_variance=walkers.velocity_variance,
