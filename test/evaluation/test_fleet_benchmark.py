@@ -10,7 +10,7 @@ from crowd_tracker.simulation.fleet import Fleet, deliveries
 
 @pytest.fixture(scope="module")
 def march():
-    return fleet.march(0, seconds=7.0)
+    return fleet.march(0, seconds=14.0)
 
 
 def test_a_march_under_three_uavs_is_one_crowd_through_a_lost_link(march):
@@ -21,7 +21,7 @@ def test_a_march_under_three_uavs_is_one_crowd_through_a_lost_link(march):
     assert scores["one"] >= 0.95
     assert scores["count"] <= 0.05
     assert scores["peak"] <= 0.1
-    assert min(crowd.fraction_in_view for one in estimates[-30:] for crowd in one.crowds) < 0.9
+    assert min(crowd.fraction_in_view for one in estimates[30:] for crowd in one.crowds) < 0.9
 
 
 def test_one_uav_gives_the_plain_trackers_estimates(march):

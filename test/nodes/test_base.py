@@ -89,7 +89,7 @@ def test_a_tunable_parameter_takes_effect_and_takes_a_whole_number(pair):
     def is_red():
         graph.ask(graph.input, graph.poses(graph.people((500.0, 0.0))), graph.crowds)
         drawn = [one for one in markers[-1].markers if one.ns == "rectangle"] if markers else []
-        return [marker.color.r > 0.9 for marker in drawn]
+        return [marker.color.r > 0.9 and marker.color.g < 0.4 for marker in drawn]  # not amber
 
     graph.until(lambda: is_red() == [False])
     assert graph.set("tracker", markers__danger_density=1).successful

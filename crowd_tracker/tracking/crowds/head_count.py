@@ -17,6 +17,7 @@ _BORROWED = 50.0  # people's worth of all crowds' detections a person, which ste
 _WHOLE = 0.98  # the share in view from which a crowd's known people are all of them
 _DISTRUST = 4  # the power of the share in view: a part says little, since crowds are not even
 _LEAST_MISSED = 0.02  # so that a count is never called exact
+_REVEALED = 0.1  # of a crowd; when more comes into view at once, its count waits for two frames
 _RESHAPED = 2.0  # m; after an edge jumps this far, earlier counts are of another crowd
 
 
@@ -27,6 +28,7 @@ class HeadCount(Table):
     exposure = column(0.0)  # the frames that the rate is worth
     detections, known = column(0.0), column(0.0)  # sums over the frames, which forget
     per_person = column(1.0)  # detections for each known person
+    shown = column(np.ones(2))  # the share of the crowd that each of the last two frames showed
 
     def update(
         self,
@@ -55,6 +57,10 @@ class HeadCount(Table):
             known, found, tentative = (sums(crowds, part[index], rows) for part in parts)
             steady = self._steadied(found, known, followed, kept) + tentative
             count = np.where(followed, steady, count)
+            # People on ground that has only just come into view are not known yet.
+            settled = fraction <= self.shown.min(axis=1) + _REVEALED
+            self.shown = np.column_stack([fraction, self.shown[:, 0]])
+            fraction = fraction * (settled | ~followed)
         trust = fraction**_DISTRUST
         earlier = self.exposure * kept**trust
         self.exposure = earlier + trust * fraction

@@ -172,7 +172,8 @@ class People(Table):
         touched = candidates[distance < _BODY]
         if ages.any():
             distance.sort(axis=0)
-        nearest, second, third = *distance, *np.full((_CANDIDATES - len(ranks), count), np.inf)
+        nobody = np.full((_CANDIDATES - len(ranks), count), np.inf)
+        nearest, second, third = np.concatenate([distance, nobody])
         return _Matches(np.where(choice >= 0, person, -1), odds, nearest, second, third, touched)
 
     def _judge(
@@ -213,7 +214,7 @@ class People(Table):
         place[detected] = points[own] + ages[own] * walkers.velocity[detected]
         if_missed = self.belief * np.where(self.displaced, _DISPLACED, 1.0)
         unknown, crushed = detected & ~known, np.append(matches.third < _CRUSH, False)[source]
-        doubles = _DOUBLES * np.count_nonzero(crushed) / max(np.count_nonzero(crushed & unknown), 1)
+        doubles = _DOUBLES * int(crushed.sum()) / max(int(crushed[unknown].sum()), 1)
         ambiguity = np.square(matches.nearest / (matches.second + 1e-9))
         past = Past(
             known=known,
