@@ -23,6 +23,7 @@ TOPICS = ("/tf", "/tf_static")
 
 _TYPE = "tf2_msgs/msg/TFMessage"
 _DEPTH = 1000  # messages
+_DISCOVERY = 3.2  # s; a node whose first greeting was lost announces itself again within 3 s
 _LISTENING = 1.2  # s, in which even a publisher at 1 Hz is heard
 
 # rclpy does not say who sent a message, so ours are known by their content.
@@ -47,6 +48,7 @@ class SharedFrames:
         self._fixed: set[_Content] = set()
         self._moving: deque[set[_Content]] = deque(maxlen=2 * _DEPTH)
         self._others_since: float | None = None
+        self._discovered = time.monotonic() + _DISCOVERY * any(topic in own for topic in TOPICS)
 
     def listen(self) -> None:
         """Take in what has been published since the last call."""
@@ -61,7 +63,9 @@ class SharedFrames:
 
     def has_heard_all(self) -> bool:
         """Tell whether the other publishers, if there are any, have had time to be heard."""
-        return self._others_since is None or time.monotonic() - self._others_since > _LISTENING
+        if self._others_since is None:
+            return time.monotonic() >= self._discovered
+        return time.monotonic() >= max(self._others_since + _LISTENING, self._discovered)
 
     def without_taken(self, topic: str, message: Any) -> Any:
         """Return what may be published of a message or its bytes, and know it as ours."""
