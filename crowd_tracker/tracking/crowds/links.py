@@ -27,6 +27,7 @@ _BUSY = 0.003  # passers-by per m^2, at which a street is halfway from quiet to 
 # Each kind of step: its length in gaps where it is quiet, and in metres at most where it is busy.
 _LINK, _MERGE, _PART, _LEASH = (1.0, 2.6), (1.0, 1.2), (1.25, 4.5), (2.0, 2.0)
 _WARY = 3  # the power of the quiet for a merge, which renames people and so waits for a touch
+_ONLY_CROWD = 0.5  # gaps more of leash, where whoever is let go can never be reported again
 _PERCOLATION = 5.5  # neighbours within a step that hold random points together
 _CHAIN = 4  # stragglers in a row who can hang on to a crowd
 _BETWEEN = np.linspace(0.0, 1.0, 9)[1:-1]
@@ -61,10 +62,10 @@ class Steps(NamedTuple):
             min(gaps * gap, metres + (gaps * gap - metres) * quiet**power)
             for (gaps, metres), power in ((_LINK, 1), (_MERGE, _WARY), (_PART, 1), (_LEASH, 1))
         )
-        # With room for one crowd only, a large part that leaves is a straggler too.
-        return cls(
-            link, merge, max(part, leash) if settings.max_crowds == 1 else part, leash, quiet
-        )
+        if settings.max_crowds == 1:
+            # A large part that leaves is then a straggler too.
+            part, leash = max(part, leash), leash + _ONLY_CROWD * gap * quiet
+        return cls(link, merge, part, leash, quiet)
 
 
 class _Cells:
