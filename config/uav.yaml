@@ -99,6 +99,9 @@
       # to the left: 0,90,0 looks straight down. With gimbal_topic, its angles on the gimbal. Empty
       # leaves this to /tf.
       mount: ""
+      # What the gimbal's angles are measured from: the horizon and north, the horizon and the nose,
+      # or the airframe. auto believes the flags in its messages.
+      gimbal_frame: auto  # auto, north, nose, airframe
       # Height of the ground in the tracking frame.
       ground_z: 0.0  # m; -10000 to 10000
       # Error of a detection on the ground. Boxes reach three of these each way.

@@ -5,7 +5,17 @@ import sys
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "crowd_tracker"
-LAYERS = ["tracking", "sensing", "simulation", "messages", "recordings", "evaluation", "nodes"]
+LAYERS = [
+    "tracking",
+    "sensing",
+    "site",
+    "simulation",
+    "messages",
+    "recordings",
+    "viewer",
+    "evaluation",
+    "nodes",
+]
 
 
 def imports(folder):

@@ -134,9 +134,8 @@ def tsai_camera(calibration: ElementTree.Element) -> tuple[Lens, Link]:
     return Lens(width, height, matrix, (k1, k2, 0.0, 0.0, k3)), link
 
 
-def see(pipeline: Pipeline, shot: CameraShot, time: float) -> Frame:
-    """Send a shot as transforms, a ``CameraInfo`` and a ``Detection2DArray``; return its frame."""
-    now = round(time * SECOND)
+def add_camera(pipeline: Pipeline, shot: CameraShot, now: int) -> Message:
+    """Send a shot's transforms and its ``CameraInfo``, and return the header of its image."""
     stamp = Message(sec=now // SECOND, nanosec=now % SECOND)
     for link in shot.links:
         stamped = Message(
@@ -149,6 +148,13 @@ def see(pipeline: Pipeline, shot: CameraShot, time: float) -> Frame:
     whole = Message(x_offset=0, y_offset=0, width=0, height=0)
     info = Message(header=header, binning_x=0, binning_y=0, roi=whole, **vars(shot.lens))
     pipeline.add_camera_info(info, now)
+    return header
+
+
+def see(pipeline: Pipeline, shot: CameraShot, time: float) -> Frame:
+    """Send a shot as transforms, a ``CameraInfo`` and a ``Detection2DArray``; return its frame."""
+    now = round(time * SECOND)
+    header = add_camera(pipeline, shot, now)
     detections = [
         Message(
             bbox=Message(center=Message(position=_xyzw(box[:2])), size_x=box[2], size_y=box[3]),

@@ -20,4 +20,5 @@ class SensorView(NamedTuple):
 
 def views_of(frame: Frame, name: str = "") -> list[SensorView]:
     """Return the views of a frame that came from the one sensor ``name``."""
-    return [SensorView(name, seen) for seen in frame.footprints] or [SensorView(name, None)]
+    footprints = frame.footprints if frame.footprint is None else (frame.footprint,)
+    return [SensorView(name, seen) for seen in footprints] or [SensorView(name, None)]

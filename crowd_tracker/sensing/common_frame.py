@@ -140,6 +140,9 @@ def _between(
 
 
 def _moved(frame: Frame, matrix: np.ndarray, shift: np.ndarray) -> Frame:
-    footprint = None if frame.footprint is None else frame.footprint @ matrix.T + shift
-    half_widths = np.sqrt(frame.half_widths**2 @ matrix.T**2)
-    return Frame(frame.time, frame.points @ matrix.T + shift, half_widths, footprint)
+    places = {name: getattr(frame, name) for name in ("points", "footprint", "detection_area")}
+    errors = {name: getattr(frame, name) for name in ("half_widths", "shared_half_widths")}
+    return frame.replaced(
+        **{name: some @ matrix.T + shift for name, some in places.items() if some is not None},
+        **{name: np.sqrt(some**2 @ matrix.T**2) for name, some in errors.items()},
+    )

@@ -13,7 +13,7 @@ from crowd_tracker.sensing.lidar import CloudSifter
 from crowd_tracker.sensing.mount import Mount
 from crowd_tracker.sensing.network import in_camera_image
 from crowd_tracker.sensing.placement import Placement, Route
-from crowd_tracker.sensing.projection import ground_boxes, ground_seen
+from crowd_tracker.sensing.projection import detection_area, ground_boxes, ground_seen
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.stamps import SECOND, Arrival
 from crowd_tracker.sensing.transforms import Pose
@@ -40,6 +40,7 @@ class Grounding:
         """
         moment, content = (arrival.stamp, arrival.received), arrival.content
         pose, footprint = self._placement.sensor(name, route, *moment), None
+        area, shared_std = None, np.zeros(())
         if view and not isinstance(content, PixelBoxes):
             seen = self._placement.route(name, view.frame_id or route.source)
             rotation, translation = self._placement.sensor(name, seen, *moment)
@@ -52,7 +53,8 @@ class Grounding:
             self._mount.note((name, route.source), pose, not self._placement.moves(name, route))
             if self._mount.needs_footprint(pose, self.settings):
                 footprint = ground_seen(lens, pose, self.settings)
-            points, std = ground_boxes(boxes, lens, pose, self.settings, self._drops)
+            area = detection_area(lens, pose, self.settings)
+            points, std, shared_std = ground_boxes(boxes, lens, pose, self.settings, self._drops)
             ground_z = self.settings.ground_z
         else:
             points, std, ground_z = self._place(content, pose)
@@ -62,7 +64,16 @@ class Grounding:
             self._checks.ground(
                 arrival.stamp, points, self._placement.vehicle(name, *moment) or pose
             )
-        return Frame(arrival.stamp / SECOND, points, 3 * std, footprint), ground_z
+        frame = Frame(
+            arrival.stamp / SECOND,
+            points,
+            3 * std,
+            footprint,
+            shared_half_widths=3 * shared_std,
+            detection_area=area,
+            sensor=route.source,
+        )
+        return frame, ground_z
 
     def _place(self, content: Cloud | People, pose: Pose) -> tuple[np.ndarray, Any, float]:
         """Return the people on the ground, their standard deviations, and the ground's height."""

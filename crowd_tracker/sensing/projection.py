@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,16 +14,25 @@ from crowd_tracker.sensing.transforms import Pose
 
 # A body's width over its height. It sets how far inside its box a person's feet are.
 _BUILD = 0.27
+_HALF_BODY = 0.9  # m of a person that must be in the image for a detector to find them
 _IMAGE_MARGIN = 0.1  # Of its size. A detector may complete a person whom the edge cuts off.
 _NUDGE = 1e-4
 _TURNS = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _CIRCLE = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 
 
+class Placed(NamedTuple):
+    """``(M, 2)`` places, their standard deviations, and the part of those that the pose causes."""
+
+    points: np.ndarray
+    std: np.ndarray
+    shared_std: np.ndarray
+
+
 def ground_boxes(
     boxes: np.ndarray, lens: Lens, pose: Pose, settings: SensingSettings, drops: Drops
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return ``(M, 2)`` places and their standard deviations for ``(4, N)`` pixel boxes.
+) -> Placed:
+    """Return the places of ``(4, N)`` pixel boxes on the ground.
 
     A box is its centre's column and row, its width and its height.
     """
@@ -47,17 +57,26 @@ def ground_boxes(
     )
     drops.add("far_points", "a box lies beyond sensor.camera.max_range", (steep & ~near).sum())
     offsets = rays[:, near] * (height / -rays[2, near])
-    variances = _variances(offsets, height, lens, pose, camera) + settings.position_std**2
-    return offsets[:2].T + pose.translation[:2], np.sqrt(variances).T
+    own, shared = _variances(offsets, height, lens, pose, camera)
+    total = own + shared + settings.position_std**2
+    return Placed(offsets[:2].T + pose.translation[:2], np.sqrt(total).T, np.sqrt(shared).T)
 
 
-def ground_seen(lens: Lens, pose: Pose, settings: SensingSettings) -> np.ndarray:
-    """Return the anticlockwise corners of the convex piece of ground in view."""
+def detection_area(lens: Lens, pose: Pose, settings: SensingSettings) -> np.ndarray:
+    """Return the ground in view, less the far strip where only legs are in the image."""
+    return ground_seen(lens, pose, settings, 0.0 if settings.camera.target_height else _HALF_BODY)
+
+
+def ground_seen(
+    lens: Lens, pose: Pose, settings: SensingSettings, headroom: float = 0.0
+) -> np.ndarray:
+    """Return the anticlockwise corners of the ground in view, with some metres above it."""
     camera = settings.camera
     height = _height(pose, settings.ground_z + camera.target_height)
     polygon = _CIRCLE * min(camera.max_range, height / math.tan(camera.min_depression))
     for normal in lens.view @ pose.rotation.T:
-        polygon = _cut(polygon, polygon @ normal[:2] - height * normal[2])
+        above = height - min(headroom, height / 2) * (normal[2] < 0)
+        polygon = _cut(polygon, polygon @ normal[:2] - above * normal[2])
     if len(polygon) < 3:
         # No footprint would mean "unknown", and the crowds would be given up instead of coasting.
         polygon = 0.01 * _CIRCLE[::8]
@@ -111,8 +130,11 @@ def _feet(boxes: np.ndarray, lens: Lens, pose: Pose) -> tuple[np.ndarray, np.nda
 
 def _variances(
     offsets: np.ndarray, height: float, lens: Lens, pose: Pose, camera: CameraSettings
-) -> np.ndarray:
-    """Return the ``(2, M)`` variances in x and y of ground points, given from the camera."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ``(2, M)`` variances in x and y of ground points, given from the camera.
+
+    The first is each point's own, from its pixels. The second is from the camera's pose.
+    """
     seen = pose.rotation.T @ offsets
     pixels, step = lens.project(seen), _NUDGE * height
     by_x, by_y = (
@@ -124,11 +146,8 @@ def _variances(
     slopes = offsets[:2] / height
     # A tilt along an axis, a tilt across it, and a turn about the vertical.
     per_radian = (1 + slopes**2) ** 2 + (slopes[0] * slopes[1]) ** 2 + slopes[::-1] ** 2
-    return (
-        (camera.pixel_std * per_pixel) ** 2
-        + (camera.attitude_std * height) ** 2 * per_radian
-        + (camera.height_std * slopes) ** 2
-    )
+    shared = (camera.attitude_std * height) ** 2 * per_radian + (camera.height_std * slopes) ** 2
+    return (camera.pixel_std * per_pixel) ** 2, shared
 
 
 def _cut(polygon: np.ndarray, depths: np.ndarray) -> np.ndarray:

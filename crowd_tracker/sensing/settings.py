@@ -143,6 +143,12 @@ class SensingSettings(Group):
         "yaw to the left: 0,90,0 looks straight down. With gimbal_topic, its angles on the gimbal. "
         "Empty leaves this to /tf.",
     )
+    gimbal_frame: str = parameter(
+        "auto",
+        "What the gimbal's angles are measured from: the horizon and north, the horizon and the "
+        "nose, or the airframe. auto believes the flags in its messages.",
+        choices=("auto", "north", "nose", "airframe"),
+    )
     ground_z: float = parameter(
         0.0, "Height of the ground in the tracking frame.", "m", (-1e4, 1e4), tunable=True
     )

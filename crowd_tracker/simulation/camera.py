@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.lens import Lens
-from crowd_tracker.sensing.projection import ground_boxes, ground_seen
+from crowd_tracker.sensing.projection import detection_area, ground_boxes, ground_seen
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.transforms import Pose
 from crowd_tracker.simulation.scene import Moment, Scene
@@ -63,8 +63,15 @@ class CirclingCamera(SocialForce):
         shot = CameraShot(boxes, noise.uniform(0.4, 0.95, len(boxes)), LENS, links)
 
         believed = _camera(position + attitude.apply(_MOUNT), attitude * joint)
-        points, std = ground_boxes(boxes.T, LENS, believed, _SENSING, Drops(lambda _: None))
-        frame = Frame(moment.time, points, 3 * std, ground_seen(LENS, believed, _SENSING))
+        points, std, shared = ground_boxes(boxes.T, LENS, believed, _SENSING, Drops(lambda _: None))
+        frame = Frame(
+            moment.time,
+            points,
+            3 * std,
+            ground_seen(LENS, believed, _SENSING),
+            shared_half_widths=3 * shared,
+            detection_area=detection_area(LENS, believed, _SENSING),
+        )
         return Scene(frame, moment.truth, moment.people, shot)
 
     def _aim(self, moment: Moment, middle: np.ndarray, eye: np.ndarray) -> np.ndarray:

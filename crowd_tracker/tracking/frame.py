@@ -4,14 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.tracking.trust import GOOD, Trust
 
 # Far beyond any map of the Earth, and small enough that squares and products stay accurate.
 LARGEST_COORDINATE = 1e9
+_HEAVIEST = 1e6  # people that one detection may stand for
+
+
+class Coverage(NamedTuple):
+    """The ground that one sensor saw at one time, and how well. No footprint means all ground."""
+
+    sensor: str
+    footprint: np.ndarray | None
+    time: float
+    trust: Trust = GOOD
 
 
 class Frame:
@@ -23,9 +35,32 @@ class Frame:
         half_widths: Half the boxes' sides in metres, three standard deviations by the paper's
             convention. A number, or anything that broadcasts to ``(M, 2)``.
         footprint: ``(K, 2)`` corners of the ground that was seen, or ``None`` when unknown.
+        shared_half_widths: The part of ``half_widths`` that moves all the detections together, as
+            an error of the camera's attitude does. The two parts add as variances.
+        weights: ``(M,)`` the people that each detection stands for. With ``None``, that is one
+            over ``crowd.detection_probability``.
+        distinct: Whether each point is one person. The cells of a density map are not.
+        detection_area: The corners of the ground on which a person would be detected, if that is
+            less than the footprint. Without a footprint, as for a fixed camera whose crowd is the
+            people in view, it bounds the map of the ground but not the rectangles.
+        trust: What the sensor's side has found wrong with the detector.
+        blind: Whether the detector did not look, so that the frame says nothing of the ground.
+        sensor: The sensor's name.
     """
 
-    __slots__ = ("footprint", "half_widths", "points", "time")
+    __slots__ = (
+        "blind",
+        "distinct",
+        "detection_area",
+        "footprint",
+        "half_widths",
+        "points",
+        "sensor",
+        "shared_half_widths",
+        "time",
+        "trust",
+        "weights",
+    )
 
     def __init__(
         self,
@@ -33,28 +68,54 @@ class Frame:
         points: ArrayLike,
         half_widths: ArrayLike = 0.3,
         footprint: ArrayLike | None = None,
+        *,
+        shared_half_widths: ArrayLike = 0.0,
+        weights: ArrayLike | None = None,
+        distinct: bool = True,
+        detection_area: ArrayLike | None = None,
+        trust: Trust = GOOD,
+        blind: bool = False,
+        sensor: str = "",
     ) -> None:
         if not math.isfinite(time):
             raise InputError(f"a frame's time must be finite, not {time}")
         self.time = float(time)
         self.points = _pairs("points", points)
-        try:
-            self.half_widths = np.broadcast_to(np.asarray(half_widths, float), self.points.shape)
-        except ValueError:
-            raise InputError(
-                f"half_widths of shape {np.shape(half_widths)} do not fit {len(self.points)} points"
-            ) from None
-        if not np.all((self.half_widths >= 0) & (self.half_widths <= LARGEST_COORDINATE)):
-            raise InputError("half_widths must be finite and not negative")
-        corners = _pairs("footprint", () if footprint is None else footprint)
-        if len(corners) in (1, 2):
-            raise InputError(f"a footprint needs at least 3 corners, not {len(corners)}")
-        self.footprint = corners if len(corners) else None
+        shape = self.points.shape
+        self.half_widths = _amounts("half_widths", half_widths, shape)
+        self.shared_half_widths = _amounts("shared_half_widths", shared_half_widths, shape)
+        self.weights = (
+            None if weights is None else _amounts("weights", weights, shape[:1], _HEAVIEST)
+        )
+        self.footprint = _corners("footprint", footprint)
+        self.detection_area = _corners("detection_area", detection_area)
+        self.distinct, self.trust, self.blind, self.sensor = distinct, trust, blind, sensor
+
+    def replaced(self, **changes: Any) -> Frame:
+        """Return a plain frame like this one, with other values for some of the arguments."""
+        return Frame(**{name: getattr(self, name) for name in Frame.__slots__} | changes)
+
+    def take(self, rows: np.ndarray) -> Frame:
+        """Return a plain frame with some of the detections."""
+        return self.replaced(
+            points=self.points[rows],
+            half_widths=self.half_widths[rows],
+            shared_half_widths=self.shared_half_widths[rows],
+            weights=None if self.weights is None else self.weights[rows],
+        )
 
     @property
     def footprints(self) -> tuple[np.ndarray, ...]:
-        """The polygons that together are the ground seen. There are none when that is unknown."""
-        return () if self.footprint is None else (self.footprint,)
+        """The polygons outside which a crowd may go on. There are none when that is unknown."""
+        if self.footprint is None:
+            return ()
+        return (self.footprint if self.detection_area is None else self.detection_area,)
+
+    @property
+    def coverage(self) -> tuple[Coverage, ...]:
+        """What each of the frame's sensors saw."""
+        seen = self.footprint if self.detection_area is None else self.detection_area
+        return (Coverage(self.sensor, seen, self.time, self.trust),)
 
 
 class Mosaic(Frame):
@@ -63,10 +124,11 @@ class Mosaic(Frame):
     Args:
         ages: ``(M,)`` the seconds by which each detection is older than ``time``. A slow sensor's
             detections may come again in the next mosaic, older by as much as ``time`` moved on.
-        footprints: The convex polygon that each sensor saw. They may overlap.
+        coverage: What each sensor saw. The polygons are convex, and may overlap.
+        others: The keyword arguments of ``Frame``.
     """
 
-    __slots__ = ("_footprints", "ages")
+    __slots__ = ("_coverage", "ages")
 
     def __init__(
         self,
@@ -74,15 +136,20 @@ class Mosaic(Frame):
         points: ArrayLike,
         half_widths: ArrayLike,
         ages: ArrayLike,
-        footprints: Sequence[np.ndarray],
+        coverage: Sequence[Coverage],
+        **others: Any,
     ) -> None:
-        super().__init__(time, points, half_widths)
+        super().__init__(time, points, half_widths, **others)
         self.ages = np.broadcast_to(np.asarray(ages, float), len(self.points))
-        self._footprints = tuple(footprints)
+        self._coverage = tuple(coverage) or (Coverage("", None, self.time),)
 
     @property
     def footprints(self) -> tuple[np.ndarray, ...]:
-        return self._footprints
+        return tuple(one.footprint for one in self._coverage if one.footprint is not None)
+
+    @property
+    def coverage(self) -> tuple[Coverage, ...]:
+        return self._coverage
 
 
 def _pairs(name: str, values: ArrayLike) -> np.ndarray:
@@ -94,3 +161,25 @@ def _pairs(name: str, values: ArrayLike) -> np.ndarray:
     if not np.abs(pairs).max() <= LARGEST_COORDINATE:
         raise InputError(f"{name} must be finite and within {LARGEST_COORDINATE:g} m of the origin")
     return pairs
+
+
+def _amounts(
+    name: str, values: ArrayLike, shape: tuple[int, ...], most: float = LARGEST_COORDINATE
+) -> np.ndarray:
+    given = np.asarray(values, float)
+    try:
+        amounts = np.broadcast_to(given, shape)
+    except ValueError:
+        raise InputError(f"{name} of shape {given.shape} do not fit {shape[0]} points") from None
+    if amounts.size and not (given.min() >= 0 and given.max() <= most):
+        raise InputError(f"{name} must be finite and not negative")
+    return amounts
+
+
+def _corners(name: str, values: ArrayLike | None) -> np.ndarray | None:
+    if values is None:
+        return None
+    corners = _pairs(name, values)
+    if len(corners) in (1, 2):
+        raise InputError(f"a {name} needs at least 3 corners, not {len(corners)}")
+    return corners if len(corners) else None

@@ -5,7 +5,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
+from crowd_tracker.tracking.arrays import as_complex, as_pairs
+
+NO_AREA = 1e-3  # m^2; a smaller polygon holds nothing
 _UNIT_CORNERS = np.array([[0.5, -0.5], [0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5]])
 
 
@@ -44,3 +48,30 @@ def clip(polygon: np.ndarray, convex: np.ndarray) -> np.ndarray:
             if depth >= 0:
                 kept.append([x, y])
     return np.array(kept).reshape(-1, 2)
+
+
+class ConvexPolygon:
+    """A polygon, or its hull if it is not convex. Places are complex numbers, x + iy."""
+
+    def __init__(self, pairs: np.ndarray) -> None:
+        self._take(corners := as_complex(pairs))
+        turns = self._sides[:-1].conj() * self._sides[1:]
+        closing = self._sides[-1].conjugate() * self._sides[0]
+        if min((turns.imag * self._sense).min(), closing.imag * self._sense) < -NO_AREA:
+            hull = ConvexHull(as_pairs(corners - corners[0]), qhull_options="QJ")
+            self._take(corners[hull.vertices])
+
+    def _take(self, corners: np.ndarray) -> None:
+        sides = np.concatenate([corners[1:], corners[:1]]) - corners
+        if not sides.all() and sides.any():
+            corners, sides = corners[sides != 0], sides[sides != 0]
+        twice_area = np.vdot(corners - corners[0], sides).imag
+        self.corners, self.area = corners, abs(twice_area) / 2
+        self._sides, self._sense = sides, 1.0 if twice_area > 0 else -1.0
+
+    def depth(self, places: np.ndarray) -> np.ndarray:
+        """Return how far ``(M,)`` places lie inside the nearest side."""
+        if self.area <= NO_AREA:
+            return np.full(len(places), -np.inf)
+        inwards = self._sides.conj() * (self._sense / np.abs(self._sides))
+        return ((places - self.corners[:, None]) * inwards[:, None]).imag.min(axis=0)

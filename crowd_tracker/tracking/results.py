@@ -10,6 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_tracker.tracking.geometry import corners
+from crowd_tracker.tracking.ground.ground import Ground
+from crowd_tracker.tracking.ground.raster import DensityMap
+from crowd_tracker.tracking.trust import GOOD, Trust
 
 # The order of ``Crowd.lower``, ``Crowd.upper`` and ``Crowd.covariance``.
 STATE_NAMES = ("x", "y", "vx", "vy", "a", "b", "yaw")
@@ -41,6 +44,8 @@ class Crowd:
         peak_density: The highest local density among its people, per square metre.
         peak_x, peak_y: Where that is.
         level: ``"normal"``, ``"warning"`` or ``"danger"``, by the peak density.
+        age: The seconds since its densest spot was last seen.
+        trust: How far these figures can be trusted.
     """
 
     id: int
@@ -70,6 +75,8 @@ class Crowd:
     peak_y: float = math.nan
     level: str = LEVELS[0]
     _trace_outline: Callable[[], np.ndarray] | None = field(default=None, repr=False)
+    age: float = 0.0
+    trust: Trust = GOOD
 
     @property
     def outline(self) -> np.ndarray:
@@ -79,20 +86,27 @@ class Crowd:
         return self._trace_outline()
 
 
-class DensityMap(NamedTuple):
-    """The local density on a grid of square cells.
+class DenseSpot(NamedTuple):
+    """A connected piece of ground where the local density is over a threshold.
 
     Attributes:
-        x, y: The grid's corner with the least x and y, in metres.
-        cell: The side of a cell, in metres.
-        values: ``(rows, columns)`` people per square metre at the cells' middles, with rows along
-            y and columns along x. NaN where the ground was not seen.
+        id: Stays the same for as long as the spot does.
+        x, y, density: Its highest local density, per square metre, and where that is.
+        level: ``"warning"`` or ``"danger"``. Ground at warning around a danger is not listed again.
+        area: The square metres at that level.
+        age: The seconds since it was last seen.
+        crowd: The id of the crowd that it lies in, or 0.
     """
 
+    id: int
     x: float
     y: float
-    cell: float
-    values: np.ndarray
+    density: float
+    level: str
+    area: float
+    age: float = 0.0
+    trust: Trust = GOOD
+    crowd: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +117,11 @@ class Estimate:
         time: The frame's stamp.
         clutter_density: False alarms per square metre.
         people_left_out: People in crowds that ``max_crowds`` left no room for.
+        trust: How far the detector can be trusted. It holds for an answer with no crowd too.
+        dense_spots: Every place at warning or in danger, the densest first.
+        ground: The map that the densities, the counts and the dense spots are read from.
+        crossings: ``(L, 2)`` the people who crossed each counting line since the last estimate, to
+            its left and to its right.
     """
 
     time: float
@@ -110,7 +129,13 @@ class Estimate:
     clutter_density: float
     people_left_out: float = 0.0
     _draw_map: Callable[[], DensityMap | None] | None = field(default=None, repr=False)
+    trust: Trust = GOOD
+    dense_spots: tuple[DenseSpot, ...] = ()
+    ground: Ground | None = field(default=None, repr=False)
+    crossings: np.ndarray = field(default_factory=lambda: np.empty((0, 2)), repr=False)
 
     def density_map(self) -> DensityMap | None:
-        """Work out the local density of all people in view, or ``None`` if nothing is known."""
-        return self._draw_map() if self._draw_map else None
+        """Work out the local density on all known ground, or ``None`` if there is none."""
+        if self._draw_map:
+            return self._draw_map()
+        return self.ground.density_map() if self.ground else None

@@ -3,46 +3,19 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
-from crowd_tracker.tracking.arrays import as_complex, as_pairs
 from crowd_tracker.tracking.frame import Frame
+from crowd_tracker.tracking.geometry import NO_AREA, ConvexPolygon
 
 # Without a footprint, detections that fill their own outline must still stand out as a crowd, so
 # at least this much empty ground (m^2) is taken to have been seen around them.
 _ASSUMED_BACKGROUND = 1500.0
 _LEAST_BACKGROUND = 100.0  # m^2
-_NO_AREA = 1e-3  # m^2
 _MOST_STRAYS = 8  # in one direction
 _NEVER_STRAY = 50.0  # m from the rest
 _COMPASS = np.array([[1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [-1.0, 1.0]])
 # Rings about a polygon's middle that halve its area, as shares of the way to its corners.
 _RINGS = np.sqrt([[0.25], [0.75]])
-
-
-class _Polygon:
-    """A footprint, or its convex hull if it is not convex."""
-
-    def __init__(self, corners: np.ndarray) -> None:
-        self._take(corners)
-        turns = self._sides[:-1].conj() * self._sides[1:]
-        closing = self._sides[-1].conjugate() * self._sides[0]
-        if min((turns.imag * self._sense).min(), closing.imag * self._sense) < -_NO_AREA:
-            hull = ConvexHull(as_pairs(corners - corners[0]), qhull_options="QJ")
-            self._take(corners[hull.vertices])
-
-    def _take(self, corners: np.ndarray) -> None:
-        sides = np.concatenate([corners[1:], corners[:1]]) - corners
-        if not sides.all() and sides.any():
-            corners, sides = corners[sides != 0], sides[sides != 0]
-        twice_area = np.vdot(corners - corners[0], sides).imag
-        self.corners, self.area = corners, abs(twice_area) / 2
-        self._sides, self._sense = sides, 1.0 if twice_area > 0 else -1.0
-
-    def depth(self, places: np.ndarray) -> np.ndarray:
-        """Return how far ``(M,)`` places lie inside the nearest side."""
-        inwards = self._sides.conj() * (self._sense / np.abs(self._sides))
-        return ((places - self.corners[:, None]) * inwards[:, None]).imag.min(axis=0)
 
 
 class View:
@@ -57,9 +30,9 @@ class View:
     """
 
     def __init__(self, frame: Frame, crowded: float) -> None:
-        polygons = [_Polygon(as_complex(corners)) for corners in frame.footprints]
+        polygons = [ConvexPolygon(corners) for corners in frame.footprints]
         self.footprints, self.known = frame.footprints, bool(polygons)
-        self._polygons = [polygon for polygon in polygons if polygon.area > _NO_AREA]
+        self._polygons = [polygon for polygon in polygons if polygon.area > NO_AREA]
         if self.known:
             self._area = sum(one.area * self._unshared(one) for one in self._polygons)
         else:
@@ -86,7 +59,7 @@ class View:
         """Say which places were seen."""
         return self.depth(places) >= 0
 
-    def _unshared(self, polygon: _Polygon) -> float:
+    def _unshared(self, polygon: ConvexPolygon) -> float:
         """Return a polygon's part in the ground that it covers, roughly: 1 if no other does."""
         if len(self._polygons) == 1:
             return 1.0

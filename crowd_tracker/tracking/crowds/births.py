@@ -39,8 +39,8 @@ def newcomers(
     number = np.full(len(unclaimed) + 1, -1)
     number[new] = np.arange(len(new))
     labels = number[groups.labels]
-    if people.past:
-        known = np.bincount(labels[people.past.known] + 1, minlength=len(new) + 1)[1:]
+    if people.tracks:
+        known = np.bincount(labels[people.tracks.known] + 1, minlength=len(new) + 1)[1:]
         least = np.maximum(crowd.least_density * sides_of(shapes.edges).prod(1), crowd.least_count)
         chance = now.background.passers_by * padded_area(shapes.edges.T)
         log_odds[(known >= least) & (contrast(known, chance) >= _NO_COINCIDENCE)] = _SURE

@@ -58,7 +58,7 @@ def fit_to_members(crowds: Crowds, members: Members, noise: np.ndarray, now: Ins
         places, clutter = people.place[everybody.index], now.background.density
         telling = convincing(reached, rectangles, places, everybody, clutter) | ~visibility.seen
         final[loose] = telling[loose]
-        known = people.past.known[own.index] if people.past else False
+        known = people.tracks.known[own.index] if people.tracks else False
         reached = np.where(final, reached, outermost(np.where(known, beyond, -np.inf), own, noise))
     shown = Shown(reached, final, noise, followed, decisive)
     left, jumps = crowds.edges.follow(
@@ -80,12 +80,12 @@ def _shaping(
     Those are the known people. Where they are not the whole crowd, the detections that stand out
     most from clutter are added. The SIR PF is the paper's baseline, and knows no people.
     """
-    people, rows, past = now.people, members.rows, now.people.past
+    people, rows, tracks = now.people, members.rows, now.people.tracks
     by_people = np.append(followed, False)[rows]
     shaping, places = np.full(len(rows), -1), people.place
-    if past and now.settings.filter != "sir":
-        sure = np.where(by_people, past.presence > _PRESENT, past.known & people.detected)
-        shaping, places = np.where(sure, rows, -1), np.where(by_people, past.place, places)
+    if tracks and now.settings.filter != "sir":
+        sure = np.where(by_people, tracks.presence > _PRESENT, tracks.known & people.detected)
+        shaping, places = np.where(sure, rows, -1), np.where(by_people, tracks.place, places)
     if members.regrouped and not followed.all():
         loose = Segments(np.where(people.detected & ~by_people, rows, -1), len(crowds))
         along = outward(places[loose.index] * crowds.rectangles.turn.conj()[loose.labels])

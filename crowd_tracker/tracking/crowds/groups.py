@@ -35,12 +35,12 @@ def find_groups(now: Instant, company: np.ndarray, previous: np.ndarray) -> Grou
     """Return the groups among the known people and the detections in ``company``, if any."""
     people, crowd = now.people, now.settings.crowd
     present = (
-        np.zeros(len(company), bool) if people.past is None else people.past.presence > PRESENT
+        np.zeros(len(company), bool) if people.tracks is None else people.tracks.presence > PRESENT
     )
     index = (present | company).nonzero()[0]
     if len(index) < 3:
         return None
-    places = (people.past or people).place[index]
+    places = (people.tracks or people).place[index]
     mass = np.where(present[index], 1.0, 1 / crowd.detection_probability)
     steps = Steps.among(now.background.passers_by, now.settings)
     labels, touching = gather(places, mass, previous[index], steps, crowd.least_count, now.view)

@@ -46,14 +46,14 @@ class HeadCount(Table):
             fraction: The share of each crowd that this frame showed.
             followed: Which crowds' people are known.
         """
-        settings, past = now.settings, now.people.past
+        settings, tracks = now.settings, now.people.tracks
         rows, kept = len(self.rate), retention(settings.rates, now.elapsed)
         count = sums(crowds, now.people.detected[index], rows)
         # The paper takes every detection within a box's reach for a person.
         if settings.rates.source != "printed":
             count = np.maximum(count - clutter, 0.0)
-        if past:
-            parts = past.presence, past.known & now.people.detected, past.tentative
+        if tracks:
+            parts = tracks.presence, tracks.known & now.people.detected, tracks.tentative
             known, found, tentative = (sums(crowds, part[index], rows) for part in parts)
             steady = self._steadied(found, known, followed, kept) + tentative
             count = np.where(followed, steady, count)
@@ -67,7 +67,7 @@ class HeadCount(Table):
         total = np.maximum(self.rate * earlier - 0.5, 0.0) + trust * count
         informed = self.exposure > 1e-3
         self.rate = np.where(informed, gamma_mean(total, self.exposure + ~informed), self.rate)
-        if past:
+        if tracks:
             whole = followed & (fraction >= _WHOLE)
             self.rate = np.maximum(np.where(whole, 1.0, self.rate), count * followed)
             # Their number is known, so only the misses vary: a binomial and not a Poisson count.

@@ -44,11 +44,11 @@ class Membership:
         if settings.prior.enabled and settings.max_crowds == 1:
             # The paper's one crowd is searched for only when lost, and by the baseline never.
             found = crowds.existence.evident[0] and crowds.visibility.whole
-            if settings.filter == "sir" or (found and not people.past):
+            if settings.filter == "sir" or (found and not people.tracks):
                 return None
         self._company.add(now.time, people.place[people.unexplained], settings.motion.velocity_std)
         if now.time - self._regrouped < self._period(crowds, now):
-            return Members(_last_rows(crowds, now), False) if people.past else None
+            return Members(_last_rows(crowds, now), False) if people.tracks else None
         self._regrouped = now.time
         rows = succeed(crowds, self._groups(crowds, now), now)
         if not len(crowds) and now.background.clutter >= settings.crowd.crowded:
@@ -58,9 +58,9 @@ class Membership:
         return Members(rows, True)
 
     def _period(self, crowds: Crowds, now: Instant) -> float:
-        starting = now.time - self._started <= _EAGER and (now.people.past or not len(crowds))
+        starting = now.time - self._started <= _EAGER and (now.people.tracks or not len(crowds))
         load = 1.0 if starting else max(len(now.people.place) / _SMALL_FRAME, 1.0)
-        least = _WITHOUT_PEOPLE if len(crowds) and not now.people.past else 0.0
+        least = _WITHOUT_PEOPLE if len(crowds) and not now.people.tracks else 0.0
         return min(max(_PERIOD * math.sqrt(load), least), _LONGEST_PERIOD)
 
     def _groups(self, crowds: Crowds, now: Instant) -> Groups | None:
@@ -79,5 +79,9 @@ class Membership:
 
 
 def _last_rows(crowds: Crowds, now: Instant) -> np.ndarray:
-    past = now.people.past
-    return crowds.rows_of(past.crowd * past.known) if past else np.full(len(now.people.place), -1)
+    tracks = now.people.tracks
+    return (
+        crowds.rows_of(tracks.crowd * tracks.known)
+        if tracks
+        else np.full(len(now.people.place), -1)
+    )

@@ -39,8 +39,8 @@ def succeed(crowds: Crowds, groups: Groups | None, now: Instant) -> np.ndarray:
     born = _make_room(crowds, groups.size, rows, kept, new, log_odds, now)
     # A thin crowd's detections are not all in company. The rest of those in it remain its own.
     remaining = np.append(existence.key * ~existence.dispersed, 0)[groups.previous]
-    if now.people.past:
-        remaining *= ~now.people.past.known
+    if now.people.tracks:
+        remaining *= ~now.people.tracks.known
     keys = np.append(existence.key, 0)[rows]
     crowds.keep(kept)
     if len(born):

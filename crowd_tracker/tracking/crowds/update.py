@@ -42,7 +42,7 @@ def update_crowds(crowds: Crowds, members: Members | None, now: Instant) -> Held
     count = np.bincount(own.crowds, minlength=len(crowds))
     noise = sums(own.crowds, people.noise[own.sightings], len(crowds)) / np.maximum(count, 1)
 
-    crowds.persistence.update(people.past, *own, now.elapsed)
+    crowds.persistence.update(people.tracks, *own, now.elapsed)
     outermost = None
     if members:
         outermost = fit_to_members(crowds, members, noise, now)
@@ -55,7 +55,7 @@ def update_crowds(crowds: Crowds, members: Members | None, now: Instant) -> Held
     expected = crowds.head_count.rate * visibility.fraction
     crowds.existence.update(count, expected, chance, visibility.fraction, now.elapsed)
 
-    before, used = rectangles.edges, detected if people.past or members else slice(None)
+    before, used = rectangles.edges, detected if people.tracks or members else slice(None)
     noise = noise[:, None]
     rectangles.update(
         _evidence(crowds, around.crowds[used], beyond[:, used], noise, outermost, now)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowd_tracker.tracking.frame import Frame, Mosaic
+from crowd_tracker.tracking.frame import Coverage, Frame, Mosaic
 from crowd_tracker.tracking.fusion.outliers import FARTHEST, distant, misplaced
 from crowd_tracker.tracking.fusion.overlap import REACH, Overlap, align
 from crowd_tracker.tracking.fusion.polygons import hull, within
@@ -194,8 +194,12 @@ class Fusion:
         if everybody and not any(given for _, given in footprints):
             footprints = []
         views = [view if given else hull(view, _ASSUMED_RIM) for view, given in footprints]
+        coverage = [
+            Coverage(sensor.name, view, layer.time)
+            for (sensor, layer), view in zip(layers.items(), views, strict=False)
+        ]
         table = np.vstack(rows)
-        return Mosaic(time, table[:, :2], table[:, 2:4], table[:, 4], views)
+        return Mosaic(time, table[:, :2], table[:, 2:4], table[:, 4], coverage)
 
 
 def _part(sensor: Sensor, age: float) -> Part:

@@ -8,7 +8,7 @@ import numpy as np
 
 from crowd_tracker.tracking.arrays import sums
 from crowd_tracker.tracking.crowds.update import Held
-from crowd_tracker.tracking.people.sightings import Past
+from crowd_tracker.tracking.people.sightings import PersonTracks
 
 _MOST_VARIANCE = 0.15  # m^2/s^2, per axis, of a velocity that counts as measured
 _LEAST_SHARE = 0.5  # of a crowd's known people whose velocity must be
@@ -28,14 +28,14 @@ class Flow(NamedTuple):
     variance: np.ndarray
 
 
-def flow_of(past: Past | None, held: Held, followed: np.ndarray) -> Flow:
+def flow_of(tracks: PersonTracks | None, held: Held, followed: np.ndarray) -> Flow:
     """Return the flow of the crowds whose people are ``followed``."""
     count = len(followed)
-    if past is None:
+    if tracks is None:
         return Flow(np.full(count, complex(np.nan, np.nan)), *np.full((2, count), np.nan))
     index, crowds = held
-    velocity, variance = past.velocity[index], past.velocity_variance[index]
-    presence = past.presence[index]
+    velocity, variance = tracks.velocity[index], tracks.velocity_variance[index]
+    presence = tracks.presence[index]
     weight = presence * (variance < _MOST_VARIANCE)
     total = sums(crowds, weight, count)
     measured = followed & (total > _LEAST_SHARE * sums(crowds, presence, count))

@@ -9,8 +9,8 @@ import numpy as np
 from crowd_tracker.tracking.arrays import as_pairs
 from crowd_tracker.tracking.crowds.crowds import Crowds
 from crowd_tracker.tracking.crowds.update import Held
+from crowd_tracker.tracking.ground.raster import density_map
 from crowd_tracker.tracking.instant import Instant
-from crowd_tracker.tracking.measures.density_map import density_map
 from crowd_tracker.tracking.measures.flow import Flow
 from crowd_tracker.tracking.measures.peak import Peaks, Weighted
 from crowd_tracker.tracking.measures.report import Outlines, describe
@@ -41,9 +41,9 @@ def _weighted(crowds: Crowds, held: Held, now: Instant) -> Weighted:
     They are the known people, missed ones too. Where people are not followed, they are the crowd's
     detections, each standing for as many people as the probability of detection implies.
     """
-    people, past = now.people, now.people.past
+    people, tracks = now.people, now.people.tracks
     detection = now.settings.crowd.detection_probability
-    if past is None:
+    if tracks is None:
         weights = np.full(len(held.crowds), 1 / detection)
         return Weighted(people.place[held.sightings], weights, held.crowds)
     rows = np.full(len(people.place), -1)
@@ -51,7 +51,9 @@ def _weighted(crowds: Crowds, held: Held, now: Instant) -> Weighted:
     by_people = np.append(crowds.persistence.followed, True)[rows]
     each = np.append(crowds.head_count.per_person, detection)[rows]
     weights = (
-        np.where(by_people, past.presence * each + past.tentative, people.detected) / detection
+        np.where(by_people, tracks.presence * each + tracks.tentative, people.detected) / detection
     )
     some = weights > _NEGLIGIBLE
-    return Weighted(np.where(by_people, past.place, people.place)[some], weights[some], rows[some])
+    return Weighted(
+        np.where(by_people, tracks.place, people.place)[some], weights[some], rows[some]
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from crowd_tracker.tracking.arrays import cell_numbers
 from crowd_tracker.tracking.filters.evidence import Outside
 from crowd_tracker.tracking.filters.rates import gamma_mean, retention
-from crowd_tracker.tracking.people.sightings import Past, Sightings
+from crowd_tracker.tracking.people.sightings import PersonTracks, Sightings
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.view import View
 
@@ -60,16 +60,16 @@ class Background:
     ) -> None:
         """Take in a frame, in which crowds ``held`` some sightings and ``covered`` some area."""
         false, lone, density = len(people.place) - len(held), 0.0, 0.0
-        if past := people.past:
-            unknown = people.detected & ~past.known
+        if tracks := people.tracks:
+            unknown = people.detected & ~tracks.known
             false = int(np.count_nonzero(unknown) - np.count_nonzero(unknown[held]))
-            lone = float(past.presence.sum() - past.presence[held].sum())
+            lone = float(tracks.presence.sum() - tracks.presence[held].sum())
         area = view.background(covered, false + lone)
-        if past and not self._area:
+        if tracks and not self._area:
             density = false / area  # The first detections may all turn out to be people.
             density *= density < settings.crowd.crowded
-        elif past and lone > _OWN_STRAGGLERS:
-            density = _passers_by(past, held, settings.crowd.crowded)
+        elif tracks and lone > _OWN_STRAGGLERS:
+            density = _passers_by(tracks, held, settings.crowd.crowded)
         # People take some frames to be known, so a rise is believed at once and a fall slowly.
         fall = max(self.passers_by - density, 0.0)
         self.passers_by = density + fall * math.exp(-elapsed / _MEMORY)
@@ -79,11 +79,11 @@ class Background:
         self.outside = Outside(false + lone, area)
 
 
-def _passers_by(past: Past, held: np.ndarray, crowded: float) -> float:
+def _passers_by(tracks: PersonTracks, held: np.ndarray, crowded: float) -> float:
     """Return the density of people in no crowd, or 0 if they are so many that they are one."""
-    lone = past.presence.copy()
+    lone = tracks.presence.copy()
     lone[held] = 0.0
-    places, lone = past.place[past.known], lone[past.known]
+    places, lone = tracks.place[tracks.known], lone[tracks.known]
     # People keep to streets, so most of a view may be roofs that nobody passes over.
     ground = (cell_numbers(places, _PLOT).max() + 1) * _PLOT**2
     if lone.sum() - _OWN_STRAGGLERS >= crowded * ground:

@@ -16,7 +16,7 @@ from crowd_tracker.tracking.arrays import Table, as_complex, as_pairs, column, s
 from crowd_tracker.tracking.frame import Frame, Mosaic
 from crowd_tracker.tracking.people.association import associate
 from crowd_tracker.tracking.people.misses import LONGEST_MISS, Misses
-from crowd_tracker.tracking.people.sightings import Past, Sightings
+from crowd_tracker.tracking.people.sightings import PersonTracks, Sightings
 from crowd_tracker.tracking.people.walkers import Walkers
 from crowd_tracker.tracking.settings import CrowdSettings
 from crowd_tracker.tracking.view import View
@@ -38,8 +38,6 @@ _BODY, _DISPLACED = 0.4, 0.15
 # no clutter is that dense, so all are people, but for this share who are detected twice.
 _CRUSH, _DOUBLES = 0.65, 0.05
 _LONGEST_STEP = 1.1  # s; people have moved too far to be recognised after this
-# A frame this full shows its crowds' edges clearly enough, and the search would cost the most.
-_MOST_DETECTIONS = 20_000
 _SAME_STAMP = 1e-4  # s
 _TO_STD = np.full(2, 1 / 6)  # the mean of two half widths of three standard deviations each
 
@@ -66,6 +64,7 @@ class People(Table):
     apart = column(True)  # at the last detection
     displaced = column(False)  # somebody is detected on that very spot
     crowd = column(0)
+    previous = column(-1)  # the row in the last sightings
 
     def __init__(self) -> None:
         super().__init__()
@@ -79,13 +78,14 @@ class People(Table):
         self, frame: Frame, elapsed: float, view: View, clutter: float, settings: CrowdSettings
     ) -> Sightings:
         """Take in a frame, given the false alarms per square metre."""
-        points, noise = as_complex(frame.points), frame.half_widths.dot(_TO_STD)
-        followed = settings.persistence and len(points) <= _MOST_DETECTIONS
+        own = np.maximum(frame.half_widths**2 - frame.shared_half_widths**2, 0.0)
+        points, noise = as_complex(frame.points), np.sqrt(own).dot(_TO_STD)
+        followed = settings.persistence and frame.distinct
         if len(self.belief) and (not followed or elapsed > _LONGEST_STEP):
             self.keep(np.empty(0, int))
         if not followed:
             detected = np.ones(len(points), bool)
-            return Sightings(points, noise, detected, detected, None)
+            return Sightings(points, noise, detected, np.arange(len(points)), detected, None)
 
         ages = frame.ages if isinstance(frame, Mosaic) else np.zeros(len(points))
         # A slow sensor's detections come again in the next mosaics, and then say nothing new.
@@ -216,7 +216,7 @@ class People(Table):
         unknown, crushed = detected & ~known, np.append(matches.third < _CRUSH, False)[source]
         doubles = _DOUBLES * int(crushed.sum()) / max(int(crushed[unknown].sum()), 1)
         ambiguity = np.square(matches.nearest / (matches.second + 1e-9))
-        past = Past(
+        tracks = PersonTracks(
             known=known,
             presence=np.where(detected, 1.0, if_missed) * known,
             tentative=np.maximum(self.belief, crushed * (1 - doubles)) * unknown,
@@ -225,6 +225,9 @@ class People(Table):
             velocity_variance=walkers.velocity_variance,
             ambiguity=np.append(ambiguity, np.nan)[source],
             crowd=self.crowd,
+            previous=self.previous,
         )
+        self.previous = np.arange(len(source))
         unexplained = np.append(fresh, False)[source] & ~known
-        return Sightings(place, walkers.changing_share * walkers.noise, detected, unexplained, past)
+        noise = walkers.changing_share * walkers.noise
+        return Sightings(place, noise, detected, source, unexplained, tracks)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Past(NamedTuple):
+class PersonTracks(NamedTuple):
     """What following the people has shown. All arrays are ``(S,)``, as in ``Sightings``.
 
     Attributes:
@@ -21,6 +21,7 @@ class Past(NamedTuple):
             unrelated to the last frame's it is uniform up to 1, whatever their density. NaN when
             there is nothing to compare.
         crowd: The key of the crowd that each belonged to, or 0.
+        previous: Each one's row in the last frame's arrays, or -1 if it is new.
     """
 
     known: np.ndarray
@@ -31,6 +32,7 @@ class Past(NamedTuple):
     velocity_variance: np.ndarray
     ambiguity: np.ndarray
     crowd: np.ndarray
+    previous: np.ndarray
 
 
 class Sightings(NamedTuple):
@@ -40,12 +42,14 @@ class Sightings(NamedTuple):
         place: Where each was detected, or is expected if missed.
         noise: The standard deviation of a detection, in metres.
         detected: Which are detections of this frame.
+        detection: The index of each one's detection in the frame, or -1.
         unexplained: Which of those are new, and are of no known person.
-        past: ``None`` when people are not followed.
+        tracks: ``None`` when people are not followed.
     """
 
     place: np.ndarray
     noise: np.ndarray
     detected: np.ndarray
+    detection: np.ndarray
     unexplained: np.ndarray
-    past: Past | None
+    tracks: PersonTracks | None

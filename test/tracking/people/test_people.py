@@ -44,8 +44,8 @@ def test_people_are_told_from_clutter(world):
         frame = world.look(extra=people)
         sightings = memory.update(frame, 0.125, View(frame, 1.0), 0.01, TrackerSettings().crowd)
         real = np.linalg.norm(as_pairs(sightings.place)[:, None] - people, axis=2).min(axis=1) < 0.6
-        found.append(sightings.past.known[real & sightings.detected].mean())
-        false.append(sightings.past.presence[~real].mean())
+        found.append(sightings.tracks.known[real & sightings.detected].mean())
+        false.append(sightings.tracks.presence[~real].mean())
     assert np.mean(found[5:]) > 0.93
     assert np.mean(false) < 0.002
 

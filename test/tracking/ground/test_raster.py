@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from crowd_tracker.tracking.geometry import corners
-from crowd_tracker.tracking.measures.density_map import MOST_CELLS, density_map
+from crowd_tracker.tracking.ground.raster import MOST_CELLS, density_map
 
 PEOPLE = np.random.default_rng(0).normal((3, -2), 1.5, (80, 2))
 ONES = np.ones(len(PEOPLE))

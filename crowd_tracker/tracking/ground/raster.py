@@ -10,11 +10,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
-
-from crowd_tracker.tracking.results import DensityMap
 
 RADIUS = 1.0  # m
 CELL = RADIUS / 2  # m: the top of a crowd's density then lies within a few per cent of a cell's
@@ -24,6 +23,22 @@ _STENCIL = np.arange(-5, 6)
 _REACH = CELL * _STENCIL[-1]
 _TURNS = np.arange(16) * math.tau / 16
 _DIRECTIONS = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
+
+
+class DensityMap(NamedTuple):
+    """The local density on a grid of square cells.
+
+    Attributes:
+        x, y: The grid's corner with the least x and y, in metres.
+        cell: The side of a cell, in metres.
+        values: ``(rows, columns)`` people per square metre at the cells' middles, with rows along
+            y and columns along x. NaN where the ground was not seen.
+    """
+
+    x: float
+    y: float
+    cell: float
+    values: np.ndarray
 
 
 def density_map(

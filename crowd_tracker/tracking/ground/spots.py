@@ -1,0 +1,108 @@
+"""The dense spots of the map, followed from frame to frame.
+
+A spot's level falls only when it is seen to: not when its people walk out of view, and not while
+the detector is in doubt.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from crowd_tracker.tracking.arrays import Table, as_pairs, column, pairs_within, sums
+from crowd_tracker.tracking.ground.density import LocalDensity, Regions
+from crowd_tracker.tracking.ground.ground import Ground
+from crowd_tracker.tracking.ground.raster import RADIUS
+from crowd_tracker.tracking.settings import LevelSettings
+
+HYSTERESIS = 0.07  # the share below a threshold down to which a level holds, lest it flicker
+_SAME_SPOT = 2.0  # m past a spot's rim, within which its peak may be found again
+_LOOK_AHEAD = 3.0  # s; for so long a spot seems to thin out as it walks slowly out of view
+_MOST_WARNINGS = 200  # A vast crowd near the threshold has countless. Dangers are never left out.
+
+
+class DenseSpots(Table):
+    """The spots, the densest first. ``level`` is 1 for warning and 2 for danger."""
+
+    id, level = column(0), column(0)
+    place, velocity = column(0j), column(0j)
+    density, area = column(0.0), column(0.0)
+    seen_at = column(0.0)
+    last_id = 0
+
+    def update(
+        self, density: LocalDensity, ground: Ground, levels: LevelSettings, elapsed: float
+    ) -> None:
+        """Take in the map as it is some seconds after the last time."""
+        self.keep((ground.time - self.seen_at <= ground.memory).nonzero()[0])
+        self.place = self.place + elapsed * self.velocity
+        thresholds = np.array([levels.warning_density, levels.danger_density])
+        warning, danger = (density.regions((1 - HYSTERESIS) * limit) for limit in thresholds)
+        if not len(self.id) + len(warning.place) + len(danger.place):
+            return
+        earlier = self._nearest(danger)
+        held = (earlier >= 0) & (self.level.take(earlier, mode="clip") == 2 if len(self.id) else 0)
+        danger = _take(danger, (danger.density >= thresholds[1]) | (held > 0))
+        warning = _take(warning, ~np.isin(warning.place, danger.place))
+        warning = _take(warning, (warning.density >= thresholds[0]) | (self._nearest(warning) >= 0))
+        warning = _take(warning, np.argsort(-warning.density)[:_MOST_WARNINGS])
+        found = Regions(*map(np.concatenate, zip(danger, warning, strict=True)))
+        self._replace(found, np.repeat([2, 1], [len(danger.place), len(warning.place)]), ground)
+
+    def _nearest(self, regions: Regions) -> np.ndarray:
+        """Return the row of the spot that each region continues, or -1. None is continued twice."""
+        rows, count = np.full(len(regions.place), -1), len(self.id)
+        if count and len(rows):
+            distance = np.abs(regions.place[:, None] - self.place)
+            rims = np.sqrt(np.maximum(regions.area[:, None], self.area))
+            region, row = (distance <= rims + _SAME_SPOT).nonzero()
+            order = np.lexsort((distance[region, row], -self.level[row], -regions.area[region]))
+            free = [True] * count
+            for one, other in zip(region[order].tolist(), row[order].tolist(), strict=True):
+                if free[other] and rows[one] < 0:
+                    rows[one], free[other] = other, False
+        return rows
+
+    def _replace(self, found: Regions, level: np.ndarray, ground: Ground) -> None:
+        earlier = self._nearest(found)
+        continued = earlier >= 0
+        level_now, ids = np.zeros(len(self.id), int), np.zeros(len(level), int)
+        level_now[earlier[continued]] = level[continued]
+        ids[continued] = self.id[earlier[continued]]
+        standing = level_now < self.level
+        standing[standing] = ~_seen_well(
+            self.place[standing], _LOOK_AHEAD * self.velocity[standing], ground
+        )
+        # What the map says there now is listed only if it is another spot.
+        new = ~np.isin(ids, self.id[standing])
+        born = new & ~continued
+        ids[born] = self.last_id + 1 + np.arange(born.sum())
+        self.last_id += int(born.sum())
+        found = _take(found, new)
+        age = ground.survey(as_pairs(found.place)).age
+        self.keep(standing.nonzero()[0])
+        self.append(
+            len(age),
+            id=ids[new],
+            level=level[new],
+            velocity=_flow_at(found.place, ground) * (age <= 0),
+            seen_at=ground.time - np.where(np.isfinite(age), age, 0.0),
+            **found._asdict(),
+        )
+        self.keep(np.argsort(-self.density, kind="stable"))
+
+
+def _take(regions: Regions, rows: np.ndarray) -> Regions:
+    return Regions(*(values[rows] for values in regions))
+
+
+def _seen_well(places: np.ndarray, ahead: np.ndarray, ground: Ground) -> np.ndarray:
+    """Say whether a trusted view has just shown each place, and where its people are heading."""
+    survey = ground.survey(as_pairs(np.concatenate([places, places + ahead])))
+    return (survey.trusted & (survey.look < ground.present)).reshape(2, -1).all(axis=0)
+
+
+def _flow_at(places: np.ndarray, ground: Ground) -> np.ndarray:
+    cells, count = ground.cells, len(places)
+    spot, cell = pairs_within(cells.place, places, np.full(count, 2 * RADIUS))
+    weight = cells.people[cell] * cells.measured[cell]
+    return sums(spot, weight * cells.velocity[cell], count) / (sums(spot, weight, count) + 1e-9)
