@@ -18,7 +18,7 @@ from crowd_tracker.errors import InputError
 from crowd_tracker.text import open_text
 
 DEEPEST = 32  # levels of nesting
-# A value or an element may take 3 bytes in a file and 100 in memory, so their number is limited too.
+# A value may take 3 bytes in a file and 100 in memory, so their number is limited too.
 MOST_JSON_VALUES = 20_000_000
 MOST_XML_ELEMENTS = 2_000_000
 _MOST_DOCUMENTS = 2_000_000

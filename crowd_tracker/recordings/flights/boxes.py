@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 import numpy as np
 
@@ -108,6 +108,11 @@ class Boxes:
         in_fractions: Whether the boxes are fractions of the image, and not pixels.
         reach: ``(2,)`` how far right and down their centres go.
         frames: Yields those frames' ``(4, N)`` boxes: the centre, the width and the height.
+        kind: For ``points`` the boxes have no size. For ``maps``, ``frames`` yields density maps.
+        names: The name of each frame's image or label file, with no suffix, if the file has them.
+        rate: The frames a second by which the times were counted.
+        length: The seconds of video that the file says it covers.
+        size: The width and the height of the image, if the file states them.
     """
 
     times: np.ndarray
@@ -115,6 +120,11 @@ class Boxes:
     in_fractions: bool
     reach: np.ndarray
     frames: Iterator[np.ndarray]
+    kind: Literal["boxes", "points", "maps"] = "boxes"
+    names: tuple[str, ...] = ()
+    rate: float | None = None
+    length: float | None = None
+    size: tuple[int, int] | None = None
 
 
 def read_boxes(
@@ -126,6 +136,7 @@ def read_boxes(
     names: str = "",
     warn: Warn = ignore,
     progress: Progress = ignore,
+    stills: bool = False,
 ) -> Boxes:
     """Read all the boxes into the ``scratch`` file, which must stay open while they are used."""
     if path.is_dir():
@@ -222,4 +233,4 @@ def _boxes(
             warn(f"{repeats} boxes are left out, as they repeat another in their frame")
 
     in_fractions = bool(spool.largest.max() <= _LARGEST_FRACTION)
-    return Boxes(times, bool(rate), in_fractions, spool.largest[:2], frames())
+    return Boxes(times, bool(rate), in_fractions, spool.largest[:2], frames(), rate=rate)
