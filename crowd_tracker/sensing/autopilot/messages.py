@@ -104,10 +104,16 @@ def read_gimbal(message: Any, type_name: str) -> GimbalAttitude:
     else:
         stamp, flags = stamp_of(message.header), message.flags
         x, y, z, w = _xyzw(message.q)
-    # The lock tells the frame only for gimbals that are too old to state it.
-    from_nose = bool(flags & _YAW_IN_VEHICLE_FRAME or not flags & (_YAW_IN_EARTH_FRAME | _YAW_LOCK))
+    from_nose = flagged_frame(flags) == "nose"
     turn = (x, -y, -z, w) if from_nose else _from_ned(w, x, y, z)
     return GimbalAttitude(stamp, _checked("gimbal", (*_NOWHERE, *turn)), from_nose)
+
+
+def flagged_frame(flags: int) -> str:
+    """Return the ``sensor.gimbal_frame`` that MAVLink's GIMBAL_DEVICE_FLAGS state."""
+    # The lock tells the frame only for gimbals that are too old to state it.
+    from_north = flags & (_YAW_IN_EARTH_FRAME | _YAW_LOCK) and not flags & _YAW_IN_VEHICLE_FRAME
+    return "north" if from_north else "nose"
 
 
 def read_place(message: Any, type_name: str) -> Origin | None:
