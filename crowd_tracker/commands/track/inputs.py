@@ -34,12 +34,15 @@ class Recording(NamedTuple):
         truth: The path of its truth, if it has one.
         ros_stamps: Whether its stamps are ROS's.
         epoch: The Unix time at the stamp 0, or 0 if the stamps are dates or have none.
+        local_dates: Whether ``epoch`` plus a stamp is the time on the pilot's clock, in a zone that
+            is not known, and so not UTC.
     """
 
     observations: Iterable[Observation]
     truth: str | None
     ros_stamps: bool
     epoch: float = 0.0
+    local_dates: bool = False
 
 
 def _number(text: str) -> float:
