@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from crowd_tracker.evaluation.camera import add_camera
 from crowd_tracker.sensing.pipeline import Observation, Pipeline
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.stamps import SECOND
-from crowd_tracker.simulation.filming import Aim, in_image
+from crowd_tracker.simulation.filming import Aim, film, in_image
 from crowd_tracker.simulation.shot import CameraShot
-from crowd_tracker.simulation.street import Paths
+from crowd_tracker.simulation.street import Paths, street_frames
+from crowd_tracker.tracking.frame import Frame
 
 
 def observe(
@@ -28,6 +30,14 @@ def observe(
         add_camera(pipeline, shot, now)
         yield from pipeline.add_boxes(shot.boxes.T, now, shot.frame_id, now)
     yield from pipeline.flush()
+
+
+def filmed_frames(
+    paths: Paths, flight: Callable[[float], Aim], seed: int, rate: float | None = None, **how: Any
+) -> Iterator[Frame]:
+    """Yield the frames of the street sensor, filmed. ``how`` is passed on to ``film``."""
+    shots = film(street_frames(paths, seed, rate), flight, seed, **how)
+    return (seen.frame for seen in observe(shots))
 
 
 def over(paths: Paths, height: float = 60.0, down: float = 50.0) -> Aim:
