@@ -6,8 +6,8 @@ find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 
-file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
-rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs)
+file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES std_msgs)
 
 # rosidl has made a Python package of this name, which ament_python_install_package would clash
 # with. Ours is laid over it, so this must come after rosidl_generate_interfaces.
@@ -16,7 +16,7 @@ install(DIRECTORY ${PROJECT_NAME} DESTINATION "${python_dir}" PATTERN __pycache_
 install(DIRECTORY config msg DESTINATION "${python_dir}/${PROJECT_NAME}/share")
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
-foreach(node measurement tracker ground simulator)
+foreach(node measurement tracker ground simulator web)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
 endforeach()
 install(PROGRAMS scripts/bin/crowd-tracker DESTINATION bin)

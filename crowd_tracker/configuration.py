@@ -18,10 +18,17 @@ from crowd_tracker.parameters import Declaration, unknown_parameter
 from crowd_tracker.resources import shipped
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.simulation.settings import SimulatorSettings
+from crowd_tracker.site.settings import SiteSettings
 from crowd_tracker.text import open_text, plain
 from crowd_tracker.tracking.settings import TrackerSettings
 
-_PREFIXES = {"tracker": "", "markers": "markers.", "sensor": "sensor.", "simulator": "simulator."}
+_PREFIXES = {
+    "tracker": "",
+    "markers": "markers.",
+    "alerts": "alerts.",
+    "sensor": "sensor.",
+    "simulator": "simulator.",
+}
 _OUR_NODES = ("measurement", "tracker", "simulator")
 # What a file may also hold: the wiring of a live node, and what ROS itself dumps.
 _LIVE_ONLY = (*(name for name, _, _ in NodeSettings().entries()), "use_sim_time")
@@ -41,6 +48,7 @@ class Config:
     sensor: SensingSettings = SensingSettings()
     markers: MarkerSettings = MarkerSettings()
     simulator: SimulatorSettings = SimulatorSettings()
+    alerts: SiteSettings = SiteSettings()
 
     def entries(self) -> Iterator[tuple[str, Declaration, Any]]:
         """Yield every parameter's name in a file, its declaration and its value."""

@@ -12,7 +12,7 @@ from crowd_tracker.parameters import Group, parameter
 
 @dataclass(frozen=True)
 class NodeSettings(Group):
-    """Where the input comes from, and how long it may wait."""
+    """Where the input comes from and how long it may wait, the site's files, and the live page."""
 
     input_topic: str = parameter("detections", "The detector's topic. Its type is found.")
     camera_info_topic: str = parameter(
@@ -31,6 +31,20 @@ class NodeSettings(Group):
         "s",
         (0, 3600),
         tunable=True,
+    )
+    site: str = parameter("", "The site plan, a GeoJSON or KML file. Empty watches no zones.")
+    journal: str = parameter(
+        "", "A file that keeps the alerts and the lines' totals through a restart."
+    )
+    web_port: int = parameter(0, "The port of the live page. 0 serves none.", "", (0, 65535))
+    web_host: str = parameter(
+        "127.0.0.1", "The address that the page is served on. Any but loopback needs a token."
+    )
+    web_names: str = parameter(
+        "", "Other host names under which browsers reach the page, with commas between them."
+    )
+    site_picture: str = parameter(
+        "", "A PNG or JPEG with a world file, to lie beneath the page's map."
     )
 
     @property

@@ -9,11 +9,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from crowd_tracker.messages.columns import ids, levels, ragged, records, table
+from crowd_tracker.messages.columns import (
+    footprint_of,
+    ids,
+    levels,
+    ragged,
+    records,
+    table,
+    xy_fields,
+)
 from crowd_tracker.messages.crowds import estimate_from_message
 from crowd_tracker.messages.headers import Make, header_message, stamp_of
-from crowd_tracker.messages.views import SensorView
+from crowd_tracker.result import SensorView
 from crowd_tracker.sensing.earth import Origin, is_place
 from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.tracking.results import LEVELS, Crowd, Estimate
@@ -28,12 +37,17 @@ _NUMBERS = ("x", "y", "count", *MEASURES)
 
 def coordinates(crowds: Sequence[Crowd], origin: Origin | None) -> np.ndarray:
     """Return the ``(N, 4)`` ``COORDINATES`` of crowds in degrees, with NaN where not known."""
-    places = table(crowds, "x", "y", "peak_x", "peak_y").reshape(-1, 2)
+    return degrees_of(table(crowds, "x", "y", "peak_x", "peak_y"), origin).reshape(-1, 4)
+
+
+def degrees_of(places: ArrayLike, origin: Origin | None) -> np.ndarray:
+    """Return the ``(N, 2)`` latitudes and longitudes of places, with NaN where not known."""
+    places = np.asarray(places, float).reshape(-1, 2)
     degrees = np.full_like(places, math.nan)
     if origin is not None:
         known = np.isfinite(places).all(axis=1)
         degrees[known] = origin.to_geodetic(places[known])
-    return degrees.reshape(-1, 4)
+    return degrees
 
 
 def details_message(
@@ -91,9 +105,7 @@ def views_from_message(message: Any) -> list[SensorView]:
     return [
         SensorView(
             view.name,
-            np.column_stack([view.footprint_x, view.footprint_y])
-            if len(view.footprint_x)
-            else None,
+            footprint_of(view),
             float(view.age),
             (float(view.offset_x), float(view.offset_y)),
         )
@@ -108,15 +120,13 @@ def origin_from_details(message: Any) -> Origin | None:
 
 
 def _view_message(make: Make, view: SensorView) -> Any:
-    footprint = np.empty((0, 2)) if view.footprint is None else view.footprint
     return make(
         "crowd_tracker/msg/SensorView",
         name=view.name,
         age=float(view.age),
         offset_x=float(view.offset[0]),
         offset_y=float(view.offset[1]),
-        footprint_x=footprint[:, 0].copy(),
-        footprint_y=footprint[:, 1].copy(),
+        **xy_fields("footprint_", view.footprint),
     )
 
 

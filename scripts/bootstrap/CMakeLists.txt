@@ -6,6 +6,6 @@ foreach(dependency ament_cmake rosidl_default_generators ${USES})
   find_package(${dependency} REQUIRED)
 endforeach()
 
-file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
-rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES ${USES})
+file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${USES})
 ament_package()

@@ -81,20 +81,22 @@ STAND_INS = {
 
 
 def definitions(root: Path) -> dict[str, dict[str, str]]:
-    """Return the text of each message, by package and by name."""
+    """Return the text of each message and service, by package and by name."""
     packages = {
         package: {name: "\n".join(fields) + "\n" for name, fields in messages.items()}
         for package, messages in STAND_INS.items()
     }
-    own = {path.stem: path.read_text("utf-8") for path in sorted(root.glob("msg/*.msg"))}
+    files = sorted([*root.glob("msg/*.msg"), *root.glob("srv/*.srv")])
+    own = {path.stem: path.read_text("utf-8") for path in files}
     return {"crowd_tracker": own, **packages}
 
 
 def write_package(root: Path, folder: Path, messages: dict[str, str]) -> list[str]:
     """Lay out the sources of the package that ``folder`` is named after. Return those it uses."""
-    (folder / "msg").mkdir(parents=True)
     for name, text in messages.items():
-        (folder / "msg" / f"{name}.msg").write_text(text, "utf-8")
+        kind = "srv" if "\n---\n" in text else "msg"
+        (folder / kind).mkdir(parents=True, exist_ok=True)
+        (folder / kind / f"{name}.{kind}").write_text(text, "utf-8")
     (folder / "CMakeLists.txt").write_text(Path(__file__).with_name("CMakeLists.txt").read_text())
     manifest = (root / "package.xml").read_text()
     if folder.name in STAND_INS:

@@ -22,7 +22,7 @@ import machine
 from steps import SetupError, Steps, say, succeeds
 
 ROOT = Path(__file__).resolve().parents[2]
-NODES = ("measurement", "tracker", "ground", "simulator")
+NODES = ("measurement", "tracker", "ground", "simulator", "web")
 # Folders and libraries of the machine that built a package. Nothing needs them.
 BUILDER_PATHS = {
     r'(INTERFACE_INCLUDE_DIRECTORIES )"/[^"]*/numpy/_?core/include"': r'\1""',

@@ -35,7 +35,7 @@ def run(*command, cwd, **variables):
 
 @pytest.fixture
 def env_of_a_copy(tmp_path):
-    for folder in ("scripts", "msg", "requirements"):
+    for folder in ("scripts", "msg", "srv", "requirements"):
         shutil.copytree(ROOT / folder, tmp_path / "my copy" / folder)
     return tmp_path / "my copy/scripts/env"
 

@@ -82,6 +82,10 @@ class ConfiguredNode(Node):
         """Log a warning."""
         self.get_logger().warning(text)
 
+    def inform(self, text: str) -> None:
+        """Log a success."""
+        self.get_logger().info(text)
+
     def now_ns(self) -> int:
         """Return the ROS time. ``/clock`` is read here, so its rate costs nothing."""
         clock: Any = self.get_clock()

@@ -62,7 +62,7 @@ class StreamNode(ConfiguredNode):
 
     def __init__(self, name: str, uses: Callable[[str], bool]) -> None:
         super().__init__(name, uses)
-        self.drops = Drops(self.warn)
+        self.drops = Drops(self.warn, self.inform)
         self.inboxes: list[Inbox] = []
         self.simulated = False
         self._inputs: list[_Input] = []
