@@ -87,6 +87,16 @@
       # Markers vanish when no frame follows for this long; 0 keeps them.
       lifetime: 3.0  # s; 0 to 3600
 
+    alerts:
+      # A zone that is out of view for this long is unknown.
+      unseen_time: 30.0  # s; 1 to 3600
+      # An alert starts when its cause has lasted this long.
+      alert_delay: 2.0  # s; 0 to 600
+      # An alert ends when its cause is seen to be gone for this long.
+      clear_time: 10.0  # s; 0 to 3600
+      # How far ahead a forecast looks; 0 turns forecasts off.
+      forecast_time: 120.0  # s; 0 to 600
+
     sensor:
       # The tracking frame: fixed, with z up. Empty means the detections' own frame.
       frame: odom
