@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.recordings import formats
 from crowd_tracker.recordings.tables.header import find_header, no_header
 from crowd_tracker.recordings.tables.headerless import named_layout, recognised_layout
 from crowd_tracker.recordings.tables.layout import FRAME, METRES, Layout, Schema
@@ -24,6 +25,7 @@ from crowd_tracker.text import open_text, plain
 _HEAD_LINES = 500  # the header is among these
 _SAMPLE_LINES = 3000  # a file with no header is judged by these
 _BLOCK = 2**17  # characters
+LONGEST_LINE = 1_000_000  # characters
 _FRAME_RATE = re.compile(
     r"(?:frame[ _-]?rate|\bfps)[^\w\n]*(?:fps|hz)?[^\w\n]*(\d+(?:[.,]\d+)?)"
     r"|(\d+(?:[.,]\d+)?) *fps\b"
@@ -65,7 +67,10 @@ class TableFile:
         self, stream: io.TextIOWrapper, schema: Schema, fps: float | None, names: str, warn: Warn
     ) -> None:
         self._stream, self._fps, self.warn = stream, fps, warn
-        self._head = [plain(line) for line in itertools.islice(stream, _HEAD_LINES)]
+        self._head = [plain(line) for line in itertools.islice(_lines(stream), _HEAD_LINES)]
+        if name := formats.document_format("".join(self._head)[: formats.HEAD]):
+            raise _other_format(f"is {name}", schema)
+        _check_length(self._head)
         self.layout = self._find_layout(schema, names)
         self.rate = _choose_clock(self.layout, fps, schema.fps, warn)
         _units_from_notes(self.layout, warn)
@@ -120,9 +125,14 @@ class TableFile:
             return named_layout(self._head, schema, names)
         if layout := find_header(self._head, schema):
             return layout
-        self._head += map(plain, itertools.islice(self._stream, _SAMPLE_LINES - _HEAD_LINES))
+        self._head += map(
+            plain, itertools.islice(_lines(self._stream), _SAMPLE_LINES - _HEAD_LINES)
+        )
+        _check_length(self._head)
         if layout := recognised_layout(self._head, schema):
             return layout
+        if name := formats.line_format("".join(self._head)[: formats.HEAD]):
+            raise _other_format(f"looks like {name}", schema)
         raise no_header(self._head, schema)
 
 
@@ -132,6 +142,8 @@ def open_table(
 ) -> Iterator[TableFile]:
     """Open a table, whose columns may be given as ``names``. Errors in the block name the file."""
     check_fps(fps)
+    if name := formats.binary_format(path):
+        raise InputError(f"{path}: {_other_format(f'is {name}', schema)}")
     with open_text(path) as stream, about(path, warn) as note:
         yield TableFile(stream, schema, fps, names, note)
 
@@ -215,13 +227,37 @@ def _units_of_positions(line: str) -> list[str]:
     return _LENGTH_UNIT.findall(line) if meant or re.search(r"\bx\b", line) else []
 
 
+def _other_format(verdict: str, schema: Schema) -> InputError:
+    return InputError(f"the file {verdict}, not a table{schema.advice and f'; {schema.advice}'}")
+
+
+def _lines(stream: io.TextIOWrapper) -> Iterator[str]:
+    """Yield the lines, up to the beginning of one that is too long."""
+    while line := stream.readline(LONGEST_LINE + 1):
+        yield line
+        if len(line) > LONGEST_LINE:
+            return
+
+
+def _check_length(lines: list[str]) -> None:
+    if max(map(len, lines), default=0) > LONGEST_LINE:
+        raise InputError(f"a line is longer than {LONGEST_LINE:,} characters, the limit")
+
+
+def _next_block(stream: io.TextIOWrapper) -> list[str]:
+    text = stream.read(_BLOCK) + stream.readline(LONGEST_LINE + 1)
+    lines = io.StringIO(text).readlines()
+    _check_length(lines[-1:])
+    return lines
+
+
 def _blocks(stream: io.TextIOWrapper, first: list[str]) -> Iterator[list[str]]:
-    block = first or stream.readlines(_BLOCK)
+    block = first or _next_block(stream)
     while block:
         if "".join(block).count('"') % 2:  # a quoted cell may go on in the next lines
-            for line in itertools.islice(stream, 1000):
+            for line in itertools.islice(_lines(stream), 1000):
                 block.append(line)
                 if line.count('"') % 2:
                     break
         yield block
-        block = stream.readlines(_BLOCK)
+        block = _next_block(stream)

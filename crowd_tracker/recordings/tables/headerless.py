@@ -21,8 +21,10 @@ _SKIP = ("-", "_", "")
 _FEWEST_CELLS = 4  # in any format that is known without a header
 
 
-def named_layout(lines: Sequence[str], schema: Schema, names: str) -> Layout:
-    """Return the layout that ``--columns`` gives. A header's names are overruled, not its units."""
+def named_columns(
+    names: str, schema: Schema
+) -> tuple[Sequence[Column], dict[Column, int], dict[Column, str]]:
+    """Return the form that ``--columns`` gives, and the places and the units of its columns."""
     cells = [name.strip() for name in names.split(",")]
     known = [*schema.clocks, *(column for form in schema.forms for column in form), *schema.extras]
     for name in cells:
@@ -31,7 +33,12 @@ def named_layout(lines: Sequence[str], schema: Schema, names: str) -> Layout:
             raise InputError(f"--columns has {name!r}, which is none of {offered}, or - to skip")
     if missing := lacking(cells, schema)[0]:
         raise InputError(f"--columns has no {' or '.join(missing)}")
-    form, places, units = place_columns(cells, schema)
+    return place_columns(cells, schema)
+
+
+def named_layout(lines: Sequence[str], schema: Schema, names: str) -> Layout:
+    """Return the layout that ``--columns`` gives. A header's names are overruled, not its units."""
+    (form, places, units), cells = named_columns(names, schema), names.split(",")
     row, separator = _first_row(lines, len(cells), [places[column] for column in form])
     above = {at: header_cells(line, separator) for at, line in enumerate(lines[:row])}
     titles = {at: title for at, title in above.items() if len(title) == len(cells) and any(title)}

@@ -33,9 +33,10 @@ SCORE = Column(
 
 # What data sets call a person. They count wherever sensor.classes has "person".
 _PEOPLE = {"person", "persons", "people", "pedestrian", "pedestrians", "ped", "human", "walker"}
-_PEOPLE |= {"adult", "child", "man", "woman"}
+_PEOPLE |= {"adult", "child", "man", "woman", "person_sitting"}
 _OTHERS = {"car", "van", "truck", "bus", "vehicle", "veh", "motor", "motorcycle", "motorbike"}
 _OTHERS |= {"bicycle", "bike", "tricycle", "train", "boat", "dog", "cow", "sheep", "horse", "bird"}
+_OTHERS |= {"cyclist", "tram"}
 _UNSET = {"", "-1"}
 _SHOWN = 5  # classes in a message
 
@@ -77,15 +78,26 @@ class PeopleFilter:
         """Warn of the rows that were left out."""
         if self._others:
             classes = _some([name for name, _ in self._others.most_common()])
+            hint = self._visdrone()
             self._warn(
                 f"{self._others.total()} rows are left out, as their class ({classes}) is not in "
-                f"sensor.classes ({self._settings.classes}); set that to keep them"
+                f"sensor.classes ({self._settings.classes}); set that to keep them{hint}"
             )
         if self._weak:
             self._warn(
                 f"{self._weak} rows are left out, as they score below sensor.min_score "
                 f"({self._settings.min_score:g})"
             )
+
+    def _visdrone(self) -> str:
+        """Name the second class of people that VisDrone has, if that may have been left out."""
+        first = {SensingSettings().classes: 0, "1": 1}.get(self._settings.classes)
+        if first is None or str(first + 1) not in self._others:
+            return ""
+        return (
+            f". In a model trained on VisDrone, class {first + 1} is people too: set "
+            f'sensor.classes to "{first},{first + 1}" in a --config file'
+        )
 
     def _choose_classes(self) -> np.ndarray:
         names = {name.strip().lower() for name in self._settings.classes.split(",")} - {""}

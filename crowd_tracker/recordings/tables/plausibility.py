@@ -20,7 +20,7 @@ _SAMPLE = 10_000  # points of a frame
 _CLOSEST = 0.002  # m between neighbours; in degrees, this is about 200 m
 _WIDEST_SCENE = 0.1  # degrees
 _MOST_ON_A_SQUARE_METRE = 7  # people
-_SMALLEST_BODY, _LARGEST_BODY = 0.2, 3.0  # m
+_SMALLEST_BODY, _WIDEST_BODY, _LARGEST_BODY = 0.2, 1.5, 3.0  # m
 _WIDEST_IMAGE = 8192  # px
 _LOOSE, _LONELY = 3.0, 10.0  # m between neighbours: the loosest crowd, and no crowd at all
 _WALK = 0.3, 2.5  # m/s
@@ -78,14 +78,19 @@ def check_lengths(
             "x and y lie between 0 and 1, so they look like fractions of an image's pixels; "
             f"{PIXELS_CURE}. {_IF_METRES}"
         )
-    if not apart > _LOOSE:
-        return
     in_image = _within(everything, _WIDEST_IMAGE)
-    if in_image and sizes.min() > _LARGEST_BODY:
-        raise InputError(
-            f"the boxes measure {sizes[0]:g} by {sizes[1]:g} and lie {apart:.0f} apart, so x and y "
+    if in_image and sizes.min() > _WIDEST_BODY:
+        # The sizes are pixels. Places in the same unit lie about a box's width apart, or more.
+        sign = (
+            f"the boxes measure {sizes[0]:g} by {sizes[1]:g} and lie {apart:.1f} apart, so x and y "
             f"look like pixels; {PIXELS_CURE}. {_IF_METRES}"
         )
+        if apart > sizes.min() / 2 or (apart > _LOOSE and sizes.min() > _LARGEST_BODY):
+            raise InputError(sign)
+        if apart > sizes.min() / 5:
+            warn(sign)
+    if not apart > _LOOSE:
+        return
     if len(points) >= _FEW and (motion := _motion(frames, times, apart)):
         speed, drift = motion
         sign = f"people would be {apart:.0f} m apart and move at {speed:.1f} m/s, so x and y look"

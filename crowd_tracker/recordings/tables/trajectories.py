@@ -119,7 +119,6 @@ def _frames(table: Table, file: TableFile, settings: SensingSettings) -> Traject
     values, warn = table.values, file.warn
     centimetres = _has_heights_in_centimetres(table)
     values.pop(Z.name, None)
-    sizes = np.array([_usual(values.pop(column.name, np.zeros(1))) for column in _SIZES])
     times, edges = sort_into_frames(values)
     fullest = int(np.diff(edges).argmax())
     largest = slice(*edges[fullest : fullest + 2])
@@ -129,6 +128,7 @@ def _frames(table: Table, file: TableFile, settings: SensingSettings) -> Traject
         origin = _to_ground(values, largest, origin, warn)
     x, y = values["x"], values["y"]
     x[~_people(values, largest, file, settings)] = np.nan
+    sizes = np.array([_usual(values.pop(column.name, None), x) for column in _SIZES])
 
     def rows(frame: int) -> np.ndarray:
         # One order within a frame, so that the order of a file's rows cannot change a result.
@@ -167,8 +167,9 @@ def _frames(table: Table, file: TableFile, settings: SensingSettings) -> Traject
     )
 
 
-def _usual(values: np.ndarray) -> float:
-    known = values[~np.isnan(values)]
+def _usual(values: np.ndarray | None, x: np.ndarray) -> float:
+    """Return the median of a column over the rows of people, or 0."""
+    known = np.empty(0) if values is None else values[~np.isnan(values) & ~np.isnan(x)]
     return float(np.median(known)) if len(known) else 0.0
 
 

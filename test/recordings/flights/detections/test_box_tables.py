@@ -1,35 +1,12 @@
 import random
-import tempfile
 
 import numpy as np
 import pytest
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.recordings.flights.boxes import read_boxes
-from crowd_tracker.sensing.settings import SensingSettings
 
 # Two frames with one person, whose box has the centre (110, 220) and measures 20 by 40.
 PERSON = [(0.0, [[110, 220, 20, 40]]), (0.1, [[110, 220, 20, 40]])]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, names="", fps=10, **settings):
-        path, read.said = tmp_path / "boxes", []
-        if isinstance(content, dict):
-            (path / "labels").mkdir(parents=True)
-            for name, text in content.items():
-                (path / "labels" / name).write_text(text)
-        else:
-            path.write_text(content)
-        with tempfile.TemporaryFile() as scratch:
-            options = {"names": names, "warn": read.said.append}
-            boxes = read_boxes(path, scratch, SensingSettings(**settings), fps, **options)
-            scale = 1000 if boxes.in_fractions else 1
-            frames = [(scale * one.T).round(3).tolist() for one in boxes.frames]
-        return list(zip(boxes.times.tolist(), frames, strict=True))
-
-    return read
 
 
 def twice(*lines, first=1):
@@ -53,6 +30,7 @@ FORMS = {
     "from frame 0": twice(MOT, first=0),
     "a title and semicolons": "Run 3;;;;;\n"
     + twice(MOT + ".0").replace(",", ";").replace(".", ","),
+    "the class before the score": twice(f"{MOT},0,0.9,-1,-1", f"{OTHER},0,0.1,-1,-1"),
     "written twice": twice(MOT, MOT),
     "MOT's header": "frame,id,bb_left,bb_top,bb_width,bb_height,conf,x,y,z\n"
     + twice(MOT + ",1,-1,-1,-1"),
@@ -101,7 +79,8 @@ def test_label_files_are_ordered_by_number_and_an_empty_one_is_a_frame(read):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("frame,x,y\n1,2,3\n", "has no column width or height"),
+        ("frame,x,y,w\n1,2,3,4\n", "a column width, but no whole box"),
+        ("frame,box.x1,box.y1,box.x2,box.y2,box.x3\n1,1,1,2,1,2\n", "oriented boxes"),
         ("frame,left,top,width,height\n", "no rows"),
         ("100,200,20,40,1,1,0,0\n", "MOT text"),
         (twice(MOT) + "3,7,100,two,20,40\n", "line 3: top is 'two'"),
@@ -110,8 +89,7 @@ def test_label_files_are_ordered_by_number_and_an_empty_one_is_a_frame(read):
         (twice(f"{MOT},1,4,0,0"), r"no row's class \(4\)"),
         (twice(MOT, OTHER, "9,1,1,5,5", "10,9,9,5,5"), "sensor.max_points"),
         ({"notes.txt": ""}, "no label files"),
-        ({"a_1.txt": "", "b_1.txt": ""}, r"several videos \(a_\*.txt, b_\*.txt\)"),
-        ({"a_1.txt": "0 .1 .1 .2 .1 .2 .2 .1 .2"}, "a_1.txt: line 1: .* detection model"),
+        ({"a_1.txt": "", "b_1.txt": ""}, r"several videos \(a_\*, b_\*\)"),
         ({"a_1.txt": "\n0 110 220 20 40"}, "a_1.txt: line 2: .* not in fractions"),
     ],
 )

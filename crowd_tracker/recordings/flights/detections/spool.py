@@ -20,6 +20,7 @@ class Spool:
     """Rows in a temporary ``file``, filed by stretches of ``span`` frames or seconds.
 
     Attributes:
+        span: It may be changed until the first rows come.
         keys: Every frame's number or time.
         rows: How many there are.
         largest: ``(4,)`` the largest of each of the boxes' values.
@@ -27,7 +28,7 @@ class Spool:
     """
 
     def __init__(self, file: BinaryIO, span: float) -> None:
-        self._file, self._span = file, span
+        self._file, self.span = file, span
         self._parts: defaultdict[float, list[tuple[int, int]]] = defaultdict(list)
         self.keys: set[float] = set()
         self.rows = 0
@@ -40,7 +41,7 @@ class Spool:
         self.rows += len(rows)
         self.largest = np.fmax(self.largest, np.fmax.reduce(rows["box"], axis=0, initial=0.0))
         self.scored_classes.update(np.unique(rows["class"][rows["score"] > 0]).tolist())
-        for stretch, part in _groups(rows, rows["key"] // self._span):
+        for stretch, part in _groups(rows, rows["key"] // self.span):
             self._parts[stretch].append((self._file.tell(), part.nbytes))
             self._file.write(part.tobytes())
 

@@ -1,0 +1,1 @@
+"""A reader for each format of a detector's output. All fill one ``collector.Collector``."""
