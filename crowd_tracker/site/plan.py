@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -37,10 +38,26 @@ class Plan(NamedTuple):
 
     Attributes:
         in_degrees: Whether points are longitude and latitude. If not, they are x and y in metres.
-        crs: The projected coordinate system that the file names, if it does.
+        crs: The coordinate system that a file in metres names, if it does.
     """
 
     zones: tuple[Zone, ...] = ()
     lines: tuple[Line, ...] = ()
     in_degrees: bool = False
     crs: str = ""
+
+    def outlines(self) -> Iterator[tuple[str, np.ndarray]]:
+        """Yield the name and all the points of each zone and line."""
+        for zone in self.zones:
+            yield zone.name, np.concatenate([ring for rings in zone.polygons for ring in rings])
+        for line in self.lines:
+            yield line.name, np.concatenate(line.parts)
+
+    def mapped(self, convert: Callable[[np.ndarray], np.ndarray]) -> Plan:
+        """Return the plan with each ``(K, 2)`` array of points converted."""
+        zones = tuple(
+            zone._replace(polygons=tuple(tuple(map(convert, rings)) for rings in zone.polygons))
+            for zone in self.zones
+        )
+        lines = tuple(line._replace(parts=tuple(map(convert, line.parts))) for line in self.lines)
+        return self._replace(zones=zones, lines=lines)

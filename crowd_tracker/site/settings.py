@@ -14,6 +14,9 @@ class SiteSettings(Group):
     unseen_time: float = parameter(
         30.0, "A zone that is out of view for this long is unknown.", "s", (1, 3600), tunable=True
     )
+    least_seen: float = parameter(
+        0.9, "A zone is never normal with less than this share seen.", "", (0.01, 1), tunable=True
+    )
     alert_delay: float = parameter(
         2.0, "An alert starts when its cause has lasted this long.", "s", (0, 600), tunable=True
     )

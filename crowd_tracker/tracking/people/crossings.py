@@ -9,6 +9,8 @@ import numpy as np
 from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.people.sightings import PersonTracks
 
+LONGEST_STEP = 1.1  # s between frames; after more, people are not recognised again
+
 
 class LineCounter:
     """Counts crossings of polylines, each given as ``(K, 2)`` points."""

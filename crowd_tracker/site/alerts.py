@@ -1,0 +1,114 @@
+"""An alert starts after a delay, and ends only when its cause is seen to be gone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import NamedTuple
+
+from crowd_tracker.errors import InputError
+from crowd_tracker.site.results import ALERT_KINDS, Alert
+from crowd_tracker.site.settings import SiteSettings
+
+_SLACK = 0.25  # s; states come about once a second, and a delay of 2 s must not take three
+
+
+class Cause(NamedTuple):
+    """A reason for an alert that holds now. The fields are those of ``Alert``."""
+
+    kind: str
+    name: str
+    x: float
+    y: float
+    worst: float
+    text: str
+
+
+class Alerts:
+    """The alerts that last or are not yet acknowledged.
+
+    Args:
+        earlier: The alerts of an earlier run, to go on with.
+
+    Attributes:
+        lasting: Those that have not ended, by the key of their cause.
+    """
+
+    def __init__(self, earlier: Iterable[Alert] = ()) -> None:
+        self.lasting: dict[Hashable, Alert] = {}
+        self._ended: dict[int, Alert] = {}
+        self._present_since: dict[Hashable, float] = {}
+        self._gone_since: dict[Hashable, float] = {}
+        self._changes: list[Alert] = []
+        self._last_id = 0
+        for alert in earlier:
+            self._last_id = max(self._last_id, alert.id)
+            if alert.end is None:
+                at_spot = alert.kind == "danger" and not alert.name
+                self.lasting[alert.id if at_spot else (alert.kind, alert.name)] = alert
+            elif not alert.acknowledged:
+                self._ended[alert.id] = alert
+
+    def update(
+        self,
+        time: float,
+        causes: Mapping[Hashable, Cause],
+        is_gone: Callable[[Alert], bool],
+        settings: SiteSettings,
+    ) -> None:
+        """Take in the causes that hold. ``is_gone`` says which other alerts are seen to be over."""
+        # The minimum lets a delay go on when the stamps have gone back.
+        self._present_since = {key: min(self._present_since.get(key, time), time) for key in causes}
+        self._gone_since = {
+            key: min(self._gone_since.get(key, time), time)
+            for key, alert in self.lasting.items()
+            if key not in causes and is_gone(alert)
+        }
+        for key, cause in causes.items():
+            if alert := self.lasting.get(key):
+                self.lasting[key] = _at_its_worst(alert, cause)
+            elif time - self._present_since[key] >= settings.alert_delay - _SLACK:
+                self._last_id += 1
+                self.lasting[key] = Alert(self._last_id, start=time, end=None, **cause._asdict())
+                self._changes.append(self.lasting[key])
+        for key, since in self._gone_since.items():
+            if time - since >= settings.clear_time - _SLACK:
+                alert = self.lasting.pop(key)
+                alert = alert._replace(end=max(time, alert.start))
+                self._changes.append(alert)
+                if not alert.acknowledged:
+                    self._ended[alert.id] = alert
+
+    def acknowledge(self, alert_id: int) -> None:
+        """Mark one alert as acknowledged, or all for 0. To do so twice is no error."""
+        if not 0 <= alert_id <= self._last_id:
+            raise InputError(f"there is no alert with the id {alert_id}")
+        for key, alert in self.lasting.items():
+            if alert_id in (0, alert.id) and not alert.acknowledged:
+                self.lasting[key] = alert._replace(acknowledged=True)
+                self._changes.append(self.lasting[key])
+        for key in [key for key in self._ended if alert_id in (0, key)]:
+            self._changes.append(self._ended.pop(key)._replace(acknowledged=True))
+
+    def listed(self) -> tuple[Alert, ...]:
+        """Return those that last, the most urgent first, and then those that ended."""
+        return (*sorted(self.lasting.values(), key=_urgency), *reversed(self._ended.values()))
+
+    def take_changes(self) -> tuple[Alert, ...]:
+        """Return the alerts that started, ended or were acknowledged since the last call."""
+        changes, self._changes = tuple(self._changes), []
+        return changes
+
+
+def _badness(alert: Alert | Cause) -> float:
+    return -alert.worst if alert.kind == "forecast" else alert.worst
+
+
+def _urgency(alert: Alert) -> tuple[int, float]:
+    return ALERT_KINDS.index(alert.kind), -_badness(alert)
+
+
+def _at_its_worst(alert: Alert, cause: Cause) -> Alert:
+    if _badness(cause) > _badness(alert):
+        return alert._replace(**cause._asdict())
+    # A crush may move, and its alert must lead to where it is now.
+    return alert._replace(x=cause.x, y=cause.y) if alert.kind == "danger" else alert

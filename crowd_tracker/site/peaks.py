@@ -1,0 +1,81 @@
+"""The local density where a zone's people stand, and the dense places that are not yet cleared."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from crowd_tracker.site.shapes import Shapes
+from crowd_tracker.site.sight import Views
+from crowd_tracker.tracking.arrays import Segments, Table, cell_numbers, column
+from crowd_tracker.tracking.ground.density import LocalDensity
+from crowd_tracker.tracking.ground.ground import Cells
+from crowd_tracker.tracking.ground.raster import CELL
+
+# Each walled zone's people are moved by a multiple of this, so that they have a map to themselves.
+_APART = 2.0**15  # m; more than a plan is wide, and a whole number of cells
+
+
+class ZoneDensity:
+    """Measures the local density beside each cell of each zone.
+
+    An open zone's is that of the whole map. A walled zone's is that of its own people, divided by
+    the share of the kernel that lies on its floor.
+    """
+
+    def __init__(self, shapes: Shapes, walled: np.ndarray) -> None:
+        self._shapes, self._walled = shapes, walled
+        self._floor_shares: dict[complex, float] = {}
+
+    def at(self, cells: Cells, zone: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the density and its place, for pairs of a zone and a cell in it."""
+        density, place = np.zeros(len(zone)), cells.place[row]
+        walled = self._walled[zone]
+        if not walled.all():
+            own = row[~walled]
+            density[~walled], place[~walled] = _beside(cells.place, cells.people, own)
+        if walled.any():
+            own, shift = row[walled], _APART * zone[walled]
+            plain, node = _beside(cells.place[own] + shift, cells.people[own], np.arange(len(own)))
+            density[walled] = plain / self._floor_share(zone[walled], node)
+        return density, place
+
+    def _floor_share(self, zone: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        known = self._floor_shares
+        new = np.array([node not in known for node in nodes.tolist()])
+        for index in np.unique(zone[new]).tolist():
+            own = np.unique(nodes[new & (zone == index)])
+            shares = self._shapes.floor_share(index, own - _APART * index)
+            known.update(zip(own.tolist(), shares.tolist(), strict=True))
+        return np.array([known[node] for node in nodes.tolist()])
+
+
+def _beside(
+    places: np.ndarray, people: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the density at the densest node of the map beside each wanted place, and that node."""
+    labels = np.full(len(places), -1)
+    labels[wanted] = wanted
+    density, node = LocalDensity(places, people, wanted, np.inf).peaks(
+        Segments(labels, len(places))
+    )
+    return density[wanted], node[wanted]
+
+
+class DensePlaces(Table):
+    """The places that were at warning or in danger, until a trusted view shows them again.
+
+    The map forgets, and a detector in doubt thins it out. Neither lowers a zone's level.
+    """
+
+    zone, level = column(0), column(0)
+    place, density, seen_at = column(0j), column(0.0), column(0.0)
+
+    def update(self, views: Views, **dense: np.ndarray) -> None:
+        """Drop the places that are seen well, and add those that the map shows as dense now."""
+        self.keep((~views.see_well(self.place, self.seen_at)).nonzero()[0])
+        held = len(self.zone)
+        self.append(len(dense["zone"]), **dense)
+        if held:
+            order = np.lexsort((-self.seen_at, -self.level))
+            cell = cell_numbers(self.place[order], CELL, self.zone[order])
+            self.keep(order[np.unique(cell, return_index=True)[1]])

@@ -1,0 +1,211 @@
+"""Read each zone's figures and level from the map of the ground."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from crowd_tracker.site.peaks import DensePlaces, ZoneDensity
+from crowd_tracker.site.plan import Zone
+from crowd_tracker.site.results import ZONE_LEVELS, Forecast, ZoneState
+from crowd_tracker.site.settings import SiteSettings
+from crowd_tracker.site.shapes import Shapes
+from crowd_tracker.site.sight import Sight, Views
+from crowd_tracker.tracking.arrays import Segments, sums
+from crowd_tracker.tracking.ground.ground import Cells
+from crowd_tracker.tracking.ground.spots import HYSTERESIS
+from crowd_tracker.tracking.results import Estimate
+from crowd_tracker.tracking.trust import GOOD, STALE_AFTER, Trust
+
+NORMAL, WARNING, DANGER, UNKNOWN = range(4)
+_UNSEEN = Trust("stale", "it is out of view", "point a camera at it")
+_PARTLY_SEEN = Trust("stale", "a part of it is out of view", "point a camera at all of it")
+_NO_CELLS = Cells(*(np.empty(0, kind) for kind in (complex, float, complex, float, float)))
+
+
+class Readings(NamedTuple):
+    """All zones at one instant, as ``(Z,)`` arrays. Most are as in ``ZoneState``.
+
+    Attributes:
+        watched: Whether it is seen well enough to say that an alert's cause has gone.
+        lost: Whether ground that was known, or a danger, has been out of view for too long.
+        last_seen: The seconds since its longest unseen part was seen, if that ever was.
+    """
+
+    level: np.ndarray
+    count: np.ndarray
+    peak: np.ndarray
+    place: np.ndarray
+    flow: np.ndarray
+    fraction_seen: np.ndarray
+    fraction_in_view: np.ndarray
+    age: np.ndarray
+    trust: list[Trust]
+    watched: np.ndarray
+    lost: np.ndarray
+    last_seen: np.ndarray
+
+
+class Zones:
+    """The zones of a plan in metres, whose thresholds are filled in.
+
+    Attributes:
+        capacity: ``(Z,)``, NaN for those that have none.
+        thresholds: ``(2, Z)`` the densities of warning and of danger.
+        middles: ``(Z,)`` a place in each.
+    """
+
+    def __init__(self, zones: Sequence[Zone]) -> None:
+        self.names, self.shapes = [zone.name for zone in zones], Shapes(zones)
+        self.capacity = np.array([zone.capacity or math.nan for zone in zones])
+        self.thresholds = np.array([(z.warning_density, z.danger_density) for z in zones], float).T
+        samples = [self.shapes.samples(index) for index in range(len(zones))]
+        self.middles = np.array([own[np.abs(own - own.mean()).argmin()] for own in samples])
+        self._sight, self._dense = Sight(samples), DensePlaces()
+        self._density = ZoneDensity(self.shapes, np.array([zone.walled for zone in zones]))
+        self._level = np.zeros(len(zones), int)
+        self._count, self._most_seen = np.zeros((2, len(zones)))
+
+    def resume(self, name: str, danger: complex | None) -> None:
+        """Go on with a zone that has an alert from before, and perhaps a place in danger."""
+        zone = self.names.index(name)
+        self._most_seen[zone] = 1.0
+        if danger is not None and self.shapes.distance(zone, danger) < 1:
+            self._dense.append(1, zone=zone, level=DANGER, place=danger, seen_at=-math.inf)
+
+    def read(self, estimate: Estimate, views: Views, settings: SiteSettings) -> Readings:
+        """Take in an estimate, and return the zones as they stand."""
+        time, sight, ground = estimate.time, self._sight, estimate.ground
+        cells = ground.cells if ground else _NO_CELLS
+        cells = Cells(*(values[time - cells.seen_at <= settings.unseen_time] for values in cells))
+        zone, row = self.shapes.pairs(cells.place)
+
+        sight.update(views)
+        ages = time - sight.seen_at
+        known = ages <= settings.unseen_time
+        seen, in_view = sight.share(known), sight.share(known & (ages <= STALE_AFTER))
+        doubted = sight.share(known & sight.doubted) > 0
+        blind = (in_view == 0) & (not estimate.trust.good)
+        oldest = np.maximum.reduceat(np.where(known, ages, 0.0), sight.starts)
+        age = np.where(seen > 0, oldest, np.minimum.reduceat(ages, sight.starts))
+
+        # The map may forget sooner than a zone does, as when the tracker is reset.
+        mapped_since = min((one.time for one in ground.coverage), default=time) if ground else time
+        forgotten = (seen > 0) & (time - oldest < mapped_since - STALE_AFTER)
+        count = self._count_people(cells, zone, row, views, time, forgotten)
+        peak, place, lost_danger = self._find_peaks(cells, zone, row, views, time, settings)
+        moving = (cells.people * cells.measured)[row]
+        followed = sums(zone, moving, len(count))
+        flow = sums(zone, moving * cells.velocity[row], len(count)) / np.maximum(followed, 1e-9)
+
+        self._most_seen = np.maximum(self._most_seen, seen)
+        lost = (seen < settings.least_seen * self._most_seen) | lost_danger
+        level, unsure = self._level.copy(), doubted | blind | (seen < settings.least_seen)
+        level[(unsure & (level == NORMAL)) | (lost_danger & (level < DANGER))] = UNKNOWN
+        unseen = (seen == 0) & (level == UNKNOWN)
+        verdicts = (GOOD, _PARTLY_SEEN, _UNSEEN, sight.doubt, estimate.trust)
+        verdict = np.select(
+            [blind, doubted, in_view == 0, (in_view < 1) | lost_danger], [4, 3, 2, 1]
+        )
+        return Readings(
+            level,
+            np.where(unseen, math.nan, count),
+            np.where(unseen, math.nan, peak),
+            place,
+            np.where(followed >= 0.5, flow, complex(math.nan, math.nan)),
+            seen,
+            in_view,
+            age,
+            [verdicts[index] for index in verdict.tolist()],
+            (in_view > 0) & ~(doubted | lost),
+            lost & ((self._most_seen >= 0.5) | lost_danger),
+            np.maximum.reduceat(np.where(np.isfinite(ages), ages, 0.0), sight.starts),
+        )
+
+    def states(
+        self, now: Readings, trend: np.ndarray, forecasts: np.ndarray
+    ) -> tuple[ZoneState, ...]:
+        """Return the readings as they are reported. ``forecasts`` is ``(2, Z)``."""
+        known_area = self.shapes.areas * np.where(now.fraction_seen > 0, now.fraction_seen, 1.0)
+        figures = np.array(
+            [
+                *(now.count, now.count / self.capacity, now.count / known_area),
+                *(now.peak, now.place.real, now.place.imag, now.flow.real, now.flow.imag),
+                *(now.fraction_seen, now.fraction_in_view, now.age),
+            ]
+        ).tolist()
+        levels = [ZONE_LEVELS[level] for level in now.level.tolist()]
+        ahead = map(Forecast, *forecasts.tolist())
+        return tuple(map(ZoneState, self.names, levels, *figures, now.trust, trend.tolist(), ahead))
+
+    def _count_people(
+        self,
+        cells: Cells,
+        zone: np.ndarray,
+        row: np.ndarray,
+        views: Views,
+        time: float,
+        forgotten: np.ndarray,
+    ) -> np.ndarray:
+        """Sum the map. Who has walked from remembered ground into view is on it twice.
+
+        Others may have taken their place, so such people keep a count up, but never raise it.
+        """
+        people, age = cells.people[row], time - cells.seen_at[row]
+        total = sums(zone, people, len(self._count))
+        count, old = total, (age > 0).nonzero()[0]
+        if len(old):
+            before = cells.place[row[old]]
+            reached = views.see_well(before + age[old] * cells.velocity[row[old]])
+            twice = old[reached & ~views.see_well(before)]
+            once = total - sums(zone[twice], people[twice], len(total))
+            count = np.clip(self._count, once, total)
+        self._count = np.where(forgotten, np.maximum(count, self._count), count)
+        return self._count
+
+    def _find_peaks(
+        self,
+        cells: Cells,
+        zone: np.ndarray,
+        row: np.ndarray,
+        views: Views,
+        time: float,
+        settings: SiteSettings,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Set the levels. Return the peaks, their places, and which zones have an unseen danger."""
+        dense, count = self._dense, len(self._level)
+        density, place = self._density.at(cells, zone, row)
+        limits = self.thresholds * (1 - HYSTERESIS * (self._level >= [[WARNING], [DANGER]]))
+        level = (density >= limits[:, zone]).sum(axis=0)
+        over = level.nonzero()[0]
+        dense.update(
+            views,
+            zone=zone[over],
+            level=level[over],
+            place=cells.place[row[over]],
+            density=density[over],
+            seen_at=cells.seen_at[row[over]],
+        )
+        recent = time - dense.seen_at <= settings.unseen_time
+        lost_danger = np.bincount(dense.zone[~recent & (dense.level == DANGER)], None, count) > 0
+        held = Segments(np.where(recent, dense.zone, -1), count)
+        self._level = np.maximum(held.max(dense.level[held.index]), NORMAL).astype(int)
+
+        groups = Segments(np.concatenate([zone, dense.zone[recent]]), count)
+        density = np.concatenate([density, dense.density[recent]])[groups.index]
+        place = np.concatenate([place, dense.place[recent]])[groups.index]
+        top, filled = groups.argmax(density), groups.sizes > 0
+        peak, where = np.zeros(count), np.full(count, complex(math.nan, math.nan))
+        peak[filled], where[filled] = density[top[filled]], place[top[filled]]
+        dense.keep((recent | (dense.level == DANGER)).nonzero()[0])
+        return peak, where, lost_danger
+
+
+def unknown_zone(name: str, trust: Trust) -> ZoneState:
+    """Return the state of a zone that has no place in the tracking frame."""
+    nan = math.nan
+    figures = (nan, nan, nan, nan, nan, nan, nan, nan, 0.0, 0.0, math.inf)
+    return ZoneState(name, ZONE_LEVELS[UNKNOWN], *figures, trust, nan, Forecast(nan, nan))
