@@ -53,18 +53,24 @@ _XML_FORMATS = {
     "HTML": r"(?i)<html\b",
 }
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
-_FRACTION = r"(?:0|0?\.\d+|1\.?0*|\d(?:\.\d+)?e-\d+)"
-KITTI_TRACKS, ULTRALYTICS_CSV = "KITTI tracking labels", "Ultralytics' CSV"
+_FRACTION = r"(?:[01]|0?\.\d+|1\.0+|\d(?:\.\d+)?e-\d+)"
+KITTI_TRACKS, ULTRALYTICS_CSV, MOT = "KITTI tracking labels", "Ultralytics' CSV", "MOT text"
 _LINE_FORMATS = {
     ULTRALYTICS_CSV: r""".*\{ *['"]+x1['"]+ *:.*""",
     KITTI_TRACKS: rf"\d+ +-?\d+ +[A-Za-z_]+(?: +{_NUMBER}){{14,15}}",
-    "one frame's KITTI labels": rf"[A-Za-z_]+(?: +{_NUMBER}){{14,19}}",
-    "one frame's YOLO labels": rf"\d+(?: +{_FRACTION}){{4,}}(?: +\d+)?",
-    "MOT text": rf"\d+, ?-?\d+(?:, ?{_NUMBER}){{7,8}}",
+    "one frame's KITTI labels (give their folder, with --flight-log)": (
+        rf"[A-Za-z_]+(?: +{_NUMBER}){{14,19}}"
+    ),
+    "one frame's YOLO labels (give their folder, with --flight-log)": (
+        rf"\d+(?: +{_FRACTION}){{4,}}(?: +\d+)?"
+    ),
+    MOT: rf"\d+[, ]+-?\d+(?:[, ]+{_NUMBER}){{7,8}}",
     "a subtitle file (give it as --flight-log)": r"\d\d:\d\d:\d\d[,.]\d+ +--> .*",
     "Darknet's printed results": r".*\(left_x: .*",
     "a ROS message as YAML": r" *nanosec: \d+",
 }
+PIXEL_FORMATS = ("COCO JSON", "CVAT XML", "supervision's JSON", "Ultralytics' JSON")
+PIXEL_FORMATS += (ULTRALYTICS_CSV, KITTI_TRACKS)
 _LINES = 20
 _LONGEST_LINE = 2000  # characters that are looked at
 
@@ -91,11 +97,6 @@ def document_format(head: str) -> str | None:
             names = (name for name, sign in formats.items() if re.search(sign, head))
             return next(names, plain_name)
     return None
-
-
-def is_json(head: str) -> bool:
-    """Tell whether a text begins as JSON does."""
-    return bool(_JSON.match(head))
 
 
 def line_format(head: str) -> str | None:

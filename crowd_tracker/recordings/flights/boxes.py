@@ -11,14 +11,13 @@ from typing import BinaryIO, Literal
 import numpy as np
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.recordings import formats
 from crowd_tracker.recordings.flights.detections import density, files, table
 from crowd_tracker.recordings.flights.detections.collector import LARGEST_FRACTION, Collector
 from crowd_tracker.recordings.tables import plausibility
 from crowd_tracker.recordings.tables.columns import Progress, Warn, about, check_fps, ignore
 from crowd_tracker.recordings.tables.people import PeopleFilter
 from crowd_tracker.sensing.settings import SensingSettings
-
-_PIXEL_FORMATS = ("COCO JSON", "CVAT XML", "supervision's JSON", "Ultralytics' JSON")
 
 
 @dataclass(frozen=True)
@@ -51,14 +50,15 @@ class Boxes:
 
 
 def boxes_format(path: Path) -> str | None:
-    """Return the name of what a folder or a JSON or XML file holds, if that is a detector's."""
+    """Return the name of what a folder or a file holds, if that can only be in an image's pixels."""
     if path.is_dir():
         return files.FOLDERS.get(files.frame_files(path)[0])
     try:
         name = files.file_format(path, "")
     except InputError:  # It is no text, and so perhaps a bag.
         return None
-    return name if name in _PIXEL_FORMATS else None
+    # KITTI's tracks also have places in metres, which --columns can name.
+    return name if name in formats.PIXEL_FORMATS and name != formats.KITTI_TRACKS else None
 
 
 def read_boxes(
@@ -143,14 +143,14 @@ def _boxes(found: Collector, rate: float | None, settings: SensingSettings, scor
 def _frames(
     found: Collector, people: PeopleFilter, settings: SensingSettings, with_scores: bool
 ) -> Iterator[np.ndarray]:
-    repeats = 0
+    repeats = ignored = 0
     for _, rows in found.spool.frames():
         rows = rows[~np.isnan(rows["box"][:, 0])]
         plausibility.check_frame_size(len(rows), settings)
-        scores = rows["score"]
-        if found.zero_ignores:
-            scores = np.where(scores == 0, -1, scores)
-        rows = rows[people.keep({"class": rows["class"], "score": scores}, len(rows))]
+        rows = rows[people.keep({"class": rows["class"], "score": rows["score"]}, len(rows))]
+        if found.zero_ignores and found.spool.scored_classes:
+            ignored += int(np.sum(rows["score"] == 0))
+            rows = rows[rows["score"] != 0]
         # One order, whatever the file's; and a second run of a detector appends to its labels.
         rows = rows[np.lexsort((-rows["score"], *rows["box"].T))]
         fresh = np.diff(rows["box"], axis=0, prepend=np.nan).any(axis=1)
@@ -158,5 +158,10 @@ def _frames(
         boxes = np.vstack([rows["box"].T, rows["score"]]) if with_scores else rows["box"].T
         yield boxes[:, fresh].astype(float)
     people.report()
+    if ignored:
+        found.warn(
+            f"{ignored} boxes are left out, as a 0 in MOT's column 7 means to ignore them; if that "
+            "is the class, name the order of the columns with --columns"
+        )
     if repeats:
         found.warn(f"{repeats} boxes are left out, as they repeat another in their frame")

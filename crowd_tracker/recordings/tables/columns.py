@@ -69,7 +69,7 @@ class TableFile:
         self._stream, self._fps, self.warn = stream, fps, warn
         self._head = [plain(line) for line in itertools.islice(_lines(stream), _HEAD_LINES)]
         if name := formats.document_format("".join(self._head)[: formats.HEAD]):
-            raise _other_format(f"is {name}", schema)
+            raise _other_format("is", name, schema)
         _check_length(self._head)
         self.layout = self._find_layout(schema, names)
         self.rate = _choose_clock(self.layout, fps, schema.fps, warn)
@@ -132,7 +132,7 @@ class TableFile:
         if layout := recognised_layout(self._head, schema):
             return layout
         if name := formats.line_format("".join(self._head)[: formats.HEAD]):
-            raise _other_format(f"looks like {name}", schema)
+            raise _other_format("looks like", name, schema)
         raise no_header(self._head, schema)
 
 
@@ -143,7 +143,7 @@ def open_table(
     """Open a table, whose columns may be given as ``names``. Errors in the block name the file."""
     check_fps(fps)
     if name := formats.binary_format(path):
-        raise InputError(f"{path}: {_other_format(f'is {name}', schema)}")
+        raise InputError(f"{path}: {_other_format('is', name, schema)}")
     with open_text(path) as stream, about(path, warn) as note:
         yield TableFile(stream, schema, fps, names, note)
 
@@ -227,8 +227,14 @@ def _units_of_positions(line: str) -> list[str]:
     return _LENGTH_UNIT.findall(line) if meant or re.search(r"\bx\b", line) else []
 
 
-def _other_format(verdict: str, schema: Schema) -> InputError:
-    return InputError(f"the file {verdict}, not a table{schema.advice and f'; {schema.advice}'}")
+def _other_format(verb: str, name: str, schema: Schema) -> InputError:
+    if name in formats.PIXEL_FORMATS:
+        cure = "'track' takes its boxes in pixels from a file, together with a --flight-log"
+    elif name == formats.MOT and schema.advice:
+        cure = schema.advice
+    else:
+        cure = f"that has a header such as t,{','.join(one.name for one in schema.forms[0])}"
+    return InputError(f"the file {verb} {name}, not a table with named columns; {cure}")
 
 
 def _lines(stream: io.TextIOWrapper) -> Iterator[str]:

@@ -91,7 +91,12 @@ def check_lengths(
             warn(sign)
     if not apart > _LOOSE:
         return
-    if len(points) >= _FEW and (motion := _motion(frames, times, apart)):
+    if in_image and len(points) >= _FEW and apart > _LONELY and not np.any(everything % 1):
+        warn(
+            f"x and y are whole numbers, and people would be {apart:.0f} m apart, so they look "
+            f"like pixels; {PIXELS_CURE}. {_IF_METRES}, or 'x [cm]' for centimetres"
+        )
+    elif len(points) >= _FEW and (motion := _motion(frames, times, apart)):
         speed, drift = motion
         sign = f"people would be {apart:.0f} m apart and move at {speed:.1f} m/s, so x and y look"
         walking = _WALK[0] < speed < _WALK[1]
