@@ -1,0 +1,76 @@
+// The heat map. Its colours change at the thresholds: blue below the warning, then amber, then red.
+
+const HEAT_STEP = 0.2; // people per m² from one letter to the next, as in viewer/heat.py
+const HEAT_LETTERS = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
+
+// People per m², and then red, green, blue and opacity.
+function heatStops() {
+  const { warning = 2, danger = 4 } = page.about.thresholds;
+  return [
+    [0, 150, 200, 235, 0], [0.25 * warning, 150, 200, 235, 150], [warning - 0.01, 70, 140, 205, 215],
+    [warning, 255, 214, 90, 230], [danger - 0.01, 250, 150, 30, 240],
+    [danger, 225, 35, 35, 245], [1.5 * danger, 135, 0, 45, 250], [2.5 * danger, 45, 0, 50, 255],
+  ];
+}
+
+function heatColour(stops, density) {
+  const above = stops.findIndex(([stop]) => stop > density + 1e-6);
+  if (above < 0) return stops.at(-1).slice(1);
+  const [low, high] = [stops[Math.max(0, above - 1)], stops[above]];
+  const share = (density - low[0]) / (high[0] - low[0] || 1);
+  return low.map((value, index) => value + share * (high[index] - value)).slice(1);
+}
+
+// Returns a picture of the densities, and one that is opaque where the ground is known.
+let lastHeat = {};
+function heatPictures(heat) {
+  if (lastHeat.heat === heat) return lastHeat.pictures;
+  const [width, height] = heat.size;
+  const [colours, mask] = [new ImageData(width, height), new ImageData(width, height)];
+  const [colourCells, maskCells] = [colours, mask].map((image) => new Uint32Array(image.data.buffer));
+  const stops = heatStops();
+  const palette = new Uint32Array(Uint8ClampedArray.from(
+    [...HEAT_LETTERS].flatMap((_, step) => heatColour(stops, step * HEAT_STEP))).buffer);
+  let at = 0;
+  for (const [, letter, count] of heat.cells.matchAll(/(\D)(\d*)/g)) {
+    const end = at + Number(count || 1);
+    if (letter !== ".") {
+      colourCells.fill(palette[HEAT_LETTERS.indexOf(letter)], at, end);
+      maskCells.fill(0xffffffff, at, end);
+    }
+    at = end;
+  }
+  const pictures = [colours, mask].map((image) => {
+    const canvas = Object.assign(document.createElement("canvas"), { width, height });
+    canvas.getContext("2d").putImageData(image, 0, 0);
+    return canvas;
+  });
+  lastHeat = { heat, pictures };
+  return pictures;
+}
+
+function drawCells({ pen, pixel, scale }, heat, picture) {
+  pen.save();
+  pen.translate(...pixel([heat.x, heat.y]));
+  pen.scale(scale * heat.cell, -scale * heat.cell);
+  pen.drawImage(picture, 0, 0);
+  pen.restore();
+}
+
+// The scale reaches past the highest density that the page can show.
+let scaleTop = 0;
+function showScale(highest) {
+  const [stops, { warning, danger }] = [heatStops(), page.about.thresholds];
+  scaleTop = Math.ceil(Math.max(scaleTop, 2 * (danger ?? 4), highest));
+  const share = (density) => `${(100 * density) / scaleTop}%`;
+  const shades = stops.map(([density, red, green, blue, opacity]) =>
+    `rgb(${red} ${green} ${blue} / ${opacity / 255}) ${share(density)}`);
+  element("scale-colours").style.background = `linear-gradient(to right, ${shades})`;
+  const marks = element("scale-marks");
+  marks.replaceChildren();
+  if (known(danger)) {
+    child(marks, "span", `Warning ${warning}`, "below").style.left = share(warning);
+    child(marks, "span", `Danger ${danger}`, "above").style.left = share(danger);
+  }
+  child(marks, "span", String(scaleTop), "end");
+}

@@ -1,0 +1,57 @@
+// The bar at the top: the one thing that a reader must know, and what limits it.
+
+const activeAlerts = (...kinds) => page.frame.alerts.filter(({ kind, end }) => end === null && kinds.includes(kind));
+
+// The places at a level, and the densest of them.
+function placesAt(level) {
+  const { zones, spots, crowds } = page.frame;
+  const [inZones, loose] = [zones, [...spots, ...crowds]].map((all) => all.filter((one) => one.level === level));
+  const densest = [...inZones, ...loose].map((one) => ({ ...one, value: one.peak_density ?? one.density }))
+    .sort((one, other) => other.value - one.value)[0];
+  const old = densest?.trust?.state === "stale" && densest.age > CURRENT_VIEW;
+  const text = densest && `Up to ${fixed(densest.value, 1)} people per m²${old ? `, last seen ${durationText(densest.age)} ago` : ""}.`;
+  return { names: inZones.map(({ name }) => name), text };
+}
+
+function statusOf(frame) {
+  if (page.outage) return { level: "stopped", ...page.outage };
+  const titled = (word, names) => joined([word, listText(names.filter(Boolean))], ": ");
+  const [danger, dangers] = [placesAt("danger"), activeAlerts("danger")];
+  if (danger.text || dangers.length) {
+    const title = titled("Danger", [...danger.names, ...dangers.map(({ name }) => name)]);
+    return { level: "danger", title, text: danger.text ?? "The alert stands until the danger is seen to be over." };
+  }
+  const [warning, pressing] = [placesAt("warning"), activeAlerts("capacity", "forecast")];
+  if (warning.text || pressing.length) {
+    const title = titled("Warning", [...pressing.map(({ name }) => name), ...warning.names]);
+    return { level: "warning", title, text: pressing.length ? sentence(pressing[0].text) : warning.text };
+  }
+  const unknown = frame.zones.filter((zone) => zone.level === "unknown").map(({ name }) => name);
+  const unmeasured = frame.crowds.some((crowd) => !crowd.level);
+  if (frame.trust || frame.problem || activeAlerts("sensor").length || unmeasured) {
+    const text = unmeasured ? "This recording has no densest spots, so it has no levels." : "There may be danger that this page does not show.";
+    return { level: "unknown", title: "Cannot tell", text };
+  }
+  if (unknown.length) return { level: "unknown", title: titled("Cannot tell", unknown), text: "No danger is seen elsewhere." };
+  const text = frame.found ? `${peopleText(frame.people)} in ${frame.found} crowd${frame.found > 1 ? "s" : ""}.` : "No crowd is in view.";
+  return { level: "normal", title: "No danger seen", text: `${text} Striped ground is out of view.` };
+}
+
+function showStatus() {
+  const { frame, outage } = page;
+  const { level, title, text } = statusOf(frame);
+  element("board").dataset.state = outage?.state ?? "current";
+  element("status").dataset.level = level;
+  setText(element("status-title"), title);
+  setText(element("status-text"), text);
+  element("veil").hidden = !outage;
+  setText(element("veil"), outage?.veil ?? "");
+  const notices = [
+    frame?.simulated && "This is a simulation, not a real crowd.",
+    frame?.trust && `${frame.trust.state === "stale" ? "No new picture" : "The figures may be wrong"}. ${trustText(frame.trust)}`,
+    frame?.problem && `The site plan has a problem. ${sentence(frame.problem)}`,
+    frame?.left_out && `There are too many crowds to list: ${peopleText(frame.left_out)} are left out of them.`,
+    ...page.notices,
+  ].filter(Boolean);
+  showRows(element("notices"), notices, (notice) => notice, () => {}, setText);
+}
