@@ -2,16 +2,18 @@
 
 An output named .csv or .txt is a t,x,y table, and its truth goes beside it as NAME_truth.csv. Any
 other is a ROS 2 bag with what the simulator node publishes, the truth included: a bare .mcap or
-.db3 file, or else a folder. The parameters under 'simulator' in --config set the sensor.
+.db3 file, or else a folder. The parameters under 'simulator' in --config set the sensor. With
+--each-uav, each UAV of the fleet gets a bag of its measurements and origin, and the truth a table.
 """
 
 from __future__ import annotations
 
 import argparse
 import contextlib
+import dataclasses
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from crowd_tracker.commands.console import progress_bar, warn
 from crowd_tracker.configuration import Config, find_config, load_config
@@ -38,6 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--output", "-o", required=True, metavar="OUT", help="a table or a bag")
     add("--truth", metavar="OUT.csv", help="where to write the truth as a table")
+    add(
+        "--each-uav",
+        action="store_true",
+        help="for the fleet scenario, write one bag for each UAV: OUT_uav1 and so on",
+    )
     add("--config", metavar="YAML", help="a parameter file, or the name of a shipped one")
     add("--seed", type=int, metavar="N", help="seed of the people and the sensor")
     add("--duration", type=float, metavar="SECONDS", help="default: the scenario, once")
@@ -56,22 +63,34 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--file is for the trajectory scenario, not for {args.scenario}")
     output, truth = Path(args.output), args.truth
     is_table = output.suffix.lower() in (".csv", ".txt") or args.output == "-"
-    if is_table and not truth and args.output != "-":
+    bags = _uav_bags(output, is_table, config) if args.each_uav else {}
+    if (is_table or bags) and not truth and args.output != "-":
         truth = output.with_name(f"{output.stem}_truth.csv")
     check_outputs(
-        [output, truth], [config.simulator.file, args.config and find_config(args.config)]
+        [*(bags.values() or [output]), truth],
+        [config.simulator.file, args.config and find_config(args.config)],
     )
     scenario = _scenario(config)
     with contextlib.ExitStack() as stack:
         sinks = [stack.enter_context(_truth_sink(truth))] if truth else []
-        sink = _table_sink(output) if is_table else _bag_sink(output, scenario, config)
-        sinks.append(stack.enter_context(sink))
+        sinks += [stack.enter_context(_uav_sink(path, uav, config)) for uav, path in bags.items()]
+        if not bags:
+            sink = _table_sink(output) if is_table else _bag_sink(output, scenario, config)
+            sinks.append(stack.enter_context(sink))
         advance, total = stack.enter_context(progress_bar("simulating")), len(scenario)
         for done, scene in enumerate(scenario, 1):
             for write in sinks:
                 write(scene)
             advance(done / total)
     return 0
+
+
+def _uav_bags(output: Path, is_table: bool, config: Config) -> dict[str, Path]:
+    from crowd_tracker.simulation.fleet import NAMES
+
+    if config.simulator.scenario != "fleet" or is_table or not output.name:
+        raise InputError("--each-uav needs the fleet scenario, and a bag's name as the output")
+    return {uav: output.with_name(f"{output.stem}_{uav}{output.suffix}") for uav in NAMES}
 
 
 def _scenario(config: Config) -> Scenario:
@@ -106,6 +125,7 @@ def _truth_sink(path: Path) -> Iterator[Sink]:
 
 @contextlib.contextmanager
 def _bag_sink(path: Path, scenario: Scenario, config: Config) -> Iterator[Sink]:
+    from crowd_tracker.messages.origin import ORIGIN_TOPIC, origin_message
     from crowd_tracker.messages.scenes import scene_messages
     from crowd_tracker.recordings.bags.message_types import make
     from crowd_tracker.recordings.bags.writer import open_bag
@@ -115,9 +135,34 @@ def _bag_sink(path: Path, scenario: Scenario, config: Config) -> Iterator[Sink]:
 
     def sink(scene: Scene) -> None:
         stamp = nanoseconds(scene.frame.time) or 1  # in ROS, a stamp of zero means no stamp
+        if scenario.origin and not bag.topics:
+            bag.write(ORIGIN_TOPIC, origin_message(make, scenario.origin, stamp, frame_id), stamp)
         for topic, _, message in scene_messages(make, scene, scenario.walls, stamp, frame_id):
             if topic != "/tf_static" or topic not in bag.topics:
                 bag.write(topic, message, stamp)
+
+    with open_bag(path) as bag:
+        yield sink
+
+
+@contextlib.contextmanager
+def _uav_sink(path: Path, uav: str, config: Config) -> Iterator[Sink]:
+    from crowd_tracker.messages.measurements import measurements_message
+    from crowd_tracker.messages.origin import ORIGIN_TOPIC, origin_message
+    from crowd_tracker.recordings.bags.message_types import make
+    from crowd_tracker.recordings.bags.writer import open_bag
+
+    frame_id = config.sensor.frame or "odom"
+
+    def sink(scene: Any) -> None:
+        for seen in scene.delivered:
+            if seen.sensor_id == uav:
+                stamp = seen.stamp_ns or 1
+                if not bag.topics:
+                    fix = origin_message(make, seen.origin, stamp, frame_id)
+                    bag.write(f"/{uav}/{ORIGIN_TOPIC}", fix, stamp)
+                sent = dataclasses.replace(seen, stamp_ns=stamp, frame_id=frame_id)
+                bag.write(f"/{uav}/measurements", measurements_message(make, sent), stamp)
 
     with open_bag(path) as bag:
         yield sink

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.simulation.scene import Moment, Scene, TrueCrowd, enclose
 from crowd_tracker.simulation.settings import SimulatorSettings
 from crowd_tracker.tracking.frame import Frame
@@ -39,6 +40,7 @@ class Scenario:
 
     Attributes:
         length: The seconds after which the scenario starts again.
+        origin: Its place on Earth, if it has one.
         walls: ``(W, 2, 2)`` ends of the walls.
         events: When crowds come, go, split and merge, within ``length``.
         view: The centre and sides of the rectangle that the sensor sees, or ``None`` for the
@@ -47,6 +49,7 @@ class Scenario:
     """
 
     length: float = 60.0
+    origin: Origin | None = None
     walls: np.ndarray = np.empty((0, 2, 2))
     events: tuple[Event, ...] = ()
     view: tuple[float, float, float, float] | None = (0.0, 0.0, 80.0, 80.0)

@@ -44,9 +44,13 @@ _RING = np.exp(1j * np.linspace(0, math.tau, 8, endpoint=False))
 class CirclingCamera(SocialForce):
     """The airframe faces along its circle and rocks, while the gimbal holds the crowd in view."""
 
+    def centre(self, moment: Moment) -> np.ndarray:
+        """Return the place on the ground that the UAV circles."""
+        return moment.people.mean(axis=0)
+
     def observe(self, moment: Moment, noise: np.random.Generator) -> Scene:
         """Take one image. The scene's frame is what the default settings make of its shot."""
-        middle = np.append(moment.people.mean(axis=0), 0.0)
+        middle = np.append(self.centre(moment), 0.0)
         position, attitude = _airframe(moment.time, middle)
         eye = position + attitude.apply(_MOUNT)
         gimbal = _facing(self._aim(moment, middle, eye) - eye)
@@ -72,7 +76,7 @@ class CirclingCamera(SocialForce):
             shared_half_widths=3 * shared,
             detection_area=detection_area(LENS, believed, _SENSING),
         )
-        return Scene(frame, moment.truth, moment.people, shot)
+        return Scene(frame, moment.truth, moment.people, shot, moment.scored)
 
     def _aim(self, moment: Moment, middle: np.ndarray, eye: np.ndarray) -> np.ndarray:
         """Return the point to look at: the crowd's middle, or far enough back to lose a third."""

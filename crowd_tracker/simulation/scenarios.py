@@ -9,6 +9,7 @@ from crowd_tracker.errors import InputError
 from crowd_tracker.simulation.base import Scenario
 from crowd_tracker.simulation.camera import CirclingCamera
 from crowd_tracker.simulation.column import Column
+from crowd_tracker.simulation.festival import Festival
 from crowd_tracker.simulation.fleet import Fleet
 from crowd_tracker.simulation.gate import Gate
 from crowd_tracker.simulation.gatherings import Appearing, Clutter, Crowds, Many, SmallGroup
@@ -22,6 +23,7 @@ _SIMULATED: dict[str, Callable[[SimulatorSettings], Scenario]] = {
     "social_force": SocialForce,
     "bottleneck": Bottleneck,
     "camera": CirclingCamera,
+    "festival": Festival,
     "column": Column,
     "crowds": Crowds,
     "appearing": Appearing,

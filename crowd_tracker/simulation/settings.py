@@ -11,6 +11,7 @@ SCENARIOS = (
     "social_force",
     "bottleneck",
     "camera",
+    "festival",
     "column",
     "crowds",
     "appearing",

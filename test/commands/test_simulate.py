@@ -56,6 +56,7 @@ def test_the_seed_decides_the_bytes():
         ("trajectory -o out.csv", "give --file"),
         ("--file people.csv -o people.csv", "overwrite"),
         ("group -o out.csv --truth out.csv", "each other"),
+        ("group --each-uav -o out.mcap", "needs the fleet scenario"),
         ("group -o out.bag", "only ROS 2 bags"),
         ("group -o .", "did not write"),
         ("group -o out.csv --duration -1", "simulator.duration must lie"),
@@ -65,3 +66,13 @@ def test_a_fault_is_named_and_nothing_is_written(capsys, arguments, cause):
     assert main(["simulate", *arguments.split()]) == 2
     assert cause in capsys.readouterr().err
     assert os.listdir() == ["people.csv"]
+
+
+def test_each_uav_of_a_fleet_gets_a_bag_and_together_they_show_the_whole_march():
+    assert main(["simulate", "fleet", "--each-uav", "-o", "a.mcap", "--duration", "2"]) == 0
+    bags = [f"a_uav{number}.mcap" for number in (1, 2, 3)]
+    assert main(["track", *bags, "-o", "out.csv"]) == 0
+    truth = read_estimates("a_truth.csv", truth=True)[-1].crowds[0]
+    assert max(frame.crowds[0].a for frame in read_estimates("out.csv") if frame.crowds) > (
+        0.9 * truth.a
+    )

@@ -24,7 +24,7 @@ class LineCounter:
         crossings = np.zeros((len(self._lines), 2))
         if tracks is None or not self._lines:
             return crossings
-        rows = (tracks.known & (tracks.previous >= 0)).nonzero()[0]
+        rows = (tracks.known & (tracks.previous >= 0) & bool(len(self._places))).nonzero()[0]
         before, after = self._places[tracks.previous[rows]], tracks.place[rows]
         self._places = tracks.place
         for totals, line in zip(crossings, self._lines, strict=True):
