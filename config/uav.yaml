@@ -90,6 +90,8 @@
     alerts:
       # A zone that is out of view for this long is unknown.
       unseen_time: 30.0  # s; 1 to 3600
+      # A zone is never normal with less than this share seen.
+      least_seen: 0.9  # 0.01 to 1
       # An alert starts when its cause has lasted this long.
       alert_delay: 2.0  # s; 0 to 600
       # An alert ends when its cause is seen to be gone for this long.
@@ -164,8 +166,8 @@
 
     simulator:
       # What to simulate or play.
-      # rectangular, social_force, bottleneck, camera, column, crowds, appearing, group, many,
-      # clutter, gate, fleet, trajectory, bag
+      # rectangular, social_force, bottleneck, camera, festival, column, crowds, appearing, group,
+      # many, clutter, gate, fleet, trajectory, bag
       scenario: social_force
       # Seed of the people and the sensor.
       seed: 0  # 0 to 4294967295
