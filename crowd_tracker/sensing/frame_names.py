@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+VIEW = "crowd_view"  # The frame that RViz looks at.
+
 _WORLD = ("map", "world", "odom", "local_origin")  # All with z up, unlike REP 105's earth.
 _BODY = re.compile(r"(?!.*(gimbal|cam))(\w+_)?base_link|body|fcu")
 _STABILISED = re.compile(r"(\w*_)?psdk_gimbal_link|gimbal_\d+")
@@ -22,6 +24,11 @@ def is_world(frame: str) -> bool:
 def is_body(frame: str) -> bool:
     """Tell whether a frame is a vehicle's own: forward, left, up."""
     return bool(_BODY.fullmatch(leaf(frame)))
+
+
+def is_view(frame: str) -> bool:
+    """Tell whether a frame is the one that a tracker publishes for RViz."""
+    return leaf(frame) == VIEW
 
 
 def is_ned(frame: str) -> bool:

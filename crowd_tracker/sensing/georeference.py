@@ -82,7 +82,7 @@ class Georeference:
             found, source = self._from_fixes(frame), autopilot.topics.fix
         if found:
             text = f"the origin of '{frame}' is taken from {source}: {found[0]:.7f},{found[1]:.7f}"
-            self._drops.tell(f"origin {frame} {source}", text)
+            self._drops.note(f"origin {frame} {source}", text)
         return found
 
     def _from_reference(

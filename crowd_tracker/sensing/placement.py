@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crowd_tracker.sensing.autopilot.gimbal import READINGS
 from crowd_tracker.sensing.autopilot.messages import from_angles
+from crowd_tracker.sensing.autopilot.topics import SEVERAL_VEHICLES
 from crowd_tracker.sensing.autopilot.vehicle import Autopilot
 from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.earth import parse_origin
@@ -54,8 +56,8 @@ class Placement:
 
     def __init__(self, settings: SensingSettings, drops: Drops) -> None:
         self.transforms = TransformBuffer()
-        self.autopilot = Autopilot(drops, parse_origin(settings.origin))
-        self._drops, self._source = drops, ""
+        self.autopilot = Autopilot(drops, parse_origin(settings.origin), settings.gimbal_frame)
+        self._drops, self._source, self._reading = drops, "", settings.gimbal_frame
         self._angles = parse_mount(settings.mount)
         self._mount = pose_from(from_angles(*self._angles or (0, 0, 0))).rotation
 
@@ -91,9 +93,26 @@ class Placement:
             anchor = self.lookup(frame, route.anchor, stamp, received)
         except MissingTransform as missing:
             if missing.reason == "no_transform" and (cure := self.cure(frame, route)):
-                raise MissingTransform(missing.reason, cure) from None
+                reason = "several_vehicles" if SEVERAL_VEHICLES in cure else missing.reason
+                raise MissingTransform(reason, cure) from None
             raise
-        return self._carried(route, anchor, stamp, received) if route.body else anchor
+        if conflict := self.conflict(route):
+            raise MissingTransform("shared_topic", conflict)
+        if not route.body:
+            return anchor
+        return self._carried(route, anchor, stamp, received, self._reading)
+
+    def readings(self, frame: str, route: Route, stamp: int, received: int) -> dict[str, Pose]:
+        """Return a placed sensor's pose under each ``sensor.gimbal_frame``, if a gimbal aims it."""
+        if route.aim != "gimbal":
+            return {}
+        anchor = self.lookup(frame, route.anchor, stamp, received)
+        return {one: self._carried(route, anchor, stamp, received, one) for one in READINGS}
+
+    def conflict(self, route: Route) -> str:
+        """Return which of a route's topics two senders share, with the cure."""
+        pose = self.autopilot.conflict if route.posed else ""
+        return pose or (self.autopilot.gimbal.conflict if route.aim == "gimbal" else "")
 
     def vehicle(self, frame: str, stamp: int, received: int) -> Pose | None:
         """Return the pose of the vehicle that carries the last sensor, if anything tells it."""
@@ -148,7 +167,7 @@ class Placement:
             + doubts.get("gimbal", "the gimbal as gimbal_topic:= (--gimbal-topic)")
         )
 
-    def _carried(self, route: Route, anchor: Pose, stamp: int, received: int) -> Pose:
+    def _carried(self, route: Route, anchor: Pose, stamp: int, received: int, reading: str) -> Pose:
         """Return the pose of a sensor on the vehicle, given that of the route's anchor."""
         vehicle = anchor.after(self.autopilot.pose(stamp, received)) if route.posed else anchor
         linked = self.transforms.connected(route.body, route.source)
@@ -165,7 +184,7 @@ class Placement:
             if doubt := dict(self.autopilot.topics.doubts).get("gimbal"):
                 raise MissingTransform("no_transform", doubt)
             world = anchor if route.posed else self._world(vehicle, stamp, received)
-            carrier = self.autopilot.gimbal(stamp, received, vehicle, world)
+            carrier = self.autopilot.gimbal.rotation(stamp, received, vehicle, world, reading)
         return Pose(carrier @ self._mount @ axes, vehicle.after(joint).translation)
 
     def _world(self, vehicle: Pose, stamp: int, received: int) -> Pose:
@@ -195,13 +214,16 @@ class Placement:
         topics, notes = self.autopilot.topics, []
         for role, used in (("pose", route.posed), ("gimbal", route.aim == "gimbal")):
             if used and role not in topics.named:
-                notes.append(f"the {role} is taken from {getattr(topics, role)}")
+                found = f"the {role} is taken from {getattr(topics, role)}"
+                self._drops.note(found, found)
             elif role in topics.named and not used:
                 notes.append(f"{role}_topic is not needed to place '{route.source}' in '{frame}'")
         if self._angles and not route.aim:
             notes.append(f"sensor.mount is not needed to place '{route.source}' in '{frame}'")
         elif route.aim == "mount" and self._angles and self._angles[1] < _UPWARDS:
             notes.append("sensor.mount looks up at the sky: a pitch downwards is positive")
+        if route.aim != "gimbal" and self._reading != "auto" and self.autopilot.topics.types:
+            notes.append("sensor.gimbal_frame is not used, as no gimbal's topic aims the sensor")
         if route.aim != "gimbal" and (doubt := self._gimbal_doubt(route)):
             notes.append(doubt)
         for note in notes:

@@ -57,10 +57,10 @@ class TrackingFrame:
             return
         self.name = name
         if name == self._wanted:
-            self._drops.tell("frame", f"'{name}' has appeared, so crowds are now tracked in it")
+            self._drops.note("frame", f"'{name}' has appeared, so crowds are now tracked in it")
         else:
-            self._drops.tell(
+            self._drops.note(
                 f"frame {name}",
                 f"no transform leads to '{self._wanted}', so crowds are tracked in '{name}'. "
-                f"Launch with frame:={name} to keep to it, and to have RViz show it",
+                f"Launch with frame:={name} to keep to it",
             )

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from crowd_tracker.sensing.alternation import Alternation
 from crowd_tracker.sensing.drops import Refusal
-from crowd_tracker.sensing.frame_names import is_body, is_ned, is_world
+from crowd_tracker.sensing.frame_names import is_body, is_ned, is_view, is_world
 from crowd_tracker.sensing.jumps import Jumps
 from crowd_tracker.sensing.stamps import JITTER, SECOND, stamp_of
 from crowd_tracker.tracking.frame import LARGEST_COORDINATE
@@ -20,6 +21,7 @@ HISTORY = 30 * SECOND
 LONGEST_GAP = 10 * SECOND  # Nothing is known of the motion between samples farther apart.
 MOST_SAMPLES = 6000
 MOST_FRAMES = 1000
+_OTHER_ATTITUDE = 0.15  # rad. No vehicle shakes this much from one sample to the next.
 
 # A translation and a unit quaternion: x, y, z, then x, y, z, w.
 Sample = tuple[float, ...]
@@ -73,11 +75,19 @@ class Link:
         self.samples: list[Sample] = []
         self.arrivals: deque[tuple[int, Sample]] = deque(maxlen=4)
         self._watch = Jumps() if estimated else None
+        self._turns = Alternation(_OTHER_ATTITUDE)
         self._jumps: deque[tuple[int, int]] = deque(maxlen=16)  # The stamps before and after.
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether the samples of an estimated pose are those of two vehicles."""
+        return self._turns.found
+
     def add(self, stamp: int, sample: Sample, reset: bool = False) -> None:
-        if self._watch and self._watch.leaps(stamp, sample[:3], _heading(sample), reset):
-            self._jumps.append((self.arrivals[-1][0] if self.arrivals else stamp, stamp))
+        if self._watch:
+            self._turns.add(stamp, sample)
+            if self._watch.leaps(stamp, sample[:3], heading_of(sample), reset):
+                self._jumps.append((self.arrivals[-1][0] if self.arrivals else stamp, stamp))
         self._insert(stamp, sample)
         recent = [arrival for arrival, _ in self.arrivals]
         # It takes two stamps to show where time stands, so that one wild stamp erases nothing.
@@ -148,6 +158,8 @@ class TransformBuffer:
     ) -> None:
         """Store the pose of ``child`` in ``parent``: a translation, then a quaternion as xyzw."""
         parent, child = frame_name(parent), frame_name(child)
+        if is_view(child):  # Our own frame for RViz tells nothing of the robot.
+            return
         if fault := self._fault(parent, child, values):
             raise Refusal("bad_transform", f"the transform from '{child}' to '{parent}' {fault}")
         link = self._links.pop(child, None)
@@ -187,6 +199,13 @@ class TransformBuffer:
         poses = [IDENTITY, IDENTITY]
         for side, frames in enumerate((up, down)):
             for child in (frame for frame in frames if frame not in shared):
+                if self._links[child].is_shared:
+                    raise MissingTransform(
+                        "shared_topic",
+                        f"two publishers give different poses of '{child}' in "
+                        f"'{self._links[child].parent}'. Stop one, or give each vehicle's frames "
+                        "a prefix of its own",
+                    )
                 sample = self._links[child].at(stamp_ns)
                 if sample is None:
                     raise self._not_at(target, source, child, stamp_ns)
@@ -261,7 +280,8 @@ def normalised(values: Sequence[float]) -> Sample:
     return (*values[:3], *(part / norm for part in values[3:]))
 
 
-def _heading(sample: Sample) -> float:
+def heading_of(sample: Sample) -> float:
+    """Return the angle of a pose's x axis over the ground, anticlockwise."""
     x, y, z, w = sample[3:7]
     return math.atan2(2 * (x * y + z * w), 1 - 2 * (y * y + z * z))
 

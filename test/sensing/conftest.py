@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from crowd_tracker.sensing.autopilot.topics import find_topics
+from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.pipeline import Pipeline
 from crowd_tracker.sensing.settings import SensingSettings
 
@@ -22,10 +23,11 @@ class Rig:
     """A pipeline, with short ways to send it messages. Times are seconds after ``EPOCH``."""
 
     def __init__(self, may_choose_frame=False, **changes):
-        self.warnings = []
+        self.warnings, self.notes = [], []
         dotted = {name.replace("__", "."): value for name, value in changes.items()}
         settings = SensingSettings().updated(dotted)
-        self.pipeline = Pipeline(settings, self.warnings.append, None, may_choose_frame)
+        drops = Drops(self.warnings.append, self.notes.append)
+        self.pipeline = Pipeline(settings, self.warnings.append, drops, may_choose_frame)
         self.drops = self.pipeline.drops
 
     @staticmethod

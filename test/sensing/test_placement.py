@@ -46,7 +46,7 @@ def test_mavros_unused_odom_does_not_hide_its_map(make_rig):
             rig.transform(0, (1, 2, 20), turn(90), child="base_link", parent="map")
         seen = rig.poses(0, [(5, 0, -20)], frame="base_link") + rig.poll(2)
         assert (seen[0].frame_id, place(seen)) == ("map", [1, 7])
-        assert any(POSE in warning for warning in rig.warnings) == posed
+        assert (any(POSE in note for note in rig.notes), rig.warnings) == (posed, [])
 
 
 def test_transforms_come_before_the_pose_topic(rig):

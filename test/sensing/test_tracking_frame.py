@@ -17,8 +17,8 @@ def test_detections_in_a_world_frame_need_no_transform_and_none_is_lost(rig, fra
     name = frame.lstrip("/")
     assert stream(rig, frame) == [(name, 1)] * 15
     assert rig.pipeline.frame == name
-    (warning,) = rig.warnings
-    assert f"tracked in '{name}'" in warning
+    (note,) = rig.notes
+    assert (f"tracked in '{name}'" in note, rig.warnings) == (True, [])
 
 
 def test_the_top_of_the_sensors_tree_serves_but_not_the_earths_centre(rig):

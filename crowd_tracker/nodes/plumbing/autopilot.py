@@ -11,7 +11,7 @@ from rclpy.node import Node
 from crowd_tracker.errors import InputError
 from crowd_tracker.nodes.plumbing.topics import Inbox, resolve
 from crowd_tracker.sensing.autopilot import messages
-from crowd_tracker.sensing.autopilot.topics import AutopilotTopics, find_topics
+from crowd_tracker.sensing.autopilot.topics import AutopilotTopics, find_topics, is_vehicles_pose
 from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.earth import geodesy
 
@@ -21,7 +21,11 @@ _PERIOD = 1.0  # s between looks at the graph from then on, as MAVROS alone has 
 
 
 class AutopilotInboxes:
-    """Subscribes to the ``topics`` that ``find_topics`` chooses, as they appear."""
+    """Subscribes to the ``topics`` that ``find_topics`` chooses, as they appear.
+
+    A vehicle that has left the graph still counts. Otherwise another's pose would be taken while
+    this one's driver restarts.
+    """
 
     def __init__(self, node: Node, input_topic: str, pose: str, gimbal: str, drops: Drops) -> None:
         self.topics = AutopilotTopics()
@@ -30,6 +34,7 @@ class AutopilotInboxes:
         self._faults = Drops(lambda text: drops.tell(text, text))
         self._given = [name and resolve(node, name) for name in (pose, gimbal)]
         self._inboxes: dict[str, Inbox] = {}
+        self._vehicles: dict[str, str] = {}
         self._changed = self._looked = time.monotonic()
         self.follow()
 
@@ -40,9 +45,16 @@ class AutopilotInboxes:
         if settled and now - self._looked < _PERIOD:
             return self.topics
         self._looked, offered = now, self._offered()
-        found = find_topics(offered, self._input_topic, *self._given)
-        # Neither a second vehicle that joins the network nor a driver's restart ends the choice.
-        if found != self.topics and not (settled and self.topics.pose and not found.pose):
+        self._vehicles |= {
+            name: kind for name, kind in offered.items() if is_vehicles_pose(name, kind)
+        }
+        known = dict(self.topics.types) | self._vehicles
+        if settled and self.topics.pose:  # The pose of a marker, say, does not end the choice.
+            offered = {
+                name: kind for name, kind in offered.items() if kind not in messages.POSE_TYPES
+            }
+        found = find_topics(known | offered, self._input_topic, *self._given)
+        if found != self.topics:
             self._changed = now
             self._use(found)
         for inbox in self._inboxes.values():

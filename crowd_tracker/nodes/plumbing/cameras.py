@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from typing import Any
 
 from rclpy.node import Node
 
 from crowd_tracker.nodes.plumbing.topics import Inbox, published_topics, resolve
+from crowd_tracker.sensing.autopilot.topics import is_other_vehicles, nearness
 from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.transforms import frame_name
 
@@ -22,6 +22,7 @@ class Cameras:
 
     That is the one in the detections' frame and, among those, the one whose topic is nearest in
     name. A camera in another frame is taken only from the node's namespace, and without a rival.
+    Another vehicle's is never taken, although its frame may well have the same name.
     A calibration that was latched before the node started is received too.
     """
 
@@ -36,7 +37,8 @@ class Cameras:
     def follow(self) -> None:
         """Subscribe to cameras that have appeared."""
         for topic in [self._given] if self._given else published_topics(self._node, [INFO_TYPE]):
-            if topic not in self._inboxes:
+            foreign = not self._given and is_other_vehicles(topic, self._input_topic)
+            if topic not in self._inboxes and not foreign:
                 self._inboxes[topic] = Inbox(self._node, topic, [INFO_TYPE], _DEPTH, latched=True)
                 self._unread[topic] = deque(maxlen=_DEPTH)
         for inbox in self._inboxes.values():
@@ -76,4 +78,4 @@ class Cameras:
         return ""
 
     def _nearness(self, topic: str) -> int:
-        return len(os.path.commonprefix([topic.split("/"), self._input_topic.split("/")]))
+        return nearness(topic, self._input_topic)

@@ -19,10 +19,11 @@ from crowd_tracker.sensing.transforms import Sample, fault_of, frame_name, norma
 
 PX4_ODOMETRY = "px4_msgs/msg/VehicleOdometry"
 ATTITUDE = "geometry_msgs/msg/QuaternionStamped"
+ODOMETRY = "nav_msgs/msg/Odometry"
 POSE_TYPES = (
     "geometry_msgs/msg/PoseStamped",
     "geometry_msgs/msg/PoseWithCovarianceStamped",
-    "nav_msgs/msg/Odometry",
+    ODOMETRY,
     PX4_ODOMETRY,
 )
 DJI_GIMBAL = "geometry_msgs/msg/Vector3Stamped"
@@ -46,6 +47,7 @@ TYPES = frozenset(
 )
 
 _YAW_LOCK, _YAW_IN_VEHICLE_FRAME, _YAW_IN_EARTH_FRAME = 16, 32, 64  # GIMBAL_DEVICE_FLAGS
+_PX4_SERVOS = 2 | 4 | 8 | 16  # Neutral, and yet locked on all three axes.
 _POSE_FRAME_FRD = 2
 _NO_FIX = -1  # Not -2, "unknown", which is what a driver that sets no status sends since Jazzy.
 _NOWHERE = (0.0, 0.0, 0.0)
@@ -64,15 +66,23 @@ class VehiclePose(NamedTuple):
 
 
 class GimbalAttitude(NamedTuple):
-    """A gimbal against the horizon, with its yaw from east or else from the vehicle's nose."""
+    """A gimbal's rotation from north or from the nose, and the ``frame`` that its message states.
+
+    ``from_servos`` is set if the flags are those that PX4 gives to the joint angles of servos.
+    """
 
     stamp: int
     sample: Sample
-    from_nose: bool
+    frame: str
+    from_servos: bool = False
 
 
-def read_pose(message: Any, type_name: str) -> VehiclePose:
-    """Read one of the ``POSE_TYPES``, or an ``ATTITUDE``, which has no position."""
+def read_pose(message: Any, type_name: str, certain: bool = False) -> VehiclePose:
+    """Read one of the ``POSE_TYPES``, or an ``ATTITUDE``, which has no position.
+
+    ArduPilot's own DDS names the vehicle's frame where the world's belongs. That is accepted if
+    the topic is ``certain`` to be the vehicle's pose.
+    """
     if type_name == PX4_ODOMETRY:
         north, east, down = map(float, message.position)
         sample = _checked("pose", (east, north, -down, *_from_ned(*map(float, message.q))))
@@ -83,12 +93,19 @@ def read_pose(message: Any, type_name: str) -> VehiclePose:
     if type_name == ATTITUDE:
         sample = _checked("pose", (*_NOWHERE, *_xyzw(message.quaternion)))
         return VehiclePose(stamp, sample, body=frame if is_body(frame) else "")
+    body = frame_name(getattr(message, "child_frame_id", ""))
+    if certain and is_body(frame) and not body:
+        frame, body = "", frame
     if is_ned(frame) or is_body(frame) or is_optical(frame):
-        raise Refusal("bad_pose", f"a pose is in '{frame}', which is no fixed frame with z up")
+        raise Refusal(
+            "bad_pose",
+            f"a pose is in '{frame}', which is no fixed frame with z up. Give a topic that has the "
+            "vehicle's pose in east, north, up as pose_topic:= (--pose-topic)",
+        )
     pose = getattr(message.pose, "pose", message.pose)
     place = (pose.position.x, pose.position.y, pose.position.z)
     sample = _checked("pose", (*place, *_xyzw(pose.orientation)))
-    return VehiclePose(stamp, sample, frame, frame_name(getattr(message, "child_frame_id", "")))
+    return VehiclePose(stamp, sample, frame, body)
 
 
 def read_gimbal(message: Any, type_name: str) -> GimbalAttitude:
@@ -97,16 +114,16 @@ def read_gimbal(message: Any, type_name: str) -> GimbalAttitude:
         angles = (message.vector.x, message.vector.y, message.vector.z)
         if not all(abs(angle) <= math.tau + 0.1 for angle in angles):
             raise Refusal("bad_gimbal", f"a gimbal's angles are not radians: {angles}")
-        return GimbalAttitude(stamp_of(message.header), from_angles(*angles), False)
+        from_north = yawed(from_angles(*angles), -math.pi / 2)  # psdk_ros2 counts from east.
+        return GimbalAttitude(stamp_of(message.header), from_north, "north")
     if type_name == PX4_GIMBAL:
         stamp, flags = 1000 * int(message.timestamp), message.device_flags
         w, x, y, z = map(float, message.q)
     else:
         stamp, flags = stamp_of(message.header), message.flags
         x, y, z, w = _xyzw(message.q)
-    from_nose = flagged_frame(flags) == "nose"
-    turn = (x, -y, -z, w) if from_nose else _from_ned(w, x, y, z)
-    return GimbalAttitude(stamp, _checked("gimbal", (*_NOWHERE, *turn)), from_nose)
+    sample = _checked("gimbal", (*_NOWHERE, x, -y, -z, w))
+    return GimbalAttitude(stamp, sample, flagged_frame(flags), flags == _PX4_SERVOS)
 
 
 def flagged_frame(flags: int) -> str:

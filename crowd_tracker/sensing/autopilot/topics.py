@@ -11,17 +11,25 @@ from crowd_tracker.sensing.autopilot import messages
 from crowd_tracker.sensing.frame_names import leaf
 
 DJI_HEIGHTS = ("altitude_sea_level", "home_point_altitude", "height_above_ground")
+SEVERAL_VEHICLES = "there are several vehicles' poses, and no name tells which carries the sensor"
 
-# The stacks' own names, the best first.
+# The stacks' own names, the best first. What stands before a pose's name is its stack's folder.
+_POSES = (
+    ("mavros", r"/local_position/pose$"),
+    ("mavros", r"/local_position/odom$"),
+    ("px4", r"(/out)?/vehicle_odometry(_v\d+)?$"),
+    ("ardupilot", r"/pose/filtered$"),
+    ("dji", r"/attitude$"),
+)
 _USUAL = (
-    r"/local_position/pose$",
-    r"/local_position/odom$",
-    r"/vehicle_odometry(_v\d+)?$",
-    r"/attitude$",
+    *(pattern for _, pattern in _POSES),
     r"/global_position/global$",
     r"/gps_position_fused$",
+    r"/navsat(/navsat0)?$",
     r"/vehicle_local_position(_v\d+)?$",
 )
+# One autopilot can speak through both stacks of such a pair.
+_TWINS = (["mavros", "px4"], ["ardupilot", "mavros"])
 # What is sent to a vehicle, or tells of another place than its own.
 _NOT_THE_VEHICLE = re.compile(
     r"/in/|/origin$|goal|setpoint|target|desired|cmd|command|initial|offset|home|waypoint|"
@@ -36,6 +44,7 @@ class AutopilotTopics(NamedTuple):
         pose: The vehicle's pose, or only its attitude, with the position on ``fix``.
         reference: The place on Earth of the autopilot's frame.
         heights: The ``DJI_HEIGHTS`` that there are.
+        twin: A second stack's pose. Only its values can tell whether it is the same vehicle's.
         types: The name and the type of each of these topics.
         named: The roles whose topic the user gave.
         doubts: For each role that has no topic although some might do, why not.
@@ -46,6 +55,7 @@ class AutopilotTopics(NamedTuple):
     fix: str = ""
     reference: str = ""
     heights: tuple[str, ...] = ()
+    twin: str = ""
     types: tuple[tuple[str, str], ...] = ()
     named: tuple[str, ...] = ()
     doubts: tuple[tuple[str, str], ...] = ()
@@ -61,8 +71,8 @@ def find_topics(
 ) -> AutopilotTopics:
     """Choose among topics, given with their types. ``pose`` and ``gimbal`` are the user's choice.
 
-    Unasked, a topic is taken if it is nearer in name to the detections than any rival, or as near
-    and the stack's usual one. The other topics are those beside the pose.
+    Unasked, a vehicle is taken only if it is nearer in name to the detections than every other.
+    Of its topics, the stack's usual ones are taken. No topic is taken from another vehicle.
     """
     search = _Search(types, detections)
     attitudes = [name for name in search.of(messages.ATTITUDE) if search.fix_beside(name)]
@@ -70,6 +80,7 @@ def find_topics(
     # DJI's pose is on two topics, and either may be named.
     pose = next((one for one in attitudes if _same(search.fix_beside(one), pose)), pose)
     likely = poses + [name for name in attitudes if leaf(name) == "attitude"]
+    twin = search.keep_to_one_vehicle(likely, pose)
     chosen = search.pick("pose", pose, poses + attitudes, likely)
 
     search.near = chosen or detections
@@ -86,12 +97,41 @@ def find_topics(
         search.fix_beside(chosen) if is_dji else search.best(search.of(messages.FIX)),
         "" if is_dji else search.best(references),
         tuple(name for name in heights if types.get(name) == messages.HEIGHT),
+        twin,
     )
     return found._replace(
-        types=tuple((name, types[name]) for name in (*found[:4], *found.heights) if name),
+        types=tuple((name, types[name]) for name in (*found[:4], *found.heights, twin) if name),
         named=tuple(role for role, name in (("pose", pose), ("gimbal", gimbal)) if name),
         doubts=tuple(search.doubts.items()),
     )
+
+
+def is_vehicles_pose(name: str, type_name: str) -> bool:
+    """Tell whether a topic is plainly some vehicle's pose, and not that of a thing that it sees."""
+    if type_name == messages.ATTITUDE:
+        return leaf(name) == "attitude"
+    plain = _rank(name) < len(_POSES) or leaf(name) == "pose" or type_name == messages.ODOMETRY
+    return plain and type_name in messages.POSE_TYPES and not _NOT_THE_VEHICLE.search(f"/{name}")
+
+
+def is_other_vehicles(name: str, other: str) -> bool:
+    """Tell whether two topics part ways at namespaces like ``uav1`` and ``uav2``."""
+    for one, two in zip(_parts(name)[:-1], _parts(other)[:-1], strict=False):
+        if one != two:
+            return re.sub(r"\d+", "", one) == re.sub(r"\d+", "", two)
+    return False
+
+
+def nearness(name: str, other: str) -> int:
+    """Return how many leading parts two topics' names share."""
+    return len(os.path.commonprefix([_parts(name), _parts(other)]))
+
+
+class _Stack(NamedTuple):
+    """The program that publishes a vehicle's topics, and the folder that holds them all."""
+
+    kind: str
+    folder: tuple[str, ...]
 
 
 class _Search:
@@ -101,6 +141,9 @@ class _Search:
         self.near = near
         self.doubts: dict[str, str] = {}
         self._types = types
+        self._stacks: dict[_Stack, str] = {}  # Each with its best pose.
+        self._ours: list[_Stack] = []
+        self._rivals: list[str] = []
 
     def of(self, *wanted: str) -> list[str]:
         return sorted(name for name, type_name in self._types.items() if type_name in wanted)
@@ -110,6 +153,34 @@ class _Search:
         fixes = [name for name in self.of(messages.FIX) if _parts(name)[:-1] == folder]
         return self.best(fixes, attitude)
 
+    def keep_to_one_vehicle(self, poses: list[str], wanted: str) -> str:
+        """Rule out the topics of all stacks but this vehicle's. Return its ``twin``, if any."""
+        poses = [name for name in poses if is_vehicles_pose(name, self._types[name])]
+        for name in sorted(poses, key=_rank):
+            if stack := _stack_of(name):
+                self._stacks.setdefault(stack, name)
+        if named := self._owner(wanted):
+            # Another stack beside the named one is the same vehicle only in a namespace of its own.
+            beside = [one for one in self._stacks if one.folder[:-1] == named.folder[:-1] != ()]
+            self._ours = beside if _are_twins(beside) else [named]
+            return ""
+        near = wanted if any(nearness(wanted, one) for one in self._stacks.values()) else self.near
+        scores = {
+            stack: nearness(name, near)
+            for stack, name in self._stacks.items()
+            if not is_other_vehicles(name, near)
+        }
+        best = max(scores.values(), default=0)
+        nearest = [stack for stack, score in scores.items() if score == best]
+        rivals = [self._stacks[stack] for stack in nearest]
+        # A vehicle of no known stack may be nearer still.
+        nearer = [one for one in poses if not self._owner(one) and nearness(one, near) > best]
+        if nearest and (nearer or (len(nearest) > 1 and not _are_twins(nearest))):
+            self._rivals = sorted(rivals + nearer)
+            return ""
+        self._ours = nearest
+        return rivals[1] if len(rivals) > 1 and not (best or wanted) else ""
+
     def pick(self, role: str, wanted: str, readable: Collection[str], likely: list[str]) -> str:
         """Return the ``wanted`` topic, or else the best likely one. If there is none, note why."""
         if wanted:
@@ -118,6 +189,8 @@ class _Search:
             cause = (
                 f"{wanted} carries {kinds[0]}, not a {role}" if kinds else f"there is no {wanted}"
             )
+        elif role == "pose" and self._rivals:
+            chosen, readable, cause = "", self._rivals, SEVERAL_VEHICLES
         else:
             chosen, readable = self.best(likely), self._plausible(likely, self.near)
             cause = f"several topics may have the {role}"
@@ -132,24 +205,42 @@ class _Search:
         """Return the one topic that clearly fits, if there is one."""
         near = near or self.near
         scores = {
-            name: (len(os.path.commonprefix([_parts(name), _parts(near)])), -_rank(name))
-            for name in self._plausible(names, near)
+            name: (nearness(name, near), -_rank(name)) for name in self._plausible(names, near)
         }
         # A detector's own poses are near it in name, but are those of what it sees.
         usual = {name: score for name, score in scores.items() if _rank(name) < len(_USUAL)}
         scores = usual or scores
         leaders = [name for name, score in scores.items() if score == max(scores.values())]
         nearest = [name for name in scores if scores[name][0] == scores[leaders[0]][0]]
-        clear = len(leaders) == 1 and not any(_other_vehicle(one, leaders[0]) for one in nearest)
-        return leaders[0] if clear else ""
+        rivalled = len(leaders) != 1 or any(is_other_vehicles(one, leaders[0]) for one in nearest)
+        return "" if rivalled else leaders[0]
 
-    @staticmethod
-    def _plausible(names: list[str], near: str) -> list[str]:
+    def _plausible(self, names: list[str], near: str) -> list[str]:
         return [
             name
             for name in names
-            if not (_NOT_THE_VEHICLE.search(f"/{name}") or _other_vehicle(name, near))
+            if not (_NOT_THE_VEHICLE.search(f"/{name}") or is_other_vehicles(name, near))
+            and self._owner(name) in (None, *self._ours)
         ]
+
+    def _owner(self, name: str) -> _Stack | None:
+        """Return the stack in whose folder a topic is."""
+        parts = tuple(_parts(name))
+        owners = [one for one in self._stacks if name and parts[: len(one.folder)] == one.folder]
+        return max(owners, key=lambda one: len(one.folder), default=None)
+
+
+def _stack_of(pose: str) -> _Stack | None:
+    name = f"/{pose.strip('/')}"
+    for kind, pattern in _POSES:
+        if found := re.search(pattern, name):
+            return _Stack(kind, tuple(name[: found.start()].split("/")[1:]))
+    return None
+
+
+def _are_twins(stacks: list[_Stack]) -> bool:
+    side_by_side = len({stack.folder[:-1] for stack in stacks}) == 1
+    return side_by_side and sorted(stack.kind for stack in stacks) in _TWINS
 
 
 def _parts(name: str) -> list[str]:
@@ -163,11 +254,3 @@ def _same(name: str, other: str) -> bool:
 def _rank(name: str) -> int:
     matches = (index for index, usual in enumerate(_USUAL) if re.search(usual, f"/{name}"))
     return next(matches, len(_USUAL))
-
-
-def _other_vehicle(name: str, other: str) -> bool:
-    """Tell whether two topics part ways at namespaces like ``uav1`` and ``uav2``."""
-    for one, two in zip(_parts(name)[:-1], _parts(other)[:-1], strict=False):
-        if one != two:
-            return re.sub(r"\d+", "", one) == re.sub(r"\d+", "", two)
-    return False

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from crowd_tracker.sensing.alternation import angle_between
 from crowd_tracker.sensing.autopilot import messages
+from crowd_tracker.sensing.autopilot.gimbal import Gimbal
 from crowd_tracker.sensing.autopilot.stream import Stream
-from crowd_tracker.sensing.autopilot.topics import DJI_HEIGHTS, AutopilotTopics
+from crowd_tracker.sensing.autopilot.topics import DJI_HEIGHTS, SEVERAL_VEHICLES, AutopilotTopics
 from crowd_tracker.sensing.drops import Drops, Refusal
 from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.sensing.frame_names import leaf
 from crowd_tracker.sensing.stamps import stamp_of
-from crowd_tracker.sensing.transforms import Pose, interpolate, pose_from
+from crowd_tracker.sensing.transforms import MissingTransform, Pose, interpolate, pose_from
 
 _OTHER_GROUND = 1.5  # m. Less may be the time between two topics, during a climb.
+_SAME_PLACE, _SAME_ATTITUDE = 2.0, 0.2  # m and rad between one vehicle's poses from two stacks.
 
 
 class Fix(NamedTuple):
@@ -37,20 +42,27 @@ class Autopilot:
             or else the first fix.
         refusal: Why the last pose was of no use, after a colon, while none has been.
         fixes: The latest fixes that had a lock.
+        gimbal: What has come on the gimbal's topic.
     """
 
-    def __init__(self, drops: Drops, origin: Origin | None) -> None:
-        self._drops, self._origin = drops, origin
+    def __init__(self, drops: Drops, origin: Origin | None, gimbal_frame: str) -> None:
+        self._drops, self._origin, self._gimbal_frame = drops, origin, gimbal_frame
+        self._changes = 0  # Of the vehicle, once its pose had been used.
+        self._used = False
         self.topics = AutopilotTopics()
         self.reference: Origin | None = None
         self._forget_vehicle()
+        self._forget_twin()
         self._forget_gimbal()
 
     def follow(self, topics: AutopilotTopics) -> None:
         """Use these topics from now on."""
         before, self.topics = self.topics, topics
         if topics.pose != before.pose or (self.flies_by_fixes and topics.fix != before.fix):
+            self._changes, self._used = self._changes + self._used, False
             self._forget_vehicle()
+        if topics.twin != before.twin:
+            self._forget_twin()
         if topics.reference != before.reference:
             self.reference = None
         if topics.gimbal != before.gimbal:
@@ -59,6 +71,7 @@ class Autopilot:
     def clear(self) -> None:
         """Forget all motion. The reference stays, as it may not come again."""
         self._forget_motion()
+        self._forget_twin()
         self._forget_gimbal()
 
     def _forget_vehicle(self) -> None:
@@ -77,8 +90,13 @@ class Autopilot:
         self._reset_counter = 0
         self.fixes: deque[Fix] = deque(maxlen=64)
 
+    def _forget_twin(self) -> None:
+        self._twin = Stream(self.topics.twin, self._drops)
+        self._twin_agrees = False
+
     def _forget_gimbal(self) -> None:
-        self._gimbal = Stream(self.topics.gimbal, self._drops)
+        type_name = dict(self.topics.types).get(self.topics.gimbal, "")
+        self.gimbal = Gimbal(self.topics.gimbal, type_name, self._gimbal_frame, self._drops)
 
     @property
     def has_pose(self) -> bool:
@@ -86,7 +104,17 @@ class Autopilot:
 
     @property
     def has_gimbal(self) -> bool:
-        return bool(self._gimbal)
+        return bool(self.gimbal)
+
+    @property
+    def conflict(self) -> str:
+        """Why the messages on the pose's topic cannot be told apart, if so."""
+        if not (self._poses.is_shared or self._positions.is_shared):
+            return ""
+        return (
+            f"two vehicles share the topic {self.topics.pose}. Start each autopilot's driver in "
+            "the namespace of its own detections"
+        )
 
     @property
     def flies_by_fixes(self) -> bool:
@@ -102,23 +130,28 @@ class Autopilot:
         try:
             self._add(topic, message, received)
         except Refusal as refusal:
+            if topic == self.topics.twin:
+                return
             role = "pose" if topic == self.topics.pose else "gimbal"
-            if role in self.topics.named or (self._poses if role == "pose" else self._gimbal):
+            if role in self.topics.named or (self._poses if role == "pose" else self.gimbal):
                 raise
             self.refusal = f": {refusal}" if role == "pose" else self.refusal
 
     def _add(self, topic: str, message: Any, received: int) -> None:
         type_name = dict(self.topics.types)[topic]
         if topic == self.topics.pose:
-            pose = messages.read_pose(message, type_name)
+            certain = self.topics.is_autopilots or "pose" in self.topics.named
+            pose = messages.read_pose(message, type_name, certain)
             if pose.world != self.world:
                 self._forget_motion()
             reset = pose.reset_counter != self._reset_counter
             self._poses.add(pose.stamp, received, pose.sample, reset)
             self.world, self.body, self.tied_to_north, self._reset_counter = pose[2:]
         elif topic == self.topics.gimbal:
-            gimbal = messages.read_gimbal(message, type_name)
-            self._gimbal.add(gimbal.stamp, received, (*gimbal.sample, gimbal.from_nose))
+            self.gimbal.add(message, received, self._poses)
+        elif topic == self.topics.twin:
+            pose = messages.read_pose(message, type_name, certain=True)
+            self._twin.add(pose.stamp, received, pose.sample)
         elif topic == self.topics.reference:
             self.reference = messages.read_place(message, type_name)
         elif topic in self.topics.heights:
@@ -131,7 +164,10 @@ class Autopilot:
 
     def pose(self, stamp: int, received: int) -> Pose:
         """Return the vehicle's pose in the autopilot's frame, or raise a ``MissingTransform``."""
-        pose = pose_from(interpolate(*self._poses.around(stamp, received)))
+        sample = interpolate(*self._poses.around(stamp, received))
+        if self.topics.twin:
+            self._compare_with_twin(sample, stamp, received)
+        pose, self._used = pose_from(sample), True
         if not self.flies_by_fixes:
             return pose
         east, north, altitude = interpolate(*self._positions.around(stamp, received))[:3]
@@ -143,20 +179,24 @@ class Autopilot:
             )
         return Pose(pose.rotation, np.array([east, north, altitude - (self._ground or 0.0)]))
 
-    def gimbal(self, stamp: int, received: int, vehicle: Pose, world: Pose) -> np.ndarray:
-        """Return the gimbal's rotation in the frame that the vehicle and its world are given in."""
-        *ends, share = self._gimbal.around(stamp, received)
-        # The flags may change between two samples, so each is brought into the frame by itself.
-        first, second = (
-            messages.yawed(end, (vehicle if end[7] else world).heading)
-            for end in np.array(ends, float).tolist()
-        )
-        return pose_from(interpolate(first, second, share)).rotation
-
     def epoch(self, stamp: int, received: int) -> tuple[float, ...]:
         """Return something that changes when the poses jump, and only then."""
         jumps = (stream.last_jump(stamp, received) for stream in (self._poses, self._positions))
-        return (*jumps, self._ground or 0.0)
+        return (*jumps, self._ground or 0.0, self._changes)
+
+    def _compare_with_twin(self, sample: tuple[float, ...], stamp: int, received: int) -> None:
+        """Refuse a pose until the other stack has shown that it speaks of the same vehicle."""
+        with contextlib.suppress(MissingTransform):
+            other = interpolate(*self._twin.around(stamp, received))
+            near = math.dist(sample[:3], other[:3]) < _SAME_PLACE
+            self._twin_agrees = near and angle_between(sample, other) < _SAME_ATTITUDE
+        both = f"{self.topics.pose}, {self.topics.twin}"
+        if not self._twin_agrees:
+            raise MissingTransform(
+                "several_vehicles",
+                f"{SEVERAL_VEHICLES}; give pose_topic:= (--pose-topic) one of {both}",
+            )
+        self._drops.note(both, f"the poses on {both} agree, so they are taken as one vehicle's")
 
     def _add_position(self, fix: Fix) -> None:
         self._find_ground(fix.place.altitude)

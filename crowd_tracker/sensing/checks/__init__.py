@@ -6,10 +6,12 @@ A check speaks only when the data contradict it steadily, and never changes a re
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from crowd_tracker.sensing.checks.readings import Readings
 from crowd_tracker.sensing.checks.stature import Stature
 from crowd_tracker.sensing.checks.swing import Swing
 from crowd_tracker.sensing.checks.units import Units
@@ -34,6 +36,7 @@ class SetupChecks:
     def restart(self) -> None:
         """Forget the frames so far, as the settings or the frame have changed."""
         self._stature, self._swing, self._units = Stature(), Swing(), Units()
+        self._readings, self._by_gimbal = Readings(), False
         self._looked = -math.inf
         self.faults = {name: text for name, text in self.faults.items() if name == "camera"}
 
@@ -64,13 +67,25 @@ class SetupChecks:
         """People stand and walk at distances of metres, in ``(3, N)`` points as they were sent."""
         self._note("units", self._units.judge(stamp / SECOND, points))
 
+    def gimbal(
+        self, stamp: int, points: np.ndarray, poses: Mapping[str, Pose], settings: SensingSettings
+    ) -> None:
+        """The ground stands still under the right reading, of those that ``poses`` has if any."""
+        self._by_gimbal = bool(poses)
+        fault = self._readings.judge(stamp / SECOND, points, poses, settings) if poses else ""
+        self._note("gimbal", fault, again=True)
+
     def ground(self, stamp: int, points: np.ndarray, carrier: Pose) -> None:
         """A crowd does not swing round when the aircraft turns."""
-        self._note("swing", self._swing.judge(stamp / SECOND, points, carrier))
+        fault = self._swing.judge(stamp / SECOND, points, carrier, self._by_gimbal)
+        # Trying each reading names the cure more exactly, so that speaks first.
+        waits = self._by_gimbal and ("gimbal" in self.faults or not self._readings.has_judged)
+        self._note("swing", "" if waits else fault)
 
-    def _note(self, subject: str, fault: str) -> None:
+    def _note(self, subject: str, fault: str, again: bool = False) -> None:
+        """Keep a fault or its end. It is told once, or ``again`` whenever its words change."""
         if fault:
             self.faults[subject] = f"check the set-up: {fault}"
-            self._drops.tell(f"set-up {subject}", self.faults[subject])
+            self._drops.tell(f"set-up {fault if again else subject}", self.faults[subject])
         else:
             self.faults.pop(subject, None)
