@@ -17,6 +17,9 @@ _LIBRARIES = {
     "matplotlib": ("drawing figures", "matplotlib"),
     "tqdm": ("the progress bar", "tqdm"),
     "pymap3d": ("placing crowds on the map", "pymap3d"),
+    "shapely": ("a site plan", "shapely"),
+    "pyulog": ("reading a PX4 log", "pyulog"),
+    "pymavlink": ("reading an ArduPilot or MAVLink log", "pymavlink"),
     "jupedsim": ("the gate scenario", "jupedsim"),
 }
 _VENV = "~/.venvs/crowd_tracker"

@@ -20,6 +20,8 @@ from crowd_tracker.sensing.earth import Origin, parse_origin
 from crowd_tracker.sensing.settings import SensingSettings
 
 if TYPE_CHECKING:
+    from crowd_tracker.recordings.flights.boxes import Boxes
+    from crowd_tracker.recordings.flights.video import Video
     from crowd_tracker.sensing.pipeline import Observation
 
 _TABLE, _BAG, _VIDEO = "table", "bag", "video"
@@ -52,6 +54,12 @@ def _number(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number")
 
 
+def _stride(text: str) -> int:
+    if not re.fullmatch(r"[1-9]\d{0,3}", text.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 9999")
+    return int(text)
+
+
 def _time(text: str) -> float:
     with contextlib.suppress(ValueError):
         return seconds(text)
@@ -80,10 +88,10 @@ _INPUT_FLAGS = (
     _Flag("ground_z", "METRES", _ANY, "the ground's height; for a video, above take-off", _number),
 )
 _VIDEO_FLAGS = (
-    _Flag("flight_log", "LOG", (_VIDEO,), "an Airdata or DJI CSV, a DJI .SRT, or a plain table"),
+    _Flag("flight_log", "LOG", (_VIDEO,), "the flight as CSV, subtitles, .ulg, .bin or .tlog"),
     _Flag("image_size", "WxH", (_VIDEO,), "the video's size in pixels"),
-    _Flag("hfov", "DEGREES", (_VIDEO,), "its field of view from left to right", _number),
-    _Flag("calibration", "YAML", (_VIDEO,), "a ROS camera calibration, in place of those two"),
+    _Flag("hfov", "DEGREES", (_VIDEO,), "its unzoomed field of view, left to right", _number),
+    _Flag("calibration", "FILE", (_VIDEO,), "a ROS or OpenCV calibration, in place of those two"),
     _Flag(
         "log_start",
         "SECONDS",
@@ -91,6 +99,7 @@ _VIDEO_FLAGS = (
         "frame 1's place in the log (default: its first video)",
         _number,
     ),
+    _Flag("vid_stride", "N", (_VIDEO,), "the detector's vid_stride; --fps is the video's", _stride),
     _Flag("time_offset", "SECONDS", (_VIDEO,), "added to that place", _number),
     _Flag("heading_offset", "DEGREES", (_VIDEO,), "added to the heading, clockwise", _number),
     _Flag("start_time", "TIME", (_VIDEO,), "frame 1's time in the results: seconds or ISO", _time),
@@ -99,18 +108,26 @@ _VIDEO_FLAGS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare how the input is read."""
+    several = "With several inputs, give a flag once for all, or once for each input that it fits."
+    _declare(parser, "input", several, _INPUT_FLAGS)
+    _declare(parser, "a video's boxes", None, _VIDEO_FLAGS)
+
+
+def add_video_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare only the flags that put one video's boxes on the ground."""
+    flags = [flag for flag in (*_INPUT_FLAGS, *_VIDEO_FLAGS) if _VIDEO in flag.kinds]
+    unused = ("frame", "start_time")
+    _declare(parser, "the video", None, [flag for flag in flags if flag.name not in unused])
+
+
+def _declare(
+    parser: argparse.ArgumentParser, title: str, text: str | None, flags: Iterable[_Flag]
+) -> None:
     # Otherwise argparse takes "--origin -33.9,151.2" and "--columns -,t,x,y" for flags.
     parser._negative_number_matcher = re.compile(r"-[\d.,]")
-    several = "With several inputs, give a flag once for all, or once for each input that it fits."
-    for title, text, flags in (
-        ("input", several, _INPUT_FLAGS),
-        ("a video's boxes", None, _VIDEO_FLAGS),
-    ):
-        add = parser.add_argument_group(title, text).add_argument
-        for flag in flags:
-            add(
-                _option(flag), action="append", type=flag.type, metavar=flag.metavar, help=flag.help
-            )
+    add = parser.add_argument_group(title, text).add_argument
+    for flag in flags:
+        add(_option(flag), action="append", type=flag.type, metavar=flag.metavar, help=flag.help)
 
 
 def side_files(args: argparse.Namespace) -> list[str]:
@@ -123,13 +140,32 @@ def read(
 ) -> Recording:
     """Open ``args.input[index]``, which stays open for as long as the ``stack``."""
     kinds = [_kind(path, args) for path in args.input]
-    own = argparse.Namespace(**vars(args), alone=len(kinds) == 1)
-    for flag in (*_INPUT_FLAGS, *_VIDEO_FLAGS):
-        setattr(own, flag.name, _own_value(flag, getattr(args, flag.name), kinds, index))
-    changes = {"origin": own.origin, "ground_z": own.ground_z}
-    sensor = config.sensor.updated({name: one for name, one in changes.items() if one is not None})
+    own, sensor = _own_settings(args, config.sensor, kinds, index)
     reader = {_TABLE: _read_table, _BAG: _read_bag, _VIDEO: _read_video}[kinds[index]]
     return reader(args.input[index], own, sensor, stack)
+
+
+def open_video(
+    path: str,
+    args: argparse.Namespace,
+    sensor: SensingSettings,
+    stack: contextlib.ExitStack,
+    scores: bool = False,
+) -> tuple[Boxes, Video, SensingSettings]:
+    """Open one video's boxes by the flags of ``add_video_arguments``, which change the settings."""
+    own, sensor = _own_settings(args, sensor, [_VIDEO], 0)
+    return *_open_video(path, own, sensor, stack, scores), sensor
+
+
+def _own_settings(
+    args: argparse.Namespace, sensor: SensingSettings, kinds: list[str], index: int
+) -> tuple[argparse.Namespace, SensingSettings]:
+    """Return the flags that are meant for one input, and the settings with those applied."""
+    own = argparse.Namespace(**vars(args), alone=len(kinds) == 1)
+    for flag in (*_INPUT_FLAGS, *_VIDEO_FLAGS):
+        setattr(own, flag.name, _own_value(flag, getattr(args, flag.name, None), kinds, index))
+    changes = {"origin": own.origin, "ground_z": own.ground_z}
+    return own, sensor.updated({name: one for name, one in changes.items() if one is not None})
 
 
 def _option(flag: _Flag) -> str:
@@ -137,7 +173,7 @@ def _option(flag: _Flag) -> str:
 
 
 def _kind(path: str, args: argparse.Namespace) -> str:
-    from crowd_tracker.recordings.flights.labels import label_files
+    from crowd_tracker.recordings.flights.boxes import boxes_format
 
     place = Path(path)
     if not place.exists():
@@ -147,8 +183,8 @@ def _kind(path: str, args: argparse.Namespace) -> str:
             f"{path}: run a detector on the video, and give its boxes with --flight-log"
         )
     bare = place.is_dir() and not any(file.suffix in BAG_SUFFIXES for file in place.iterdir())
-    if bare and not args.flight_log and label_files(place):
-        raise InputError(f"{path}: label files hold places in an image's pixels; give --flight-log")
+    if (bare or place.is_file()) and not args.flight_log and (name := boxes_format(place)):
+        raise InputError(f"{path}: these are places in an image ({name}); give --flight-log")
     if is_bag(path) and not (bare and args.flight_log):
         return _BAG
     return _VIDEO if args.flight_log else _TABLE
@@ -216,29 +252,45 @@ def _read_video(
     path: str, args: argparse.Namespace, sensor: SensingSettings, stack: contextlib.ExitStack
 ) -> Recording:
     """Return the frames of a video's boxes."""
+    _, video = _open_video(path, args, sensor, stack)
+    observations = video.observations(stack.enter_context(progress_bar("tracking")))
+    timeline = video.timeline
+    return Recording(observations, args.truth, False, timeline.epoch, timeline.local_dates)
+
+
+def _open_video(
+    path: str,
+    args: argparse.Namespace,
+    sensor: SensingSettings,
+    stack: contextlib.ExitStack,
+    scores: bool = False,
+) -> tuple[Boxes, Video]:
     from crowd_tracker.recordings.flights.boxes import read_boxes
     from crowd_tracker.recordings.flights.camera import choose_camera
     from crowd_tracker.recordings.flights.log import read_flight
-    from crowd_tracker.recordings.flights.video import Corrections, Video, check_frame_rate
+    from crowd_tracker.recordings.flights.timing import Timing
+    from crowd_tracker.recordings.flights.video import Video
 
-    flight = read_flight(Path(args.flight_log), parse_origin(sensor.origin), warn)
-    camera = choose_camera(args.image_size, args.hfov, args.calibration)
-    check_frame_rate(args.fps, flight, warn)
+    knows_ground = args.ground_z is not None or sensor.ground_z != 0
+    origin, turn = parse_origin(sensor.origin), args.heading_offset or 0.0
+    flight = read_flight(Path(args.flight_log), origin, warn, sensor, turn, knows_ground)
+    # A fault in the flags is named before a long file is read.
+    camera = args.image_size and choose_camera(args.image_size, args.hfov, args.calibration)
     scratch = stack.enter_context(tempfile.TemporaryFile(prefix="boxes-"))  # noqa: SIM115
     with progress_bar("reading") as advance:
+        rates, names, stills = (args.fps, flight.fps), args.columns or "", bool(flight.photos)
         boxes = read_boxes(
-            Path(path), scratch, sensor, args.fps, flight.fps, args.columns or "", warn, advance
+            Path(path), scratch, sensor, *rates, names, warn, advance, stills, scores
         )
+    stated = "x".join(map(str, boxes.size or ()))
+    camera = camera or choose_camera(stated, args.hfov, args.calibration)
     # One video keeps its own time. Several need a common clock, which their logs' dates give.
     start_time = 0.0 if args.start_time is None and args.alone else args.start_time
-    corrections = Corrections(
-        args.log_start, args.time_offset or 0.0, args.heading_offset or 0.0, start_time
-    )
+    timing = Timing(args.log_start, args.time_offset or 0.0, start_time, args.vid_stride)
     sensor = sensor.updated({"frame": args.frame or sensor.frame or "odom"})
-    video = Video(boxes, flight, camera, corrections, sensor, lambda text: warn(f"{path}: {text}"))
+    video = Video(boxes, flight, camera, timing, sensor, lambda text: warn(f"{path}: {text}"))
     _tell_origin(path, flight.origin, sensor, args)
-    advance = stack.enter_context(progress_bar("tracking"))
-    return Recording(video.observations(advance), args.truth, False, video.epoch)
+    return boxes, video
 
 
 def _tell_origin(

@@ -6,24 +6,23 @@ import math
 import re
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
-import yaml
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.text import open_text, plain
+from crowd_tracker.recordings.flights.calibration import read_calibration
 
 Size = tuple[int, int]
 
 _SAME_SHAPE = 0.005  # by which two images' proportions may differ
+_OFF_CENTRE = 0.08  # of the image. Real lenses stay within a twentieth.
 _NARROWEST = math.pi  # degrees. Less is more likely in radians than a telescope.
 
 
 def choose_camera(size: str | None, hfov: float | None, calibration: str | None) -> SimpleNamespace:
     """Return the camera that ``--image-size``, ``--hfov`` and ``--calibration`` describe."""
     if calibration and hfov is None:
-        return read_calibration(Path(calibration), parse_size(size) if size else None)
+        return calibrated(Path(calibration), parse_size(size) if size else None)
     if calibration:
         raise InputError("--calibration has its own field of view; leave out --hfov")
     if not size or hfov is None:
@@ -52,71 +51,32 @@ def pinhole(size: Size, hfov: float) -> SimpleNamespace:
     return _info(size, "plumb_bob", k, np.zeros(0), np.eye(3), np.insert(k, 3, 0, axis=1))
 
 
-def read_calibration(path: Path, size: Size | None = None) -> SimpleNamespace:
-    """Return the camera in a file of ROS's ``camera_calibration``, scaled to the video's size."""
-    with open_text(path) as stream:
-        text = re.sub(r"(?m)^(%YAML|```).*", "", plain(stream.read(2**20))).expandtabs(2)
-    try:
-        # Everything is read as text: YAML 1.1 has no number 1e-05, and no tag of OpenCV's.
-        fields = yaml.load(re.sub("[\udc80-\udcff]", "?", text), _Loader)
-        return _calibrated(fields if isinstance(fields, dict) else {}, size)
-    except yaml.YAMLError as error:
-        raise InputError(f"{path}: this is not YAML: {' '.join(str(error).split())}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-class _Loader(yaml.BaseLoader):
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        pairs = [
-            (str(key.value).lower(), self.construct_object(one, True)) for key, one in node.value
-        ]
-        fields = dict(pairs)
-        for name, value in pairs:
-            if fields[name] != value:
-                raise InputError(f"{name} is given twice; keep one")
-        return fields
-
-
-def _calibrated(fields: dict[str, Any], size: Size | None) -> SimpleNamespace:
-    k = _numbers(fields, "camera_matrix", (9,)).reshape(3, 3)
-    d = _numbers(fields, "distortion_coefficients", (0, 4, 5, 8, 12, 14))
-    own = [int(_numbers(fields, f"image_{side}", (1,))[0]) for side in ("width", "height")]
-    r, p = np.eye(3), np.insert(k, 3, 0, axis=1)
-    if "projection_matrix" in fields:
-        p = _numbers(fields, "projection_matrix", (12,)).reshape(3, 4)
-    if "rectification_matrix" in fields:
-        r = _numbers(fields, "rectification_matrix", (9,))
-    if min(own) < 1:
-        raise InputError("image_width and image_height must be positive")
-    size = size or (own[0], own[1])
+def calibrated(path: Path, size: Size | None = None) -> SimpleNamespace:
+    """Return the camera in a calibration file, scaled to the video's size."""
+    own, model, k, d, r, p = read_calibration(path)
+    if not (size := size or own):
+        raise InputError(f"{path}: the calibration states no image size; give --image-size")
+    if not own and np.any(np.abs(k[:2, 2] / size - 0.5) > _OFF_CENTRE):
+        raise InputError(
+            f"{path}: the calibration states no image size, and its principal point is far from "
+            f"the middle of {size[0]}x{size[1]}; add its image_width and image_height"
+        )
+    own = own or size
     scale = np.array([[size[0] / own[0]], [size[1] / own[1]], [1]])
     if abs(scale[0, 0] / scale[1, 0] - 1) > _SAME_SHAPE:
         raise InputError(
-            f"the calibration is for {own[0]}x{own[1]} pixels, and --image-size "
+            f"{path}: the calibration is for {own[0]}x{own[1]} pixels, and --image-size "
             f"{size[0]}x{size[1]} has other proportions; calibrate in the video's own mode"
         )
-    return _info(size, str(fields.get("distortion_model", "plumb_bob")), k * scale, d, r, p * scale)
+    return _info(size, model, k * scale, d, r, p * scale)
 
 
-def _numbers(fields: dict[str, Any], name: str, counts: tuple[int, ...]) -> np.ndarray:
-    if name not in fields:
-        raise InputError(f"there is no {name}; give a file of ROS's camera_calibration")
-    entry, stated = fields[name], None
-    try:
-        if isinstance(entry, dict):
-            if "rows" in entry and "cols" in entry:
-                stated = float(entry["rows"]) * float(entry["cols"])
-            entry = entry.get("data")
-        values = np.array(entry, float).ravel()
-    except (TypeError, ValueError):
-        values = np.array([math.nan])
-    if not np.isfinite(values).all():
-        raise InputError(f"{name} holds something that is not a number")
-    if len(values) not in counts or stated not in (None, len(values)):
-        expected = f"{stated:g}" if stated in counts else " or ".join(map(str, counts))
-        raise InputError(f"{name} has {len(values)} numbers, not {expected}; use decimal points")
-    return values
+def zoomed(camera: SimpleNamespace, factor: float) -> SimpleNamespace:
+    """Return a camera whose image is magnified about its middle."""
+    across, down = (1 - factor) * camera.width / 2, (1 - factor) * camera.height / 2
+    magnify = np.array([[factor, 0, across], [0, factor, down], [0, 0, 1]])
+    k, p = (magnify @ np.reshape(one, (3, -1)) for one in (camera.k, camera.p))
+    return SimpleNamespace(**vars(camera) | {"k": k.ravel().tolist(), "p": p.ravel().tolist()})
 
 
 def _info(size: Size, model: str, *matrices: np.ndarray) -> SimpleNamespace:

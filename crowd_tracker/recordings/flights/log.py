@@ -13,59 +13,17 @@ import numpy as np
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.recordings.flights import log_checks
-from crowd_tracker.recordings.flights.subtitles import is_subtitles, read_subtitles
+from crowd_tracker.recordings.flights.attitude import camera_angles
+from crowd_tracker.recordings.flights.logs import read_record
+from crowd_tracker.recordings.flights.logs.record import Record
 from crowd_tracker.recordings.tables import places
-from crowd_tracker.recordings.tables.columns import Values, Warn, about, ignore, open_table
-from crowd_tracker.recordings.tables.layout import DEGREES, METRES, SECONDS, TIME, Column, Schema
+from crowd_tracker.recordings.tables.columns import Values, Warn, about, ignore
 from crowd_tracker.sensing.earth import Origin
-from crowd_tracker.text import NotText
+from crowd_tracker.sensing.settings import SensingSettings
 
-_DEGREES = DEGREES | dict.fromkeys(("rad", "radian", "radians"), np.pi / 180)
-
-
-def _angle(name: str, aliases: str) -> Column:
-    return Column(name, tuple(aliases.split()), _DEGREES)
-
-
-_ANGLES = (
-    _angle("gimbal_yaw", "gimbal_heading gb_yaw camera_yaw camera_heading cam_yaw"),
-    _angle("gimbal_pitch", "gb_pitch gimbal_tilt camera_pitch camera_tilt cam_pitch"),
-    _angle("gimbal_roll", "gb_roll camera_roll cam_roll"),
-    _angle("heading", "compass_heading osd_yaw"),
-    _angle("yaw", "azimuth"),
-    _angle("pitch", "tilt"),
-    _angle("roll", ""),
-)
-_HEIGHTS = "height_above_takeoff osd_height rel_alt relative_alt relative_altitude altitude_rel "
-_HEIGHTS += "alt_rel ascent agl height_agl altitude_agl alt_agl height_above_ground z up"
-_APP_DATES = ("custom_update_time", "custom_date_time")
-_DATE = Column("date", ("datetime", *_APP_DATES), kind="time", lenient=True)
-_SCHEMA = Schema(
-    forms=[(places.LATITUDE, places.LONGITUDE), (places.X, places.Y)],
-    extras=(
-        Column("height", tuple(_HEIGHTS.split()), METRES),
-        Column("altitude", ("alt",), METRES, lenient=True),
-        *_ANGLES,
-        # Only the logs of whole aircraft have these, and there a bare pitch is the airframe's.
-        Column("compass_heading", ("osd_yaw",), lenient=True),
-        Column("is_video", ("custom_is_video", "camera_is_video", "recording"), kind="label"),
-        _DATE,
-    ),
-    # The aircraft's own clock comes first: the app's dates repeat, and spreadsheets round them.
-    clocks=[Column("t", ("osd_fly_time", *TIME.aliases, *_APP_DATES), SECONDS, kind="time")],
-    advice="a flight log has the columns t,lat,lon,height,yaw,pitch,roll, or is a DJI .SRT file, "
-    "or the CSV of an Airdata or DJI flight record",
-)
-_RECORDING = {"1", "true", "yes", "on", "recording", "wahr", "vrai", "vero", "verdadero"}
-_NO_ANGLES = (
-    "the log has no gimbal angles, so where the camera looked is not known. Give the same "
-    "flight's record as CSV, from Airdata or a DJI log converter, or a table with the columns "
-    "t,lat,lon,height,yaw,pitch for the camera"
-)
 _ORIGIN_DIGITS = 7  # a centimetre
 EARLIEST_DATE = 1e8  # s; 1973. A clock that reads less counts from something else.
 _DATE_SLACK = 2.0  # s by which dates may stray from the log's clock
-_SLOWEST_STEP = 20.0  # s
 
 
 @dataclass(frozen=True)
@@ -81,6 +39,10 @@ class Flight:
         zero, epoch: What the log's own clock reads at the time 0, and the Unix time then if known.
         fps: The video's frame rate, if the log counts its frames.
         local_dates: Whether the ``epoch`` is by the pilot's clock, in a zone that is not stated.
+        focal_lengths, zooms: ``(N,)`` the 35 mm equivalent if known, and the zoom on top of that.
+        length: The seconds of video, if the log belongs to one video and starts with it.
+        photos: The time of each photo, by its name in lower case, if the log is of photos.
+        autopilot: Whether an autopilot wrote the log, which then has no tie to any video.
     """
 
     times: np.ndarray
@@ -91,64 +53,47 @@ class Flight:
     zero: float
     epoch: float | None
     fps: float | None
-    local_dates: bool = False
+    local_dates: bool
+    focal_lengths: np.ndarray | None
+    zooms: np.ndarray
+    length: float | None
+    photos: dict[str, float]
+    autopilot: bool
 
 
-def read_flight(path: Path, origin: Origin | None = None, warn: Warn = ignore) -> Flight:
-    """Read a table or subtitles. With no ``origin``, positions count from the first fix."""
-    try:
-        subtitles = is_subtitles(path)
-    except NotText as error:  # such as the flight record that DJI's app keeps, named .txt
-        raise InputError(f"{error}; export the flight record as CSV, as Airdata does") from None
-    if subtitles:
-        with about(path, warn) as note:
-            return replace(_flight(read_subtitles(path, note), 0.0, origin, note), local_dates=True)
-    with open_table(path, _SCHEMA, warn=warn) as file:
-        values, units = file.gather(file.blocks()).values, {one.name for one in file.layout.units}
-        if not len(values["t"]):
-            raise InputError("the file has a header and no rows")
-        if "is_video" in values:
-            recording = [at for at, label in enumerate(file.labels) if label in _RECORDING]
-            values["is_video"] = np.isin(values["is_video"], recording)
-        log_checks.check_header(file.layout.header, values)
-        _check_units(values, units)
-        dates = [file.layout.header[at] for one, at in file.layout.places.items() if one is _DATE]
-        local = any("local" in cell.lower() for cell in dates)
-        flight = replace(_flight(values, values["t"].min(), origin, file.warn), local_dates=local)
-        if dates and not local and flight.epoch is None:
-            file.warn(
-                f"the dates in {dates[0]!r} are not used, as they are not ISO times that keep "
-                "step with the log's clock; --start-time gives the results a date"
-            )
-        return flight
+def read_flight(
+    path: Path,
+    origin: Origin | None = None,
+    warn: Warn = ignore,
+    settings: SensingSettings | None = None,
+    heading_offset: float = 0.0,
+    knows_ground: bool = False,
+) -> Flight:
+    """Read a log of any known format. With no ``origin``, positions count from the first fix.
+
+    ``heading_offset`` is added to the yaw. ``knows_ground`` says that the user has given the
+    ground's height on the log's own scale.
+    """
+    with about(path, warn) as note:
+        record = _in_order(read_record(path, note))
+        angles = camera_angles(record, settings or SensingSettings(), heading_offset, note)
+        return _flight(record, angles, _heights(record.values, knows_ground, note), origin, note)
 
 
-def _check_units(values: Values, stated: set[str]) -> None:
-    """Refuse times and angles that state no unit, and are not in seconds and degrees."""
-    steps = np.diff(np.unique(values["t"]))
-    if len(steps) > 2 and "t" not in stated and np.median(steps) >= _SLOWEST_STEP:
-        raise InputError(
-            f"the times are {np.median(steps):g} s apart; give them to the second at least, and "
-            "name their unit in the header, as in 't [ms]'"
-        )
-    bare = [one.name for one in _ANGLES if one.name in values and one.name not in stated]
-    pitch = "gimbal_pitch" if "gimbal_pitch" in values else "pitch"
-    if pitch in bare and np.any(values[pitch] < 0):
-        largest = max(np.abs(np.nan_to_num(values[name])).max() for name in bare)
-        if largest <= 2 * np.pi and np.nanmin(values[pitch]) > -2:
-            raise InputError(
-                "the angles look like radians; name their unit in the header, as in "
-                f"'{pitch} [rad]' or '{pitch} [deg]'"
-            )
+def _in_order(record: Record) -> Record:
+    """Sort the rows by time, and drop the columns that have no value."""
+    order = np.argsort(record.values["t"], kind="stable")
+    values = {name: one[order] for name, one in record.values.items() if not np.isnan(one).all()}
+    photos = tuple(record.photos[at] for at in order) if record.photos else ()
+    return replace(record, values=values, photos=photos)
 
 
-def _flight(values: Values, zero: float, origin: Origin | None, warn: Warn) -> Flight:
-    order = np.argsort(values["t"], kind="stable")
-    values = {name: column[order] for name, column in values.items() if not np.isnan(column).all()}
-    times = values["t"] - zero
-    angles, heights = _camera_angles(values, warn), _heights(values, warn)
+def _flight(
+    record: Record, angles: np.ndarray, heights: np.ndarray, origin: Origin | None, warn: Warn
+) -> Flight:
+    values, times = record.values, record.values["t"] - record.zero
     on_earth = "x" not in values
-    if on_earth and "lat" not in values:
+    if on_earth and not {"lat", "lon"} <= set(values):
         raise InputError("the log has no positions")
     rows = places.locked(values["lat"], values["lon"]) if on_earth else np.arange(len(times))
     east, north = (values[name] for name in (("lon", "lat") if on_earth else "xy"))
@@ -168,50 +113,58 @@ def _flight(values: Values, zero: float, origin: Origin | None, warn: Warn) -> F
         angles[:, 0] -= turn * np.sin(np.radians(north))
     log_checks.check_pitch(angles[:, 1], warn)
     log_checks.check_path(times[rows], ground, warn)
-    log_checks.check_zoom(values, warn)
+    epoch = _epoch(times, record.zero, values)
+    if epoch is None and "date" in values and not record.local_dates:
+        warn(
+            "the log's dates are not used, as they are not ISO times that keep step with its "
+            "clock; --start-time gives the results a date"
+        )
+    zooms = _held(values, "zoom", times[rows], times)
     return Flight(
-        times[rows],
-        np.column_stack([ground, heights[rows]]),
-        angles,
-        origin,
-        _videos(times, values, warn),
-        float(zero),
-        _epoch(times, zero, values),
-        _frame_rate(times, values),
+        times=times[rows],
+        positions=np.column_stack([ground, heights[rows]]),
+        angles=angles,
+        origin=origin,
+        videos=_videos(times, values, warn),
+        zero=float(record.zero),
+        epoch=epoch,
+        fps=_frame_rate(times, values),
+        local_dates=record.local_dates,
+        focal_lengths=_held(values, "focal_length", times[rows], times),
+        zooms=np.ones(len(rows)) if zooms is None else zooms,
+        length=record.length,
+        photos={record.photos[at]: float(times[at]) for at in rows} if record.photos else {},
+        autopilot=record.autopilot,
     )
 
 
-def _camera_angles(values: Values, warn: Warn) -> np.ndarray:
-    """Return the ``(N, 3)`` angles of the gimbal, or a plain table's, but never the airframe's."""
-    level, heading = np.zeros(len(values["t"])), values.get("heading", values.get("yaw"))
-    if "gimbal_pitch" in values:
-        yaw, pitch, roll = (values.get(f"gimbal_{name}") for name in ("yaw", "pitch", "roll"))
-        if yaw is None and heading is not None:
-            warn("the log has no gimbal yaw, so the camera is taken to look along the heading")
-            yaw = heading
-        elif yaw is not None and heading is not None:
-            log_checks.compare_headings(yaw, heading, warn)
-    elif "compass_heading" in values:
-        raise InputError(_NO_ANGLES)
-    else:
-        yaw = values.get("gimbal_yaw", values.get("yaw", heading))
-        pitch, roll = values.get("pitch"), values.get("roll")
-    # An app writes zeros for a gimbal that tells it nothing.
-    if yaw is None or pitch is None or not np.any(np.nan_to_num([yaw, pitch])):
-        raise InputError(_NO_ANGLES)
-    return np.column_stack([yaw, pitch, level if roll is None else roll])
-
-
-def _heights(values: Values, warn: Warn) -> np.ndarray:
+def _heights(values: Values, knows_ground: bool, warn: Warn) -> np.ndarray:
     if "height" in values:
         return values["height"]
+    if "above_sea" in values and not knows_ground:
+        raise InputError(
+            "the log's height is above the sea, and not above the place of take-off; give the "
+            "height above the sea of the ground under the crowd as --ground-z (the camera's lowest "
+            f"is {np.nanmin(values['above_sea']):.0f} m)"
+        )
+    if "above_sea" in values:
+        return values["above_sea"]
     if "altitude" not in values:
         raise InputError("the log has no height; give it in metres above the place of take-off")
-    warn(
-        "the log's altitude is taken as the height above the ground; if it is above the sea, "
-        "give the ground's as --ground-z"
-    )
+    if not knows_ground:
+        warn(
+            "the log's altitude is taken as the height above the ground; if it is above the sea, "
+            "give the ground's as --ground-z"
+        )
     return values["altitude"]
+
+
+def _held(values: Values, name: str, wanted: np.ndarray, times: np.ndarray) -> np.ndarray | None:
+    """Return a column at the ``wanted`` times. Where it is missing or 0, its last value holds."""
+    known = values.get(name, np.zeros(len(times))) > 0
+    if not known.any():
+        return None
+    return values[name][known][np.maximum(np.searchsorted(times[known], wanted, "right") - 1, 0)]
 
 
 def _videos(times: np.ndarray, values: Values, warn: Warn) -> list[tuple[float, float]]:

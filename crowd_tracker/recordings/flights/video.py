@@ -5,8 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,26 +13,27 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.recordings.flights.boxes import Boxes
-from crowd_tracker.recordings.flights.log import EARLIEST_DATE, Flight
+from crowd_tracker.recordings.flights.camera import zoomed
+from crowd_tracker.recordings.flights.log import Flight
+from crowd_tracker.recordings.flights.sampling import EDGE, is_covered, longest_step
+from crowd_tracker.recordings.flights.timing import Timing, place_frames
+from crowd_tracker.recordings.flights.zoom import magnifications
 from crowd_tracker.recordings.tables.columns import Progress, Warn, ignore
 from crowd_tracker.recordings.tables.trajectories import nanoseconds
 from crowd_tracker.sensing.drops import Drops
-from crowd_tracker.sensing.lens import lens_from_info
+from crowd_tracker.sensing.lens import Lens, lens_from_info
 from crowd_tracker.sensing.pipeline import Observation, Pipeline
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.stamps import SECOND
+from crowd_tracker.sensing.transforms import Pose
 
 _CAMERA = "camera_optical"
 _ENU_FROM_NED = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
 _FRD_FROM_OPTICAL = Rotation.from_matrix([[0, 0, 1], [1, 0, 0], [0, 1, 0]])
 
-_EDGE = 0.05  # s. A frame so near to a row of the log has that row's pose, even with none beyond.
-_SHORTEST_GAP = 1.0  # s. Over less, an aircraft keeps near enough to a straight line.
-_GAP_STEPS = 2.5  # In a slower log, a gap is this many of its usual steps.
 _FASTEST_FRAMES = 0.004  # s apart
 _LONGEST_FILL = 60.0  # s of empty frames, by when every crowd in view has long been given up
-_VIDEO_SLACK = 1.0  # s by which a log's mark of recording may be off
-_DRIFT = 0.25  # s by which a wrong frame rate may shift the last frame unremarked
+_CORNERS = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
 _NO_BOXES = np.empty((4, 0))
 # What the pipeline's reasons mean to somebody who has a video and no ROS.
 _REASONS = {
@@ -47,28 +47,12 @@ _REASONS = {
 }
 
 
-@dataclass(frozen=True)
-class Corrections:
-    """How a video lies in its log.
-
-    Attributes:
-        log_start: The seconds into the log at which the video starts, if not at its first video.
-        time_offset: Seconds to add to that.
-        heading_offset: Degrees to add to the camera's heading, clockwise.
-        start_time: The first frame's stamp in the results. ``None`` takes the log's date.
-    """
-
-    log_start: float | None = None
-    time_offset: float = 0.0
-    heading_offset: float = 0.0
-    start_time: float | None = 0.0
-
-
 class Video:
-    """The frames of one video. ``camera`` has the fields of a ``CameraInfo``.
+    """The frames of one video. ``camera`` has the fields of a ``CameraInfo``, with no zoom.
 
     Attributes:
-        epoch: The Unix time at the stamp 0, if stamps are the video's own and the log has UTC.
+        timeline: Where the frames lie in the log, and on the results' clock.
+        scale: ``(4, 1)`` what takes the file's boxes to the camera's pixels.
     """
 
     def __init__(
@@ -76,49 +60,59 @@ class Video:
         boxes: Boxes,
         flight: Flight,
         camera: SimpleNamespace,
-        corrections: Corrections,
+        timing: Timing,
         settings: SensingSettings,
         warn: Warn,
     ) -> None:
         self._boxes, self._flight, self._camera, self._warn = boxes, flight, camera, warn
-        self._settings = settings
+        # The flight's angles are the camera's own already.
+        self._settings = dataclasses.replace(settings, mount="", gimbal_frame="auto")
         lens = lens_from_info(camera, settings.camera.rectified)
-        self._size = np.array([[lens.width], [lens.height]] * 2) if boxes.in_fractions else 1
-        self._corners = lens.rays(
-            np.array([[0, 1, 0, 1], [0, 0, 1, 1]]) * [[lens.width], [lens.height]]
-        )
-        turns = Rotation.from_euler(
-            "ZYX", flight.angles + [corrections.heading_offset, 0, 0], degrees=True
-        )
+        self.scale = self._pixels_per_unit(np.array([lens.width, lens.height]))
+        turns = Rotation.from_euler("ZYX", flight.angles, degrees=True)
         # Unlike its angles, the rotation is smooth through north and straight down.
         self._attitude = Slerp(flight.times, _ENU_FROM_NED * turns * _FRD_FROM_OPTICAL)
-        self._shift, self._first_stamp = self._clocks(corrections)
-        self._covered = self._coverage(boxes.times + self._shift)
-        dated = self._first_stamp or boxes.times[0] > EARLIEST_DATE
-        self.epoch = 0.0
-        if flight.epoch and not (dated or flight.local_dates):
-            self.epoch = flight.epoch + self._shift
-        if not boxes.in_fractions and np.all(2 * boxes.reach < (lens.width, lens.height)):
-            warn(
-                f"every box lies in the top left quarter of {lens.width}x{lens.height}; if the "
-                "detector read a smaller copy of the video, give that one's size as --image-size"
-            )
+        self._longest_step = longest_step(flight.times)
+        self.timeline = place_frames(boxes, flight, timing, warn)
+        times = self.timeline.times + self.timeline.shift
+        self._covered = ~np.isnan(times) if flight.photos else self._coverage(times)
+        focal_share = lens.k[0] / max(lens.width, lens.height)
+        self._zooms = magnifications(flight, float(times[self._covered].min()), focal_share)
+
+    def view(self, time: float) -> tuple[Lens, Pose] | None:
+        """Return the lens and its pose at one of the ``Boxes.times``, if the log has them."""
+        index = int(np.abs(self._boxes.times - time).argmin())
+        if not self._covered[index]:
+            return None
+        time = float(self.timeline.times[index])
+        position, attitude = self._pose(time)
+        lens = lens_from_info(self._camera_at(time), self._settings.camera.rectified)
+        return lens, Pose(attitude.as_matrix(), position)
 
     def observations(self, progress: Progress = ignore) -> Iterator[Observation]:
         """Yield the frames on the ground, and then say what was left out."""
         drops = _VideoDrops(self._warn)
         pipeline = Pipeline(self._settings, self._warn, drops)
-        pipeline.add_camera_info(
-            SimpleNamespace(header=_header(0, _CAMERA), **vars(self._camera)), 0
-        )
+        zooms = np.ptp(self._zooms) > 0
         seen: Counter[str] = Counter()
-        for time, boxes in self._frames(progress):
-            stamp = self._first_stamp + nanoseconds(time)
-            position, attitude = self._pose(time + self._shift)
-            seen["horizon"] += bool(np.any(attitude.as_matrix()[2] @ self._corners >= 0))
+        for time, found in self._frames(progress):
+            stamp = self.timeline.first_stamp + nanoseconds(time)
+            if zooms or not seen["frames"]:
+                info = SimpleNamespace(
+                    header=_header(stamp, _CAMERA), **vars(self._camera_at(time))
+                )
+                pipeline.add_camera_info(info, stamp)
+                lens = lens_from_info(info, self._settings.camera.rectified)
+                corners = lens.rays(_CORNERS * [[lens.width], [lens.height]])
+            position, attitude = self._pose(time)
+            seen["horizon"] += bool(np.any(attitude.as_matrix()[2] @ corners >= 0))
             seen["frames"] += 1
             pipeline.add_transforms(self._transform(stamp, position, attitude), False, stamp)
-            for observation in pipeline.add_boxes(boxes * self._size, stamp, _CAMERA, stamp):
+            if self._boxes.kind == "maps":
+                placed = pipeline.add_density_map(found, stamp, _CAMERA, stamp)
+            else:
+                placed = pipeline.add_boxes(found * self.scale, stamp, _CAMERA, stamp)
+            for observation in placed:
                 seen["used"] += 1
                 yield dataclasses.replace(observation, origin=self._flight.origin)
         left_out = [
@@ -134,65 +128,31 @@ class Video:
         for text in left_out:
             self._warn(text)
 
-    def _clocks(self, corrections: Corrections) -> tuple[float, int]:
-        """Return what takes the boxes' times to the log's, and what takes them to stamps."""
-        first = float(self._boxes.times[0])
-        start, start_time = corrections.log_start, corrections.start_time
-        if (zero := self._shared_clock(first, start)) is not None:
-            shift = -zero if start is None else start - first
-            moved = nanoseconds(start_time) - nanoseconds(first) if start_time else 0
-            return shift + corrections.time_offset, moved
-        shift = (self._first_video() if start is None else start) + corrections.time_offset
-        if start_time is None and self._flight.epoch is None:
-            self._warn("the log has no dates, so its video starts at 0 s; --start-time sets that")
-        elif start_time is None and self._flight.epoch:
-            start_time = round(self._flight.epoch + shift, 3)
-            if self._flight.local_dates:
-                self._warn(
-                    "the log's dates are local, and are taken for UTC; --start-time corrects that"
-                )
-        return shift, nanoseconds(start_time or 0)
-
-    def _shared_clock(self, first: float, log_start: float | None) -> float | None:
-        """Return the log's start on the boxes' clock, unless that counts from the video's start."""
-        flight = self._flight
-        if self._boxes.counted:
-            return None
-        if first > EARLIEST_DATE:
-            return flight.epoch or 0.0
-        within = flight.zero - _VIDEO_SLACK <= first <= flight.zero + flight.times[-1]
-        if not (flight.zero and within) or flight.videos or log_start is not None:
-            return None
-        self._warn(
-            "the times are taken to be on the log's own clock; if they count from the start of "
-            "the video, give --log-start"
-        )
-        return flight.zero
-
-    def _first_video(self) -> float:
-        videos = self._flight.videos
-        if not videos:
-            return 0.0
-        (start, end), length = videos[0], self._boxes.times[-1]
-        if len(videos) > 1:
-            starts = ", ".join(f"{one:.1f}" for one, _ in videos[:20])
+    def _pixels_per_unit(self, size: np.ndarray) -> np.ndarray:
+        """Return the ``(4, 1)`` factors that take the file's boxes to the camera's pixels."""
+        boxes, factors, shown = self._boxes, np.ones(2), "x".join(map(str, size))
+        if boxes.in_fractions:
+            factors = size
+        elif self._settings.camera.network_size:
+            pass  # The pipeline takes them there.
+        elif boxes.size and tuple(size) != boxes.size:
+            factors = size / boxes.size
             self._warn(
-                f"the log has {len(videos)} videos, which start at {starts} s. The first is taken; "
-                "--log-start picks another"
+                f"the file says that its images have {boxes.size[0]}x{boxes.size[1]} pixels, so "
+                f"its boxes are scaled to the camera's {shown}; check --image-size"
             )
-        if length > end - start + _VIDEO_SLACK:
+        elif not boxes.size and np.all(2 * boxes.reach < size):
             self._warn(
-                f"the boxes last {length:.1f} s, and the log's video only {end - start:.1f} s; "
-                "check --fps and --log-start"
+                f"every box lies in the top left quarter of {shown}; if the detector read a "
+                "smaller copy of the video, give that one's size as --image-size"
             )
-        return start
+        return np.tile(factors, 2)[:, None]
 
     def _coverage(self, times: np.ndarray) -> np.ndarray:
         """Return which of the file's frames have a pose, and say how many have none."""
         rows = self._flight.times
-        self._longest_step = max(_SHORTEST_GAP, _GAP_STEPS * float(np.median(np.diff(rows))))
-        covered = self._has_pose(times)
-        outside = (times < rows[0] - _EDGE) | (times > rows[-1] + _EDGE)
+        covered = is_covered(rows, times, self._longest_step)
+        outside = (times < rows[0] - EDGE) | (times > rows[-1] + EDGE)
         spans = (
             f"the frames fall at {times[0]:.1f} to {times[-1]:.1f} s of the log, which has poses "
             f"from {rows[0]:.1f} to {rows[-1]:.1f} s"
@@ -211,39 +171,46 @@ class Video:
             )
         return covered
 
-    def _has_pose(self, times: np.ndarray) -> np.ndarray:
-        rows = self._flight.times
-        after = np.searchsorted(rows, times).clip(1, len(rows) - 1)
-        since, until = times - rows[after - 1], rows[after] - times
-        between = (since >= 0) & (until >= 0) & (since + until <= self._longest_step)
-        return between | (np.minimum(np.abs(since), np.abs(until)) <= _EDGE)
-
     def _frames(self, progress: Progress) -> Iterator[tuple[float, np.ndarray]]:
         """Yield the frames that have a pose, with the empty ones that the file passes over.
 
         A detector may look at every fifth frame only, so the file's usual step is the frames' own.
+        A missing map or photo was not looked at, and nothing is known after the file's last frame.
         """
-        times, last = self._boxes.times, None
-        step = max(float(np.median(np.diff(times))) if len(times) > 1 else 0, _FASTEST_FRAMES)
-        frames = zip(self._boxes.frames, times.tolist(), self._covered, strict=True)
-        for done, (boxes, time, covered) in enumerate(frames, 1):
-            if last is not None and (steps := round((time - last) / step)) > 1:
+        times, last = self.timeline.times, None
+        frames: Iterable[tuple[float, np.ndarray, bool]]
+        frames = zip(times.tolist(), self._boxes.frames, self._covered, strict=True)
+        if np.any(
+            np.diff(times[self._covered]) < 0
+        ):  # as when a camera's photo numbers start again
+            frames = sorted((one for one in frames if one[2]), key=lambda one: one[0])
+        fills = self._boxes.kind != "maps" and not self._flight.photos and len(times) > 1
+        step = max(float(np.median(np.diff(times))), _FASTEST_FRAMES) if fills else 0
+        for done, (time, found, covered) in enumerate(frames, 1):
+            if fills and last is not None and (steps := round((time - last) / step)) > 1:
                 passed = np.arange(1, min(steps, math.ceil(_LONGEST_FILL / step)))
                 empty = last + passed * (time - last) / steps
-                yield from (
-                    (one, _NO_BOXES) for one in empty[self._has_pose(empty + self._shift)].tolist()
+                posed = is_covered(
+                    self._flight.times, empty + self.timeline.shift, self._longest_step
                 )
+                yield from ((one, _NO_BOXES) for one in empty[posed].tolist())
             if covered:
-                yield time, boxes
+                yield time, found
             last = time
             progress(done / len(times))
 
     def _pose(self, time: float) -> tuple[np.ndarray, Rotation]:
+        """Return the optical frame's place and rotation, at a time in the video."""
         rows, positions = self._flight.times, self._flight.positions
+        time = min(max(time + self.timeline.shift, rows[0]), rows[-1])
         after = min(max(int(np.searchsorted(rows, time)), 1), len(rows) - 1)
-        time = min(max(time, rows[0]), rows[-1])
         share = (time - rows[after - 1]) / (rows[after] - rows[after - 1])
         return (1 - share) * positions[after - 1] + share * positions[after], self._attitude(time)
+
+    def _camera_at(self, time: float) -> SimpleNamespace:
+        """Return the camera with its zoom, at a time in the video."""
+        factor = float(np.interp(time + self.timeline.shift, self._flight.times, self._zooms))
+        return self._camera if factor == 1 else zoomed(self._camera, factor)
 
     def _transform(self, stamp: int, position: np.ndarray, attitude: Rotation) -> SimpleNamespace:
         shift = SimpleNamespace(**dict(zip("xyz", position.tolist(), strict=True)))
@@ -253,12 +220,6 @@ class Video:
             child_frame_id=_CAMERA,
             transform=SimpleNamespace(translation=shift, rotation=turn),
         )
-
-
-def check_frame_rate(fps: float | None, flight: Flight, warn: Warn) -> None:
-    """Warn if ``--fps`` drifts against the frames that the log counts, as 30 does from 29.97."""
-    if fps and flight.fps and abs(fps / flight.fps - 1) * np.ptp(flight.times) > _DRIFT:
-        warn(f"--fps {fps:g} is used, though the log counts {flight.fps:.2f} frames a second")
 
 
 class _VideoDrops(Drops):

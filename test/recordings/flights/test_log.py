@@ -84,7 +84,6 @@ def test_dates_beside_the_clock_are_read_and_known_for_local_ones(read, name, lo
         (PLAIN.replace("pitch", "gimbal_pitch"), "no gimbal yaw"),
         (PLAIN.replace("roll", "isVideo"), "marks no video"),
         (cues(OLD_CUE.format("8.5, 47.0", "")), "check that the flight was at 47.0000,8.5000"),
-        (cues(NEW_CUE, NEW_CUE.replace("24.00", "48.00")), "zooms by a factor of 2.0"),
         (cues(NEW_CUE) + "\n3\n00:00:01,000 --> 00:00:01,500\n" + NEW_CUE[:-26], "1 of 3 rows"),
     ],
 )

@@ -1,14 +1,14 @@
-"""The telemetry that DJI aircraft write beside a video, as ``.SRT`` subtitles.
+"""The telemetry that DJI and Autel aircraft write with a video, as SRT or ASS subtitles.
 
-A cue's values hold at its start. Newer models write ``[latitude: 47.1] [gb_yaw: 12.0]``, and older
-ones ``GPS (8.5, 47.1, 15), H 85.8m, G.PRY (-24.4°, 0.0°, 110.4°)``.
+A cue's values hold at its start. Newer DJI models write ``[latitude: 47.1] [gb_yaw: 12.0]``, and
+older ones ``GPS (8.5, 47.1, 15), H 85.8m, G.PRY (-24.4°, 0.0°, 110.4°)``. Autel writes the same
+angles, and ``GPS(W: 3.5, N: 40.5, 650.0m)`` with the height above the sea.
 """
 
 from __future__ import annotations
 
 import array
 import contextlib
-import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -17,15 +17,23 @@ from pathlib import Path
 import numpy as np
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.recordings.flights.logs.record import Record
+from crowd_tracker.recordings.flights.zoom import without_digital_zoom
 from crowd_tracker.recordings.tables.cells import seconds
 from crowd_tracker.recordings.tables.columns import Values, Warn
 from crowd_tracker.text import open_text, plain
 
-_TIMING = re.compile(r"\s*(?:(\d+):)?(\d+):(\d+)[,.](\d+)\s*-+>")
+MEGABYTES = 500  # An hour at 60 frames a second has up to 200.
+_LONGEST_CUE = 10_000  # characters; real ones have up to 1,000
+_TIME = r"(?:(\d{1,3}):)?(\d\d?):(\d\d?)[,.](\d{1,9})"
+_TIMING = re.compile(rf"[ \t]{{0,20}}(?:{_TIME}\s*-+>|Dialogue:[^,]{{0,20}},{_TIME},)")
+SIGNATURE = re.compile(f"^{_TIMING.pattern}", re.MULTILINE)
 _DATE = re.compile(r"(\d{4}[-./]\d\d?[-./]\d\d? +\d\d?:\d\d:\d\d(?:[,.]\d+)?)")
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
-_FIELD = re.compile(r"\b([a-z][a-z_.]*)(?:\s*:\s*|\s+)([-+]?\d+(?:[.,]\d+)?)\s*(ft)?")
-_TUPLE = re.compile(r"\b([a-z][a-z.]*)\s*\(([^()]*)\)")
+_FIELD = re.compile(r"\b([a-z][a-z_.]{0,20})(?:\s*:\s*|\s+)([-+]?\d+(?:[.,]\d+)?)\s*(ft)?")
+_TUPLE = re.compile(r"(gps|rtk|home|[gf]\.pry)\s*\(([^()]*)\)")
+_SIDE = re.compile(rf"\b([nsew])\s*:\s*({_NUMBER})\s*(?:,(?!\d)|$)")
+_ABOVE_SEA = re.compile(rf",\s*({_NUMBER})\s*(m|ft)\s*$")
 _FIELDS = {
     "latitude": "lat",
     "longitude": "lon",
@@ -38,10 +46,13 @@ _FIELDS = {
     "gb_pitch": "gimbal_pitch",
     "gb_roll": "gimbal_roll",
     "drone_yaw": "heading",
+    "drone_pitch": "pitch",
+    "drone_roll": "roll",
     "framecnt": "frame",
     "srtcnt": "frame",
     "focal_len": "focal_length",
-    "dzoom_ratio": "digital_zoom",
+    "dzoom": "zoom",
+    "dzoom_ratio": "zoom_ratio",
     "d": "distance",
 }
 _TUPLES = {
@@ -49,23 +60,17 @@ _TUPLES = {
     "rtk": ("first", "second"),
     "home": ("home_first", "home_second"),
     "g.pry": ("gimbal_pitch", "gimbal_roll", "gimbal_yaw"),
-    "f.pry": (None, None, "heading"),
+    "f.pry": ("pitch", "roll", "heading"),
 }
-_NAMES = {"t", "date", *_FIELDS.values(), *filter(None, itertools.chain(*_TUPLES.values()))}
+_NAMES = {"t", "date", "above_sea", *_FIELDS.values()}
+_NAMES |= {name for names in _TUPLES.values() for name in names}
 _FOOT = 0.3048  # m
 _DEGREE = 111_200.0  # m along a meridian; only ever used to tell the order of two numbers
 _CLEARLY = 2.0  # m by which one order must fit the distances from home better than the other
 
 
-def is_subtitles(path: Path) -> bool:
-    """Tell subtitles from a table, by a cue's timing or else by their name."""
-    with open_text(path) as stream:
-        timed = any(_TIMING.match(plain(line)) for line in itertools.islice(stream, 20))
-    return timed or path.suffix.lower() == ".srt"
-
-
-def read_subtitles(path: Path, warn: Warn) -> Values:
-    """Return the cues' values by the names of a log's columns. What a cue lacks is NaN."""
+def read(path: Path, warn: Warn) -> Record:
+    """Read the cues."""
     stores = {name: array.array("d") for name in _NAMES}
     for time, text in _cues(path):
         found = _values(text) | {"t": time}
@@ -79,46 +84,79 @@ def read_subtitles(path: Path, warn: Warn) -> Values:
     if not np.isnan(values["first"]).all() and not np.isnan(values["gimbal_pitch"]).all():
         order = ("first", "second") if _latitude_first(values, warn) else ("second", "first")
         values["lat"], values["lon"] = (values[name] for name in order)
-    values["zoom"] = np.nan_to_num(values["focal_length"], nan=1) * np.nan_to_num(
-        values["digital_zoom"], nan=1
-    )
-    values["zoom"][np.isnan(values["focal_length"]) & np.isnan(values["digital_zoom"])] = np.nan
-    return values
+    _join_zooms(values)
+    times = values["t"]
+    length = times[-1] + (np.median(np.diff(times)) if len(times) > 1 else 0)
+    return Record(values, 0.0, local_dates=True, length=float(length))
 
 
 def _cues(path: Path) -> Iterator[tuple[float, str]]:
-    time = None
-    lines: list[str] = []
+    time, text = None, ""
     with open_text(path) as stream:
-        for line in map(plain, stream):
+        while line := stream.readline(_LONGEST_CUE + 1):
+            line = plain(line)
             if timing := _TIMING.match(line):
                 if time is not None:
-                    yield time, "".join(lines)
-                hours, minutes, whole, part = timing.groups("0")
+                    yield time, text
+                hours, minutes, whole, part = timing.groups("0")[
+                    slice(4) if timing[2] else slice(4, 8)
+                ]
                 time = 3600 * int(hours) + 60 * int(minutes) + float(f"{whole}.{part}")
-                lines = []
+                text = line[timing.end() :].replace("\\N", "\n")
             elif time is not None:
-                lines.append(line)
+                text += line
+            if len(text) > _LONGEST_CUE:
+                raise InputError(
+                    f"the subtitle at {time:g} s has over {_LONGEST_CUE:,} characters, the limit"
+                )
     # A file that was cut inside its last cue may end in half a number.
     if time is not None:
-        yield time, re.sub(r"[-+\d.]+\Z", "", "".join(lines))
+        yield time, text.rstrip("-+.0123456789")
 
 
 def _values(text: str) -> dict[str, float]:
     text, found = text.lower(), {}
     for key, number, feet in _FIELD.findall(text):
         if key in _FIELDS:
-            found[_FIELDS[key]] = float(number.replace(",", ".")) * (_FOOT if feet else 1)
+            found[_FIELDS[key]] = _number(key, number) * (_FOOT if feet else 1)
     for key, inside in _TUPLE.findall(text):
         numbers = re.findall(_NUMBER, inside)
-        # With decimal commas, or with letters for the hemispheres, these would be other numbers.
-        if key in _TUPLES and len(numbers) in (2, 3) and not re.search(r"\b[nsew]\b", inside):
-            pairs = zip(_TUPLES[key], numbers, strict=False)
-            found |= {name: float(number) for name, number in pairs if name}
+        if re.search(r"\b[nsew]\b", inside):
+            found |= _autel_place(inside) if key == "gps" else {}
+        elif len(numbers) in (2, 3):  # With decimal commas there would be more.
+            found |= dict(zip(_TUPLES[key], map(float, numbers), strict=False))
     if date := _DATE.search(text):
         with contextlib.suppress(ValueError):
             found["date"] = seconds(date[1])
     return found
+
+
+def _number(key: str, text: str) -> float:
+    """Read a field. Older models write 24 mm as 240, and a zoom of 1 as 10000."""
+    value = float(text.replace(",", "."))
+    if key == "focal_len" and text.isdigit() and value >= 100:
+        return value / 10
+    return value / 10_000 if key == "dzoom_ratio" and value >= 1000 else value
+
+
+def _autel_place(inside: str) -> dict[str, float]:
+    found = {}
+    for side, number in _SIDE.findall(inside):
+        found["lat" if side in "ns" else "lon"] = (
+            -abs(float(number)) if side in "sw" else float(number)
+        )
+    if height := _ABOVE_SEA.search(inside):
+        found["above_sea"] = float(height[1]) * (_FOOT if height[2] == "ft" else 1)
+    return found
+
+
+def _join_zooms(values: Values) -> None:
+    """Make one column of the digital zoom, which some models write twice."""
+    if np.isnan(values["zoom"]).all():
+        values["zoom"] = values["zoom_ratio"]
+        without_digital_zoom(values)
+    else:
+        values["zoom"] = np.fmax(values["zoom"], values["zoom_ratio"])
 
 
 def _latitude_first(values: Values, warn: Warn) -> bool:
