@@ -112,19 +112,22 @@ def _video_times(
         if stride:
             warn("--vid-stride does nothing, as the boxes have times")
         return times, length
-    rate = boxes.rate
+    rate, lead = boxes.rate, 0.0
     if stride:
-        times, length = times * stride, length * stride
-    elif flight.fps and _are_video_labels(boxes):  # whose --fps may have been divided by the stride
-        stride = _whole(flight.fps / rate, _WHOLE_RATE)
-        rate *= stride or 1
+        times, length, lead = times * stride, length * stride, (stride - 1) / rate
+    elif flight.fps and _are_video_labels(boxes):
+        # --fps may have been divided by a stride. But a copy of the video at that rate has such
+        # labels too, and starts with frame 1; where the two hardly differ, that reading stands.
+        rate *= _whole(flight.fps / rate, _WHOLE_RATE) or 1
+        lead = 1 / boxes.rate - 1 / rate
+        lead = lead if lead > _DRIFT else 0.0
     if flight.fps and abs(rate / flight.fps - 1) * np.ptp(flight.times) > _DRIFT:
-        divided = f", which gives {flight.fps * boxes.rate / rate:.3f}" * (rate != boxes.rate)
+        divided = f", which the stride makes {flight.fps * boxes.rate / rate:.3f}"
         warn(
             f"--fps {boxes.rate:g} is used, though the log counts {flight.fps:.2f} frames a "
-            f"second{divided}"
+            f"second{divided * (rate != boxes.rate)}"
         )
-    return times + ((stride or 1) - 1) / rate, length
+    return times + lead, length
 
 
 def _are_video_labels(boxes: Boxes) -> bool:
@@ -172,36 +175,33 @@ def _video_start(boxes: Boxes, length: float, flight: Flight, timing: Timing, wa
     """Return the video's place in the log, and warn if the two differ in length."""
     videos = flight.videos or [(0.0, flight.length or float(flight.times[-1]))]
     start, end = min(videos, key=lambda one: abs(one[0] - (timing.log_start or 0)))
-    chosen = timing.log_start is not None
+    chosen, marked = timing.log_start is not None, bool(flight.videos or flight.length)
     if len(videos) > 1 and not chosen:
         warn(_several_videos(videos, length))
-    spans = f"the boxes last {length:.1f} s, and the log's video {end - start:.1f} s"
+    spans = (
+        f"the boxes last {length:.1f} s, and the {'video' if marked else 'log'} {end - start:.1f} s"
+    )
     if flight.videos and not chosen and length > end - start + _VIDEO_SLACK:
         warn(f"{spans}; check --fps and --log-start")
 
-    shortfall, stride, cures = end - start - length, None, []
-    marked = bool(flight.videos or flight.length)
-    from_start = abs((timing.log_start or start) - start) <= _VIDEO_SLACK
-    # Only the boxes of a video that the log marks are expected to cover it.
-    may_stride = marked or _are_video_labels(boxes)
-    if from_start and may_stride and boxes.rate and not (timing.stride or boxes.length):
-        stride = _whole((end - start) / max(length, 1 / boxes.rate), _WHOLE_LENGTH)
-    if stride and shortfall > (_VIDEO_SLACK if marked else _SHORTFALL):
-        cures.append(f"if they were made with vid_stride={stride}, give --vid-stride {stride}")
-    elif marked and not chosen and shortfall > _SHORTFALL and boxes.rate and not timing.stride:
-        cures.append("if they were made with a vid_stride, give it as --vid-stride")
-    if not chosen and shortfall > _SHORTFALL and marked:
-        cures.append(
-            f"if they are of the last file of a split recording, give --log-start "
-            f"{round(end - length, 1):g}"
-        )
-    elif not chosen and shortfall > _SHORTFALL and flight.autopilot:
-        cures.append("the log marks no video, so give its start as --log-start")
+    shortfall, cures = end - start - length, []
+    may_stride = boxes.rate and not timing.stride and (marked or _are_video_labels(boxes))
+    if may_stride and abs((timing.log_start or start) - start) <= _VIDEO_SLACK:
+        stride = _whole((end - start) / max(length, _DRIFT), _WHOLE_LENGTH)
+        if stride and shortfall > (_VIDEO_SLACK if marked else _SHORTFALL):
+            cures.append(f"if they were made with vid_stride={stride}, give --vid-stride {stride}")
+        elif marked and not chosen and shortfall > _SHORTFALL:
+            cures.append("if they were made with a vid_stride, give it as --vid-stride")
+    if not chosen and shortfall > _SHORTFALL:
+        if flight.videos:
+            last_file = f"--log-start {round(end - length, 1):g}"
+            cures.append(f"if they are of the last file of a split recording, give {last_file}")
+        elif flight.length or flight.autopilot:
+            cures.append("if they start later, give that time as --log-start")
     if cures:
-        shorter = spans if marked else spans.replace("log's video", "log")
         warn(
-            f"{shorter}, so they are shorter than the recording. They are taken to start with it, "
-            f"which is right if the detector stopped early or saw nobody later; {'; '.join(cures)}"
+            f"{spans}, so they are shorter than the recording. They are taken to start with it; "
+            + "; ".join(cures)
         )
     return start if timing.log_start is None else timing.log_start
 

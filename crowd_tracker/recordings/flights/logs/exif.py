@@ -28,7 +28,7 @@ _MEASURE = re.compile(rf"([-+]?{_NUMBER}) *(?:mm|m)?( above sea level| below sea
 
 
 def _tag(name: str, tags: str) -> Column:
-    spellings = (group + tag for tag in tags.split() for group in ("", *_GROUPS))
+    spellings = (group + tag for tag in tags.lower().split() for group in ("", *_GROUPS))
     return Column(name, (*spellings, name), kind="label")
 
 
