@@ -18,6 +18,7 @@ _LIBRARIES = {
     "tqdm": ("the progress bar", "tqdm"),
     "pymap3d": ("placing crowds on the map", "pymap3d"),
     "shapely": ("a site plan", "shapely"),
+    "aiohttp": ("the live page", "aiohttp"),
     "pyulog": ("reading a PX4 log", "pyulog"),
     "pymavlink": ("reading an ArduPilot or MAVLink log", "pymavlink"),
     "jupedsim": ("the gate scenario", "jupedsim"),
