@@ -11,10 +11,22 @@ __path__ = extend_path(__path__, __name__)
 
 from crowd_tracker.configuration import load_config
 from crowd_tracker.errors import InputError
+from crowd_tracker.result import Result
+from crowd_tracker.run import Run
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.results import Crowd, Estimate
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.tracker import Tracker
 
 __version__ = "0.1.0"
-__all__ = ["Crowd", "Estimate", "Frame", "InputError", "Tracker", "TrackerSettings", "load_config"]
+__all__ = [
+    "Crowd",
+    "Estimate",
+    "Frame",
+    "InputError",
+    "Result",
+    "Run",
+    "Tracker",
+    "TrackerSettings",
+    "load_config",
+]

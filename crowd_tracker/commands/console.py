@@ -1,18 +1,49 @@
-"""Warnings and progress bars, on stderr."""
+"""Warnings, notes and progress bars, on stderr."""
 
 from __future__ import annotations
 
 import contextlib
+import logging
 import shutil
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
+_collections: list[list[str]] = []
+
+
+def tell(message: str) -> None:
+    """Print a message, on a line of its own even while a bar is shown."""
+    clear = "\r\x1b[K" if sys.stderr.isatty() else ""
+    print(clear + message, file=sys.stderr)
+
 
 def warn(message: str) -> None:
-    """Print a warning, on a line of its own even while a bar is shown."""
-    clear = "\r\x1b[K" if sys.stderr.isatty() else ""
-    print(f"{clear}warning: {message}", file=sys.stderr)
+    """Print a warning."""
+    for collection in _collections:
+        collection.append(message)
+    tell(f"warning: {message}")
+
+
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Yield a list that grows with every warning. Successes that are logged are shown meanwhile."""
+    logger, handler = logging.getLogger("crowd_tracker"), _Notes()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    _collections.append([])
+    try:
+        yield _collections[-1]
+    finally:
+        _collections.pop()
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(f"note: {record.getMessage()}")
 
 
 @contextlib.contextmanager

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from crowd_tracker.messages.columns import (
     footprint_of,
@@ -22,6 +21,8 @@ from crowd_tracker.messages.columns import (
 )
 from crowd_tracker.messages.crowds import estimate_from_message
 from crowd_tracker.messages.headers import Make, header_message, stamp_of
+from crowd_tracker.messages.origin import degrees_of
+from crowd_tracker.messages.status import with_status
 from crowd_tracker.result import SensorView
 from crowd_tracker.sensing.earth import Origin, is_place
 from crowd_tracker.sensing.pipeline import Observation
@@ -38,16 +39,6 @@ _NUMBERS = ("x", "y", "count", *MEASURES)
 def coordinates(crowds: Sequence[Crowd], origin: Origin | None) -> np.ndarray:
     """Return the ``(N, 4)`` ``COORDINATES`` of crowds in degrees, with NaN where not known."""
     return degrees_of(table(crowds, "x", "y", "peak_x", "peak_y"), origin).reshape(-1, 4)
-
-
-def degrees_of(places: ArrayLike, origin: Origin | None) -> np.ndarray:
-    """Return the ``(N, 2)`` latitudes and longitudes of places, with NaN where not known."""
-    places = np.asarray(places, float).reshape(-1, 2)
-    degrees = np.full_like(places, math.nan)
-    if origin is not None:
-        known = np.isfinite(places).all(axis=1)
-        degrees[known] = origin.to_geodetic(places[known])
-    return degrees
 
 
 def details_message(
@@ -90,14 +81,21 @@ def with_details(estimate: Estimate, message: Any) -> Estimate:
     return dataclasses.replace(estimate, crowds=crowds, people_left_out=left_out)
 
 
-def detailed_estimates(answers: Iterable[Any], details: Iterable[Any]) -> Iterator[Estimate]:
-    """Join recorded ``crowds`` with their details. Stamps repeat in a recording that loops."""
-    waiting: defaultdict[int, deque[Any]] = defaultdict(deque)
-    for message in details:
-        waiting[stamp_of(message)].append(message)
+def detailed_estimates(
+    answers: Iterable[Any], details: Iterable[Any], statuses: Iterable[Any] = ()
+) -> Iterator[Estimate]:
+    """Join recorded ``crowds`` with their details and status. Stamps repeat in a bag that loops."""
+    waiting: defaultdict[tuple[Any, int], deque[Any]] = defaultdict(deque)
+    answered = (message for message in statuses if not message.held)
+    for add, messages in ((with_details, details), (with_status, answered)):
+        for message in messages:
+            waiting[add, stamp_of(message)].append(message)
     for answer in answers:
-        estimate, same_stamp = estimate_from_message(answer), waiting.get(stamp_of(answer))
-        yield with_details(estimate, same_stamp.popleft()) if same_stamp else estimate
+        estimate = estimate_from_message(answer)
+        for add in (with_details, with_status):
+            if same_stamp := waiting.get((add, stamp_of(answer))):
+                estimate = add(estimate, same_stamp.popleft())
+        yield estimate
 
 
 def views_from_message(message: Any) -> list[SensorView]:

@@ -6,16 +6,14 @@ be taken for the detector's.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from crowd_tracker.messages.headers import Make
 from crowd_tracker.messages.rectangles import edges
-from crowd_tracker.messages.shapes import Sketch
-from crowd_tracker.messages.views import SensorView
-from crowd_tracker.sensing.pipeline import Observation
+from crowd_tracker.messages.shapes import AMBER, Sketch
+from crowd_tracker.result import Result
 
 _DOT = (0.8, 0.82, 0.86, 1.0)
 _VIEW = (0.55, 0.7, 0.9, 0.8)
@@ -30,13 +28,16 @@ def sample(points: np.ndarray, most: int) -> np.ndarray:
     return points[np.random.default_rng(0).choice(len(points), most, replace=False)]
 
 
-def detection_markers(
-    make: Make, seen: Observation, views: Sequence[SensorView], lifetime: float
-) -> Any:
+def detection_markers(make: Make, result: Result, lifetime: float) -> Any:
     """Return a ``MarkerArray`` that replaces the previous one."""
+    seen, views = result.seen, result.views
     points = sample(seen.frame.points, _MOST_DOTS)
     outlined = [(view.name, view.footprint) for view in views if view.footprint is not None]
-    middle = np.concatenate([points[:1], *(corners for _, corners in outlined), [(0, 0)]])[0]
+    doubted = [one for one in result.sensors if not one.trust.good]
+    last_views = [one.footprint for one in doubted if one.footprint is not None]
+    crowds = [(crowd.x, crowd.y) for crowd in result.estimate.crowds[:1]]
+    places = [points[:1], *(corners for _, corners in outlined), *last_views, [*crowds, (0, 0)]]
+    middle = np.concatenate(places)[0]
     sketch = Sketch(make, seen.stamp_ns, seen.frame_id, seen.ground_z, middle, lifetime)
     sketch.clear()
     sketch.dots("detections", _DOT, _DOT_SIZE, points)
@@ -45,4 +46,9 @@ def detection_markers(
         if name and len(views) > 1:
             x, y = corners[:, 0].mean(), corners[:, 1].min() - _LETTERING
             sketch.text("view_names", number, _VIEW, _LETTERING, x, y, name)
+    # There may be no crowd to carry the doubt, so it stands in the middle of the view.
+    for number, (name, footprint, _, trust) in enumerate(doubted):
+        x, y = middle if footprint is None else footprint.mean(axis=0)
+        text = f"{name} is {trust.state}:\n{trust.reason}"
+        sketch.text("trust", number, AMBER, _LETTERING, x, y - 3 * _LETTERING * number, text)
     return sketch.message()

@@ -1,22 +1,19 @@
-"""Crowds as GeoJSON features (RFC 7946), for a file and for Foxglove's map alike."""
+"""The parts of GeoJSON (RFC 7946) that features are made of, for a file and for Foxglove alike."""
 
 from __future__ import annotations
 
 import json
 import math
+from collections.abc import Sequence
 from datetime import datetime, timezone
 from typing import Any
 
 import numpy as np
 
-from crowd_tracker.messages.columns import table
-from crowd_tracker.messages.details import coordinates
 from crowd_tracker.messages.headers import Make
-from crowd_tracker.messages.markers import COLOURS
-from crowd_tracker.messages.rectangles import all_corners
+from crowd_tracker.messages.shapes import COLOURS
 from crowd_tracker.sensing.earth import Origin, geodesy
 from crowd_tracker.tracking.geometry import clip, corners, signed_area
-from crowd_tracker.tracking.results import Crowd, Estimate
 
 GEOJSON_TYPE = "foxglove_msgs/msg/GeoJSON"
 GEOJSON_RATE = 1.0  # Hz
@@ -29,39 +26,17 @@ _STYLES = {
     for level, colour in COLOURS.items()
 }
 
-
-def features(
-    estimate: Estimate, origin: Origin, simulated: bool = False, epoch: float = 0.0
-) -> list[dict[str, Any]]:
-    """Return a polygon for each crowd's rectangle, and a point for its densest spot.
-
-    ``epoch`` is the Unix time at the stamp 0.
-    """
-    crowds = estimate.crowds
-    if not crowds:
-        return []
-    places = coordinates(crowds, origin)
-    rectangles = all_corners(table(crowds, "x", "y", "a", "b", "yaw"))
-    polygons = _polygons(origin.to_geodetic(rectangles).reshape(-1, 4, 2)[..., ::-1])
-    ways = bearings(table(crowds, "flow_x", "flow_y"), origin, places[:, :2]).tolist()
-    shared = {"time": estimate.time, "utc": _utc(epoch + estimate.time), "simulated": simulated}
-    peaks = places[:, [3, 2]].round(DEGREE_DIGITS).tolist()
-    found = []
-    for crowd, polygon, bearing, peak in zip(crowds, polygons, ways, peaks, strict=True):
-        about = _properties(crowd, bearing) | shared
-        name = f"#{crowd.id}: {crowd.count:.0f} {'simulated ' * simulated}people, {crowd.level}"
-        found.append(_feature(polygon, kind="crowd", name=name, **about))
-        if math.isfinite(peak[0]):
-            name = f"#{crowd.id}: peak {crowd.peak_density:.1f} per m²"
-            spot = {"type": "Point", "coordinates": peak}
-            found.append(_feature(spot, kind="peak", name=name, **about))
-    return found
+Json = dict[str, Any]
 
 
-def geojson_message(make: Make, found: list[dict[str, Any]]) -> Any:
+def geojson_message(make: Make, found: list[Json]) -> Any:
     """Return the message for Foxglove, whose map takes each feature's colour from its style."""
-    for feature in found:
-        feature["properties"]["style"] = _STYLES[feature["properties"]["level"]]
+    for properties in (feature["properties"] for feature in found):
+        level = properties["level"] or "unknown"
+        doubted = (
+            properties["kind"] != "zone" and level == "normal" and properties["trust"] != "good"
+        )
+        properties["style"] = _STYLES["unknown" if doubted else level]
     return make(GEOJSON_TYPE, geojson=as_json({"type": "FeatureCollection", "features": found}))
 
 
@@ -82,33 +57,52 @@ def rounded(value: float, digits: int) -> float | None:
     return round(float(value), digits) if math.isfinite(value) else None
 
 
-def _feature(geometry: dict[str, Any], **properties: Any) -> dict[str, Any]:
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
+def utc(time: float) -> str | None:
+    """Return a Unix time as a date, or ``None`` if it is not one."""
+    if not _DATES[0] < time < _DATES[1]:
+        return None
+    moment = datetime.fromtimestamp(time, timezone.utc)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
-def _properties(crowd: Crowd, bearing: float) -> dict[str, Any]:
-    return {
-        # GDAL takes a property named "id" for a key, which must not repeat.
-        "crowd_id": int(crowd.id),
-        "count": rounded(crowd.count, 1),
-        "level": crowd.level,
-        "peak_density": rounded(crowd.peak_density, 2),
-        "speed": rounded(crowd.speed, 2),
-        "flow_speed": rounded(math.hypot(crowd.flow_x, crowd.flow_y), 2),
-        "flow_bearing": rounded(round(bearing, 1) % 360, 1),
-        "fraction_in_view": rounded(crowd.fraction_in_view, 2),
-    }
+def points(degrees: np.ndarray) -> list[Json | None]:
+    """Return the geometries of ``(N, 2)`` latitudes and longitudes, with ``None`` for NaN."""
+    places = degrees[:, ::-1].round(DEGREE_DIGITS).tolist()
+    return [{"type": "Point", "coordinates": at} if math.isfinite(at[0]) else None for at in places]
 
 
-def _polygons(rings: np.ndarray) -> list[dict[str, Any]]:
-    """Return the geometries of ``(N, K, 2)`` anticlockwise longitudes and latitudes."""
+def convex_polygons(rings: np.ndarray, origin: Origin) -> list[Json]:
+    """Return the geometries of ``(N, K, 2)`` anticlockwise corners in metres."""
+    rings = origin.to_geodetic(rings).reshape(rings.shape)[..., ::-1]
     polygons = [{"type": "Polygon", "coordinates": [ring]} for ring in _closed(rings)]
     for crossing in np.flatnonzero(np.ptp(rings[..., 0], axis=1) > 180):
         polygons[crossing] = _cut_at_the_date_line(rings[crossing])
     return polygons
 
 
-def _cut_at_the_date_line(ring: np.ndarray) -> dict[str, Any]:
+def multi_polygon(polygons: Sequence[Sequence[np.ndarray]], origin: Origin) -> Json:
+    """Return the geometry of polygons in metres, each a closed ring and then its holes."""
+
+    def wound(ring: np.ndarray, is_hole: bool) -> Any:
+        return _path(ring[::-1] if (signed_area(ring) > 0) == is_hole else ring, origin)
+
+    parts = [[wound(ring, at > 0) for at, ring in enumerate(rings)] for rings in polygons]
+    return {"type": "MultiPolygon", "coordinates": parts}
+
+
+def multi_line(paths: Sequence[np.ndarray], origin: Origin) -> Json:
+    """Return the geometry of polylines in metres."""
+    return {"type": "MultiLineString", "coordinates": [_path(path, origin) for path in paths]}
+
+
+def _path(path: np.ndarray, origin: Origin) -> Any:
+    places = origin.to_geodetic(path)[:, ::-1]
+    # A path over the date line goes on past 180°, and not round the world.
+    places[:, 0] += 360 * np.round((origin.longitude - places[:, 0]) / 360)
+    return places.round(DEGREE_DIGITS).tolist()
+
+
+def _cut_at_the_date_line(ring: np.ndarray) -> Json:
     eastwards = np.column_stack([ring[:, 0] % 360, ring[:, 1]])
     halves = (clip(eastwards - (turn, 0), _WORLD) for turn in (0, 360))
     parts = [[_closed(half)] for half in halves if signed_area(half) > 0]
@@ -117,10 +111,3 @@ def _cut_at_the_date_line(ring: np.ndarray) -> dict[str, Any]:
 
 def _closed(rings: np.ndarray) -> Any:
     return np.concatenate([rings, rings[..., :1, :]], axis=-2).round(DEGREE_DIGITS).tolist()
-
-
-def _utc(time: float) -> str | None:
-    if not _DATES[0] < time < _DATES[1]:
-        return None
-    moment = datetime.fromtimestamp(time, timezone.utc)
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")

@@ -13,23 +13,21 @@ from typing import Any
 
 import numpy as np
 
-from crowd_tracker.messages.columns import levels, stacked, table
+from crowd_tracker.messages.columns import stacked, table
 from crowd_tracker.messages.headers import Make
+from crowd_tracker.messages.labels import doubt_label, shown_level
 from crowd_tracker.messages.rectangles import all_corners, arrows, dashed, edges, side_bounds
 from crowd_tracker.messages.settings import MarkerSettings
-from crowd_tracker.messages.shapes import Sketch
-from crowd_tracker.tracking.results import LEVELS, Crowd, Estimate
+from crowd_tracker.messages.shapes import COLOURS, WHITE, Sketch
+from crowd_tracker.site.results import ZONE_LEVELS
+from crowd_tracker.tracking.results import LEVELS, Crowd, DenseSpot, Estimate
 
-GREEN = (0.1, 0.8, 0.3, 1.0)
-AMBER = (1.0, 0.7, 0.0, 1.0)
-RED = (1.0, 0.15, 0.1, 1.0)
-COLOURS = dict(zip(LEVELS, (GREEN, AMBER, RED), strict=True))
-_LABEL = (1.0, 1.0, 1.0, 1.0)
 _PARTICLE = (0.35, 0.65, 1.0, 0.5)
 _FAINT = 0.5
 
 # No screen has room for more labels, and the rest get only a rectangle, an arrow and a dense peak.
 MOST_IN_FULL = 50
+_MOST_SPOT_LABELS, _SPOT_WIDTH = 10, 0.15  # The width is in metres.
 _TRAIL_POINTS = 40
 _MOST_PARTICLES = 16
 # A ring of 1 m, which is the reach of the local density's kernel.
@@ -65,11 +63,13 @@ class CrowdMarkers:
         crowds = foremost(estimate.crowds)
         in_full = crowds[:MOST_IN_FULL]
         self._trails = {crowd.id: self._trail(crowd, estimate.time) for crowd in in_full}
-        middle = np.array([crowds[0].x, crowds[0].y]) if crowds else np.zeros(2)
+        things = [*crowds[:1], *estimate.dense_spots[:1]]
+        middle = np.array([things[0].x, things[0].y]) if things else np.zeros(2)
         sketch = Sketch(self._make, stamp_ns, frame_id, ground_z, middle, self.settings.lifetime)
-        if self._on_screen or crowds:
+        if self._on_screen or things:
             sketch.clear()
-        self._on_screen = bool(crowds)
+        self._on_screen = bool(things)
+        _draw_spots(sketch, estimate.dense_spots)
         if crowds:
             drawing = _Drawing(sketch, crowds)
             drawing.rectangles()
@@ -104,7 +104,7 @@ class _Drawing:
 
     def __init__(self, sketch: Sketch, crowds: Sequence[Crowd]) -> None:
         self._sketch, self._crowds, self._in_full = sketch, crowds, crowds[:MOST_IN_FULL]
-        self._levels = levels(crowds)
+        self._levels = np.array([ZONE_LEVELS.index(shown_level(crowd)) for crowd in crowds])
         self._levels_in_use = sorted(set(self._levels.tolist()))
         self._rectangles = table(crowds, "x", "y", "a", "b", "yaw")
         self._corners = all_corners(self._rectangles)
@@ -127,7 +127,8 @@ class _Drawing:
 
     def peaks(self) -> None:
         places = table(self._crowds, "peak_x", "peak_y")
-        marked = (self._levels > 0) | (np.arange(len(places)) < MOST_IN_FULL)
+        dense = np.array([crowd.level != LEVELS[0] for crowd in self._crowds])
+        marked = dense | (np.arange(len(places)) < MOST_IN_FULL)
         owners = np.flatnonzero(marked & np.isfinite(places[:, 0]))
         self._lines("peak", places[owners, None, None] + _RING, owners, 1, layer=4)
 
@@ -161,7 +162,7 @@ class _Drawing:
         above = self._corners[:MOST_IN_FULL, :, 1].max(axis=1) + 1.5 * self._lettering
         for crowd, y in zip(self._in_full, above.tolist(), strict=True):
             text = _label(crowd, simulated)
-            self._sketch.text("label", crowd.id, _LABEL, self._lettering, crowd.x, y, text)
+            self._sketch.text("label", crowd.id, WHITE, self._lettering, crowd.x, y, text)
 
     def _paths(self, name: str, paths: list[np.ndarray], alpha: float = 1.0) -> None:
         """Draw a line through each crowd's ``(K, 2)`` points."""
@@ -182,9 +183,24 @@ class _Drawing:
         """Draw ``lines[i]`` in the colour of crowd number ``owners[i]``."""
         owners_levels = self._levels[owners]
         for level in self._levels_in_use:
-            red, green, blue, _ = COLOURS[LEVELS[level]]
+            red, green, blue, _ = COLOURS[ZONE_LEVELS[level]]
             colour, chosen = (red, green, blue, alpha), lines[owners_levels == level]
             self._sketch.lines(name, level, colour, widths * self._width, chosen, layer)
+
+
+def _draw_spots(sketch: Sketch, spots: Sequence[DenseSpot]) -> None:
+    """Draw a ring of each spot's area, but no smaller than a peak's, and label the densest."""
+    if not spots:
+        return
+    x_y, area = np.hsplit(table(spots, "x", "y", "area"), [2])
+    radii = np.sqrt(area / math.pi).clip(1.0)
+    rings = x_y[:, None, None] + radii[:, None, None] * _RING
+    for number, level in enumerate(LEVELS):
+        chosen = rings[[spot.level == level for spot in spots]]
+        sketch.lines("dense_spots", number, COLOURS[level], _SPOT_WIDTH, chosen, layer=4)
+    for spot in spots[:_MOST_SPOT_LABELS]:
+        text, colour = f"{spot.density:.1f}/m2{doubt_label(spot)}", COLOURS[spot.level]
+        sketch.text("dense_spot_labels", spot.id, colour, _LETTERING[1], spot.x, spot.y, text)
 
 
 def _heaviest(crowd: Crowd) -> np.ndarray:
@@ -194,7 +210,7 @@ def _heaviest(crowd: Crowd) -> np.ndarray:
 
 
 def _label(crowd: Crowd, simulated: bool) -> str:
-    who = f"#{crowd.id}: {crowd.count:.0f} {'simulated ' * simulated}people"
+    who = f"#{crowd.id}: {crowd.count:.0f} {'simulated ' * simulated}people{doubt_label(crowd)}"
     if math.isnan(crowd.peak_density):
         return f"{who}\nmean {crowd.density:.2f}/m2"
     speed = "flow unknown" if math.isnan(crowd.speed) else f"{crowd.speed:.1f} m/s"

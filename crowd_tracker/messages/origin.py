@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from crowd_tracker.messages.headers import Make, header_message
 from crowd_tracker.sensing.earth import Origin, is_place
 
@@ -33,3 +36,13 @@ def origin_from_message(message: Any) -> Origin | None:
         return None
     altitude = message.altitude if math.isfinite(message.altitude) else 0.0
     return Origin(float(message.latitude), float(message.longitude), float(altitude))
+
+
+def degrees_of(places: ArrayLike, origin: Origin | None) -> np.ndarray:
+    """Return the ``(N, 2)`` latitudes and longitudes of places, with NaN where not known."""
+    places = np.asarray(places, float).reshape(-1, 2)
+    degrees = np.full_like(places, math.nan)
+    if origin is not None:
+        known = np.isfinite(places).all(axis=1)
+        degrees[known] = origin.to_geodetic(places[known])
+    return degrees

@@ -7,10 +7,18 @@ from typing import Any
 import numpy as np
 
 from crowd_tracker.messages.headers import NANOSECONDS, Make, header_message, pose_message
+from crowd_tracker.site.results import ZONE_LEVELS
 
 MARKERS_TYPE = "visualization_msgs/msg/MarkerArray"
 
 Colour = tuple[float, float, float, float]
+
+GREEN = (0.1, 0.8, 0.3, 1.0)
+AMBER = (1.0, 0.7, 0.0, 1.0)
+RED = (1.0, 0.15, 0.1, 1.0)
+GREY = (0.6, 0.6, 0.65, 1.0)
+WHITE = (1.0, 1.0, 1.0, 1.0)
+COLOURS = dict(zip(ZONE_LEVELS, (GREEN, AMBER, RED, GREY), strict=True))
 
 _MARKER = "visualization_msgs/msg/Marker"
 _LINE_LIST, _POINTS, _TEXT = 5, 8, 9

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from crowd_tracker.messages.columns import xy_fields
-from crowd_tracker.messages.details import degrees_of
 from crowd_tracker.messages.headers import Make, header_message
+from crowd_tracker.messages.origin import degrees_of
 from crowd_tracker.messages.trust import trust_from_message, trust_message
 from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.site.plan import Line, Plan, Zone
@@ -33,7 +33,7 @@ ZONE_NUMBERS = (
     *("count", "occupancy", "trend", "mean_density", "peak_density", "peak_x", "peak_y"),
     *("flow_x", "flow_y", "fraction_seen", "fraction_in_view", "age"),
 )
-_LINE_NUMBERS = ("left_per_minute", "right_per_minute", "unseen_time")
+LINE_NUMBERS = ("left_per_minute", "right_per_minute", "unseen_time")
 _ALERT_NUMBERS = ("x", "y", "start", "worst")
 _LIMITS = ("capacity", "warning_density", "danger_density")
 
@@ -58,7 +58,7 @@ def site_message(make: Make, site: SiteState, seen: Observation) -> Any:
             to_left=int(line.to_left),
             to_right=int(line.to_right),
             in_view=bool(line.in_view),
-            **_numbers(line, _LINE_NUMBERS),
+            **_numbers(line, LINE_NUMBERS),
         )
         for line in site.lines
     ]
@@ -84,7 +84,7 @@ def with_site(site: SiteState, message: Any) -> SiteState:
             int(one.to_left),
             int(one.to_right),
             in_view=bool(one.in_view),
-            **_numbers(one, _LINE_NUMBERS),
+            **_numbers(one, LINE_NUMBERS),
         )
         for one in message.lines
     )

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from crowd_tracker.messages.columns import footprint_of, ids, records, table, xy_fields
-from crowd_tracker.messages.details import degrees_of
 from crowd_tracker.messages.headers import Make, header_message
+from crowd_tracker.messages.origin import degrees_of
 from crowd_tracker.messages.trust import trust_columns, trust_from_message, trust_message
 from crowd_tracker.result import Result
 from crowd_tracker.tracking.frame import Coverage

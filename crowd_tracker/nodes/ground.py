@@ -10,37 +10,37 @@ from typing import Any
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.headers import NANOSECONDS
-from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, observation_from_message
+from crowd_tracker.messages.measurements import (
+    MEASUREMENT_TYPES,
+    detailed_topic,
+    observation_from_message,
+)
 from crowd_tracker.messages.origin import (
     ORIGIN_TOPIC,
     ORIGIN_TYPE,
     origin_from_message,
     origin_message,
 )
-from crowd_tracker.messages.views import SensorView
 from crowd_tracker.nodes.plumbing import wire
 from crowd_tracker.nodes.plumbing.base import run
-from crowd_tracker.nodes.plumbing.publishers import Publishers
-from crowd_tracker.nodes.plumbing.stream import StreamNode
+from crowd_tracker.nodes.plumbing.inputs import MeasurementsInput
 from crowd_tracker.nodes.plumbing.topics import Inbox, Outbox, published_topics
+from crowd_tracker.nodes.plumbing.tracking import TrackingNode, is_tracking_parameter
 from crowd_tracker.sensing.earth import Origin, parse_origin
 from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.sensing.station import Combined, Station
-from crowd_tracker.tracking.tracker import Tracker
 
-_MEASUREMENTS = "/measurements"
+_TOPICS = ("measurements", detailed_topic("measurements"))
 _BURST = 2.5  # s of frames that may fall due at once: those held at the start, and a slow link's
 _TRANSFORMS = ["tf2_msgs/msg/TFMessage"]
 
 
 def _is_own(parameter: str) -> bool:
-    if parameter.startswith("sensor."):
-        return parameter in ("sensor.frame", "sensor.origin")
-    return not (parameter.startswith("simulator.") or parameter.endswith("_topic"))
+    return parameter in ("sensor.frame", "sensor.origin") or is_tracking_parameter(parameter)
 
 
-class GroundNode(StreamNode):
-    """Feeds a ``Station``, steps a ``Tracker`` on what it returns, and publishes the crowds."""
+class GroundNode(TrackingNode):
+    """Feeds a ``Station``, and gives what that returns to a ``Run``."""
 
     def __init__(self) -> None:
         super().__init__("ground", _is_own)
@@ -53,8 +53,7 @@ class GroundNode(StreamNode):
         frame = sensor.frame if "sensor.frame" in self.given_names else ""
         names = [namespace[1:] for namespace in namespaces]
         self._station = Station(names, frame, parse_origin(sensor.origin), self.drops)
-        self._tracker = Tracker(self.config.tracker)
-        self._outputs = Publishers(self)
+        self.start_run(names)
         self._origin_output = Outbox(self, ORIGIN_TOPIC, ORIGIN_TYPE, depth=1, latched=True)
         self._place: tuple[str, Origin | None] = ("", None)
         self._fixes: dict[str, Inbox] = {}
@@ -67,11 +66,7 @@ class GroundNode(StreamNode):
             self._add_uav(name)
 
     def handle_frame(self, message: Any | None) -> None:
-        if message is None:
-            return
-        if len(message.x) > (limit := self.config.sensor.max_points):
-            held = f"a frame on {self.inbox.topic} holds {len(message.x)} boxes"
-            self.drops.add("too_large", f"{held}, and sensor.max_points is {limit}")
+        if message is None or self.is_too_large(message):
             return
         name, self._heard = _uav_of(self.inbox.topic), True
         for fix in self._fixes[name].take_all(self.drops):
@@ -92,14 +87,16 @@ class GroundNode(StreamNode):
             self._read_transforms()
             self._due += self._station.combined(self._now())
             if self._due:
-                self._answer(self._next_due())
+                due = self._next_due()
+                self._announce(due.observation)
+                self.answer(due)
 
     def tick(self) -> None:
         super().tick()
         if not self.options.uav_namespaces:
-            for topic in published_topics(self, [MEASUREMENTS_TYPE]):
-                namespace = topic.removesuffix(_MEASUREMENTS)
-                if namespace not in (topic, "", self.get_namespace()):
+            for topic in published_topics(self, MEASUREMENT_TYPES):
+                namespace, _, leaf = topic.rpartition("/")
+                if leaf in _TOPICS and namespace not in ("", self.get_namespace()):
                     self._add_uav(_uav_of(topic))
         # Every aircraft's /tf would cross the radio, so it is asked for only when it is needed.
         if self._moving is None and self._station.needs_transforms():
@@ -110,14 +107,10 @@ class GroundNode(StreamNode):
     def reset(self) -> None:
         self._station.reset()
         self._due.clear()
-        self._outputs.reset()
-
-    def retune(self) -> None:
-        self._tracker.retune(self.config.tracker)
-        self._outputs.retune()
+        super().reset()
 
     def state(self) -> dict[str, object]:
-        values = {"frame": self._station.common.name, **self._outputs.state()}
+        values = {"frame": self._station.common.name, **super().state()}
         statuses = self._station.statuses(self._now())
         for name in self._fixes:
             if (status := statuses.get(name)) is None:
@@ -135,13 +128,11 @@ class GroundNode(StreamNode):
         return values
 
     def complaint(self, now: float) -> str:
-        return "; ".join(
-            filter(None, [*self._station.faults(self._now()), self._outputs.complaint()])
-        )
+        return "; ".join(filter(None, [*self._station.faults(self._now()), super().complaint(now)]))
 
     def _add_uav(self, name: str) -> None:
         if name not in self._fixes:
-            self.listen(f"/{name}{_MEASUREMENTS}", [MEASUREMENTS_TYPE], depth=32)
+            self.add_input(MeasurementsInput(self, f"/{name}/measurements"))
             topic = f"/{name}/{ORIGIN_TOPIC}"
             self._fixes[name] = Inbox(self, topic, [ORIGIN_TYPE], depth=4, latched=True)
             self._origins[name] = {}
@@ -162,15 +153,6 @@ class GroundNode(StreamNode):
         due.clear()
         return newest
 
-    def _answer(self, combined: Combined) -> None:
-        seen, parts, afresh = combined
-        if afresh:
-            self._tracker.reset()
-            self._outputs.reset()
-        self._announce(seen)
-        views = [SensorView(*part) for part in parts]
-        self._outputs.send(seen, self._tracker.step(seen.frame), views)
-
     def _announce(self, seen: Observation) -> None:
         if self._place != (seen.frame_id, seen.origin):
             self._place = (seen.frame_id, seen.origin)
@@ -184,7 +166,7 @@ class GroundNode(StreamNode):
 
 
 def _uav_of(topic: str) -> str:
-    return topic.removesuffix(_MEASUREMENTS).lstrip("/")
+    return topic.rpartition("/")[0].lstrip("/")
 
 
 def _figure(value: float, decimals: int) -> str:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import os
+import secrets
 import shutil
 import stat
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.recordings.bags.storage import BAG_SUFFIXES
@@ -32,6 +33,53 @@ def check_outputs(outputs: Iterable[Place | None], inputs: Iterable[Place | None
         taken.append(output)
 
 
+class _Staged(NamedTuple):
+    """An output: its name as given, its real place, and where it is written until it is whole."""
+
+    path: Path
+    target: Path
+    new: Path
+
+    @property
+    def earlier(self) -> Path:
+        """Where what was there before is kept, until all outputs are in place."""
+        return self.new.with_name(f"{self.new.name}.earlier")
+
+
+class _Batch(NamedTuple):
+    """The outputs that are whole, and what removes their scratch folders."""
+
+    whole: list[_Staged]
+    cleanup: contextlib.ExitStack
+
+
+_batch: ContextVar[_Batch | None] = ContextVar("batch", default=None)
+
+
+@contextlib.contextmanager
+def together() -> Iterator[_Batch]:
+    """Let every ``atomic_output`` in the block appear at its end: all of them, or none."""
+    if outer := _batch.get():
+        yield outer
+        return
+    with contextlib.ExitStack() as cleanup:
+        batch = _Batch([], cleanup)
+        cleanup.callback(_batch.reset, _batch.set(batch))
+        yield batch
+        _put_in_place(batch.whole)
+
+
+@contextlib.contextmanager
+def named_errors(path: Place) -> Iterator[None]:
+    """Say which output could not be written. A full disk's error names no file."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
 @contextlib.contextmanager
 def atomic_output(path: Place, folder: bool = False) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of ``path`` only if the block succeeds.
@@ -48,16 +96,18 @@ def atomic_output(path: Place, folder: bool = False) -> Iterator[Path]:
         raise InputError(f"cannot write {path}: it is a {'file' if folder else 'folder'}")
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.filename}: {error.strerror}") from None
-    try:
+    with together() as batch:
+        scratch = target.with_name(f".partial-{secrets.token_hex(6)}")
+        # Noted before they are made, so that no signal can come in between.
+        for missing in reversed([parent for parent in target.parents if not parent.exists()]):
+            batch.cleanup.callback(_remove_if_empty, missing)
+        batch.cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
+        try:
+            scratch.mkdir(0o700, parents=True)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {target.parent}: {error.strerror}") from None
         yield scratch / target.name
-        _replace(target, scratch / target.name)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        batch.whole.append(_Staged(path, target, scratch / target.name))
 
 
 @contextlib.contextmanager
@@ -67,8 +117,14 @@ def text_output(path: Place) -> Iterator[TextIO]:
         yield sys.stdout
         sys.stdout.flush()
         return
-    with atomic_output(path) as file, file.open("w", encoding="utf-8", newline="") as stream:
-        yield stream
+    with atomic_output(path) as file:
+        stream = file.open("w", encoding="utf-8", newline="")
+        try:
+            yield stream
+            stream.close()
+        finally:
+            with contextlib.suppress(OSError):  # It would hide the error that came first.
+                stream.close()
 
 
 def _parts(source: Path) -> list[Path]:
@@ -84,23 +140,41 @@ def _parts(source: Path) -> list[Path]:
     return [source]
 
 
-def _replace(target: Path, new: Path) -> None:
-    # Without this, a power loss just after the rename can leave an empty file under the name.
-    for file in new.iterdir() if new.is_dir() else [new]:
-        with file.open("rb+") as stream:
-            os.fsync(stream.fileno())
-    if target.exists():
-        shutil.copymode(target, new)
-    if not target.is_dir():
-        new.replace(target)
-        return
-    earlier = new.with_name(f"{new.name}.earlier")
+def _put_in_place(outputs: list[_Staged]) -> None:
+    for path, target, new in outputs:
+        with named_errors(path):
+            # Without this, a power loss just after the rename can leave an empty file.
+            for file in new.iterdir() if new.is_dir() else [new]:
+                with file.open("rb+") as stream:
+                    os.fsync(stream.fileno())
+            if target.exists():
+                shutil.copymode(target, new)
     try:
-        target.rename(earlier)
-        new.rename(target)
-    finally:
-        if not target.exists():
-            earlier.rename(target)
+        for output in outputs:
+            with named_errors(output.path):
+                _keep_earlier(output)
+                output.new.replace(output.target)
+    except BaseException:
+        for output in outputs:
+            if not output.new.exists():
+                output.target.rename(output.new)
+            if output.earlier.exists():
+                output.earlier.replace(output.target)
+        raise
+
+
+def _keep_earlier(output: _Staged) -> None:
+    if output.target.is_dir() != output.new.is_dir() or not output.target.exists():
+        return
+    try:
+        os.link(output.target, output.earlier)  # so that the name never stands for nothing
+    except OSError:  # It is a folder, or the file system has no links.
+        output.target.rename(output.earlier)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        folder.rmdir()
 
 
 def _is_stream(path: Path) -> bool:

@@ -51,6 +51,7 @@ def test_details_are_appended_to_the_same_table(walk, run, capsys):
         (run / "out.csv").read_text().split("\n"),
     )
     added = ",".join([*MEASURES, "level", *DEGREES, "people_left_out", "outline"])
+    added += ",fraction_in_view,trust,age"
     assert detailed[0] == f"{plain[0]},{added}"
     assert [line.rsplit(",", added.count(",") + 1)[0] for line in detailed[:-1]] == plain
     row = last_row(run)
@@ -65,8 +66,10 @@ def test_the_bag_and_the_map_agree_with_the_table(run):
             for one, _, data in reader.messages()
         }
     assert sorted(last) == [
-        *(f"/crowd_{name}" for name in ("density", "details", "geojson", "markers")),
+        "/alerts",
+        *(f"/crowd_{name}" for name in ("density", "details", "geojson", "markers", "status")),
         *("/crowds", "/detection_markers", "/detections", "/origin"),
+        *("/site_geojson", "/site_markers"),
     ]
     row = last_row(run)
     (crowd,) = (one for one in last["/crowd_details"].crowds if one.id == int(row["id"]))

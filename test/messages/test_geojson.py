@@ -8,10 +8,12 @@ import subprocess
 import numpy as np
 import pytest
 
-from crowd_tracker import Estimate
-from crowd_tracker.messages.geojson import features, geojson_message
+from crowd_tracker import Estimate, Frame, Result
+from crowd_tracker.messages.features import crowd_features
+from crowd_tracker.messages.geojson import geojson_message
 from crowd_tracker.recordings.geojson import open_geojson
 from crowd_tracker.sensing.earth import Origin
+from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.tracking.geometry import corners, signed_area
 
 pytest.importorskip("pymap3d")
@@ -19,6 +21,15 @@ pytest.importorskip("pymap3d")
 ZURICH = Origin(47.3977, 8.5456)
 # The crowd of the tests, 100 m east of this, lies across the date line.
 TAVEUNI = Origin(-16.8, 179.9991)
+
+
+def placed(estimate, origin, **others):
+    seen = Observation(Frame(estimate.time, ()), 0, "map", "camera", 0.0, origin)
+    return Result(seen, estimate, **others)
+
+
+def features(estimate, origin, **others):
+    return crowd_features(placed(estimate, origin, **others))
 
 
 @pytest.fixture
@@ -88,7 +99,7 @@ def test_gdal_opens_the_file_and_finds_valid_polygons_once_a_second(tmp_path, de
         pytest.skip("GDAL's ogrinfo is missing: sudo apt install gdal-bin")
     with open_geojson(tmp_path / "crowds.geojson") as writer:
         for step in range(24):
-            writer.write(Estimate(1.7e9 + step / 8, (dense(),), 0.0), origin)
+            writer.write(placed(Estimate(1.7e9 + step / 8, (dense(),), 0.0), origin))
     query = (
         "SELECT count(*) AS found, sum(ST_IsValid(geometry)) AS valid, max(count) AS people "
         "FROM crowds WHERE kind = 'crowd' AND level = 'danger' AND flow_bearing = 180"
@@ -105,5 +116,5 @@ def test_gdal_opens_the_file_and_finds_valid_polygons_once_a_second(tmp_path, de
 
 def test_a_run_with_no_crowd_is_an_empty_collection(tmp_path):
     with open_geojson(tmp_path / "none.geojson") as writer:
-        writer.write(Estimate(0.0, (), 0.0), ZURICH)
+        writer.write(placed(Estimate(0.0, (), 0.0), ZURICH))
     assert json.loads((tmp_path / "none.geojson").read_text())["features"] == []

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from crowd_tracker import Estimate
-from crowd_tracker.messages.markers import AMBER, GREEN, MOST_IN_FULL, RED, CrowdMarkers
+from crowd_tracker.messages.markers import MOST_IN_FULL, CrowdMarkers
 from crowd_tracker.messages.settings import MarkerSettings
+from crowd_tracker.messages.shapes import AMBER, GREEN, RED
 
 DELETE_ALL = 3
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import yaml
 
-from crowd_tracker import Estimate, Frame
+from crowd_tracker import Estimate, Frame, Result
 from crowd_tracker.messages.crowds import estimate_from_message
 from crowd_tracker.messages.density import with_density
 from crowd_tracker.messages.details import origin_from_details, views_from_message, with_details
@@ -14,8 +14,8 @@ from crowd_tracker.messages.origin import origin_from_message, origin_message
 from crowd_tracker.messages.outputs import TOPICS, Outputs
 from crowd_tracker.messages.settings import MarkerSettings
 from crowd_tracker.messages.shapes import MARKERS_TYPE
-from crowd_tracker.messages.views import SensorView
 from crowd_tracker.resources import shipped
+from crowd_tracker.result import SensorView
 from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.tracking.results import DensityMap
@@ -26,6 +26,7 @@ pytest.importorskip("pymap3d")
 from crowd_tracker.recordings.bags.message_types import encode, jazzy, make
 
 ZURICH = Origin(47.3977, 8.5456)
+CROWD_TOPICS = [topic for topic in TOPICS if topic.startswith(("crowd", "detection"))]
 SQUARE = np.array([(0.0, 0), (200, 0), (200, 200), (0, 200)])
 MAP = DensityMap(90.0, 40.0, 0.5, np.array([[0.0, 0.04, 4.56], [math.nan, 9.0, 25.0]]))
 
@@ -42,10 +43,11 @@ def decoded(messages):
     }
 
 
-def sent(*crowds, origin=None, **options):
+def sent(*crowds, origin=None, views=None):
     estimate = Estimate(1.0, crowds, 0.0, 16.0, lambda: MAP)
     outputs = Outputs(make, MarkerSettings())
-    return decoded(outputs.messages(seen_at(1.0, origin), estimate, **options))
+    views = views or [SensorView("camera", SQUARE)]
+    return decoded(outputs.messages(Result(seen_at(1.0, origin), estimate, views=views)))
 
 
 def test_details_complete_an_estimate(dense, crowd):
@@ -69,7 +71,7 @@ def test_without_an_origin_nothing_is_placed_on_earth(dense):
     (one,) = messages["crowd_details"].crowds
     assert np.isnan([one.latitude, one.longitude, one.peak_latitude, one.peak_longitude]).all()
     assert origin_from_details(messages["crowd_details"]) is None
-    assert set(messages) == set(TOPICS) - {"crowd_geojson"}
+    assert set(messages) == set(CROWD_TOPICS) - {"crowd_geojson"}
 
 
 def test_with_an_origin_the_centre_and_the_peak_have_degrees(dense, crowd):
@@ -122,27 +124,27 @@ def test_each_sensors_view_is_listed_and_drawn():
 def test_every_frame_is_answered_and_pictures_keep_to_their_rates(dense):
     outputs, topics = Outputs(make, MarkerSettings()), []
     for time in np.arange(60) / 30:
-        messages = outputs.messages(seen_at(time, ZURICH), Estimate(time, (dense(),), 0.0))
+        messages = outputs.messages(Result(seen_at(time, ZURICH), Estimate(time, (dense(),), 0.0)))
         topics += [topic for topic, _ in messages]
-    assert [topics.count(topic) for topic in TOPICS] == [60, 60, 20, 20, 4, 2]
+    assert [topics.count(topic) for topic in CROWD_TOPICS] == [60, 60, 60, 20, 20, 4, 2, 4]
 
 
 def test_nothing_is_worked_out_for_topics_that_nobody_wants(dense):
     estimate = Estimate(0.0, (dense(_trace_outline=pytest.fail),), 0.0, 0.0, pytest.fail)
     outputs = Outputs(make, MarkerSettings(), wanted=lambda topic: False)
-    assert list(dict(outputs.messages(seen_at(0.0, ZURICH), estimate))) == ["crowds"]
+    assert list(dict(outputs.messages(Result(seen_at(0.0, ZURICH), estimate)))) == ["crowds"]
 
 
 def test_a_reset_wipes_the_pictures_and_the_next_frame_is_drawn_at_once(dense):
     outputs, estimate = Outputs(make, MarkerSettings()), Estimate(1.0, (dense(),), 0.0)
     assert outputs.reset() == []
-    list(outputs.messages(seen_at(1.0, ZURICH), estimate))
+    list(outputs.messages(Result(seen_at(1.0, ZURICH), estimate)))
     wipes = decoded(outputs.reset())
     for topic in ("crowd_markers", "detection_markers"):
         assert [one.action for one in wipes[topic].markers] == [wipes[topic].markers[0].DELETEALL]
     assert wipes["crowd_density"].data.tolist() == [-1]
     assert wipes["crowd_geojson"].geojson == '{"type":"FeatureCollection","features":[]}'
-    assert set(dict(outputs.messages(seen_at(1.01, ZURICH), estimate))) == set(TOPICS)
+    assert set(dict(outputs.messages(Result(seen_at(1.01, ZURICH), estimate)))) == set(CROWD_TOPICS)
 
 
 def test_rviz_shows_only_topics_of_ours_and_with_their_own_types():

@@ -1,46 +1,29 @@
-"""What ``track`` writes: a table, a bag, a map and a report."""
+"""What ``track`` writes: tables, a bag, a map and a report, each from the same results."""
 
 from __future__ import annotations
 
 import argparse
 import contextlib
+import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING
 
 from crowd_tracker.commands.console import warn
 from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
 from crowd_tracker.recordings.bags.storage import BAG_SUFFIXES
-from crowd_tracker.recordings.output import atomic_output, check_outputs, text_output
-from crowd_tracker.tracking.results import Estimate
+from crowd_tracker.recordings.output import atomic_output, check_outputs, named_errors, text_output
+from crowd_tracker.recordings.tables import site as site_tables
+from crowd_tracker.result import Result
+from crowd_tracker.summary import Summary
 
 if TYPE_CHECKING:
     from crowd_tracker.commands.track.inputs import Recording
-    from crowd_tracker.messages.views import SensorView
-    from crowd_tracker.sensing.pipeline import Observation
 
-
-class Sink(Protocol):
-    """Takes a frame, its estimate, the tracker's time, and the views of several sensors."""
-
-    def __call__(
-        self,
-        seen: Observation,
-        estimate: Estimate,
-        step_ms: float,
-        views: Sequence[SensorView] | None = None,
-    ) -> None: ...
-
-
-class _Step(NamedTuple):
-    seen: Observation
-    estimate: Estimate
-    step_ms: float
-    views: Sequence[SensorView] | None
-
-
-_Writing = Iterator[Callable[[_Step], None]]
+Write = Callable[[Result], None]
+_Writing = Iterator[Write]
+_FILES = ("report", "bag", "geojson", "dense_spots", "zone_counts", "line_counts", "alerts")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,10 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--report", metavar="OUT.html", help="a page that replays the run, and works offline")
     add("--bag", metavar="OUT", help="a new bag for RViz or Foxglove: a folder, .mcap or .db3")
     add("--geojson", metavar="OUT.geojson", help="the crowds once a second, for QGIS or a web map")
+    add("--dense-spots", metavar="OUT.csv", help="every place at warning or in danger")
+    add("--zone-counts", metavar="OUT.csv", help="each zone's count and level, once a second")
+    add("--line-counts", metavar="OUT.csv", help="each counting line's totals, once a second")
+    add("--alerts", metavar="OUT.csv", help="each alert's start, end, kind and place")
     add(
         "--details",
         action="store_true",
-        help="add flow, peak density, level, latitude, longitude and outline to the table",
+        help="add flow, peak density, level, latitude, longitude, outline and trust to the table",
     )
     add("--timing", action="store_true", help="add step_ms, the tracker's time, to the table")
     add("--truth", metavar="FILE", help="true crowds for the report (default: the bag's own)")
@@ -61,11 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def check(args: argparse.Namespace, inputs: list[str | Path | None]) -> None:
     """Refuse outputs that cannot be written, or that would overwrite one of the ``inputs``."""
-    files = [args.report, args.bag, args.geojson]
+    files = [getattr(args, name) for name in _FILES]
     if not (args.output or any(files)):
-        raise InputError(
-            "there is nothing to write: give --output OUT.csv, --report, --bag or --geojson"
-        )
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in _FILES)
+        raise InputError(f"there is nothing to write: give --output OUT.csv, or one of {flags}")
     if "-" in files:
         raise InputError("only --output can go to standard output; give the others a name")
     check_outputs([args.output, *files], inputs)
@@ -76,136 +62,170 @@ def check(args: argparse.Namespace, inputs: list[str | Path | None]) -> None:
         raise InputError(f"--output writes a table; for a map, give --geojson {args.output}")
     if args.truth and not args.report:
         raise InputError("--truth is drawn in a --report; for scores, use 'crowd-tracker evaluate'")
+    if (args.zone_counts or args.line_counts) and not args.site:
+        raise InputError("--zone-counts and --line-counts need a site plan: give --site FILE")
 
 
-def open_sinks(
+def open_outputs(
     args: argparse.Namespace,
     config: Config,
-    title: str,
     recording: Recording,
+    summary: Summary,
+    warnings: Sequence[str],
     stack: contextlib.ExitStack,
-) -> list[Sink]:
-    """Open the outputs. They appear, whole, when the ``stack`` closes without an error."""
-    # Only the simulator records a truth beside its detections.
-    simulated = bool(recording.truth) and not args.truth
+) -> list[Write]:
+    """Open the outputs. They read ``summary`` and ``warnings`` when the ``stack`` closes."""
     if config.tracker.filter.endswith("_printed") and (args.details or args.geojson):
         warn(
             f"{config.tracker.filter} measures no flow and no peak, so a level is that of the "
             "rectangle's mean density, and a dense spot goes unnoticed"
         )
-    outputs = [_left_out(config.tracker.max_crowds)]
-    if args.output:
-        outputs.append(_table(args.output, args.timing, args.details, recording.ros_stamps))
-    if args.bag:
-        outputs.append(_bag(args.bag, config, simulated))
-    if args.report:
-        outputs.append(_report(args.report, title, recording.truth, config))
-    if args.geojson:  # The last is closed first, so its refusal leaves no other output behind.
-        outputs.append(_map(args.geojson, simulated, recording.epoch))
-    writers = [stack.enter_context(output) for output in outputs]
-
-    def sink(
-        seen: Observation,
-        estimate: Estimate,
-        step_ms: float,
-        views: Sequence[SensorView] | None = None,
-    ) -> None:
-        for write in writers:
-            write(_Step(seen, estimate, step_ms, views))
-
-    return [sink]
+    # Every detector's folder is called "labels", so only the log tells which flight it is.
+    named = dict.fromkeys([*args.input, *(args.flight_log or ())])
+    title = ", ".join(Path(path).resolve().name for path in named)
+    # The first is closed last, so that the report has the others' warnings.
+    outputs = [
+        (args.report, _report(args.report, title, recording, config, warnings)),
+        (args.output, _table(args.output, args.timing, args.details, recording.ros_stamps)),
+        (args.bag, _bag(args.bag, config)),
+        (args.dense_spots, _spots(args.dense_spots)),
+        (args.zone_counts, _zones(args.zone_counts, summary)),
+        (args.line_counts, _lines(args.line_counts, summary)),
+        (args.alerts, _alerts(args.alerts, summary)),
+        (args.geojson, _map(args.geojson, recording, summary)),
+    ]
+    return [stack.enter_context(_named(path, output)) for path, output in outputs if path]
 
 
 @contextlib.contextmanager
-def _left_out(max_crowds: int) -> _Writing:
-    from crowd_tracker.messages.outputs import left_out_warning
+def _named(path: str, output: contextlib.AbstractContextManager[Write]) -> _Writing:
+    """Give an output's own errors its name, and leave those of the inputs as they are."""
 
-    most, frames = 0.0, 0
+    def write_named(result: Result) -> None:
+        with named_errors(path):
+            write(result)
 
-    def note(step: _Step) -> None:
-        nonlocal most, frames
-        most = max(most, step.estimate.people_left_out)
-        frames += step.estimate.people_left_out > 0
-
-    yield note
-    if frames:
-        where = f"in {frames} frame{'s' * (frames != 1)}"
-        warn(f"{where}, up to {left_out_warning(most, max_crowds)} with --max-crowds")
+    with contextlib.ExitStack() as stack:
+        with named_errors(path):
+            write = stack.enter_context(output)
+        yield write_named
+        with named_errors(path):
+            stack.close()
 
 
 @contextlib.contextmanager
 def _table(path: str, timing: bool, details: bool, ros_stamps: bool) -> _Writing:
     from crowd_tracker.recordings.tables.estimates import EstimateWriter
 
+    def write(result: Result) -> None:
+        if not result.held:
+            stamp_ns = result.seen.stamp_ns if ros_stamps else None
+            writer.write(result.estimate, stamp_ns, 1000 * result.step_time, result.seen.origin)
+
     with text_output(path) as stream:
         writer = EstimateWriter(stream, timing, details)
-        yield lambda step: writer.write(
-            step.estimate,
-            step.seen.stamp_ns if ros_stamps else None,
-            step.step_ms,
-            step.seen.origin,
-        )
+        yield write
 
 
 @contextlib.contextmanager
-def _bag(path: str, config: Config, simulated: bool) -> _Writing:
+def _spots(path: str) -> _Writing:
+    with text_output(path) as stream:
+        table = site_tables.TableWriter(stream, site_tables.SPOT_COLUMNS)
+        yield lambda result: table.write(site_tables.spot_rows(result))
+
+
+@contextlib.contextmanager
+def _zones(path: str, summary: Summary) -> _Writing:
+    def write(result: Result) -> None:
+        if result.site_is_new:
+            table.write(site_tables.zone_rows(result.site))
+
+    with text_output(path) as stream:
+        table = site_tables.TableWriter(stream, site_tables.ZONE_COLUMNS)
+        yield write
+    if not summary.site.zones:
+        warn(f"the site plan has no zone, so {path} is empty; draw a zone as a polygon")
+
+
+@contextlib.contextmanager
+def _lines(path: str, summary: Summary) -> _Writing:
+    written = math.nan
+
+    def write(result: Result) -> None:
+        nonlocal written
+        if result.site_is_new:
+            written = result.site.time
+            table.write(site_tables.line_rows(result.site))
+
+    with text_output(path) as stream:
+        table = site_tables.TableWriter(stream, site_tables.LINE_COLUMNS)
+        yield write
+        if summary.site.time != written:  # People cross in the last part of a second too.
+            table.write(site_tables.line_rows(summary.site))
+    if not summary.site.lines:
+        warn(f"the site plan has no counting line, so {path} is empty; draw one as a line")
+
+
+@contextlib.contextmanager
+def _alerts(path: str, summary: Summary) -> _Writing:
+    with text_output(path) as stream:
+        yield lambda result: None
+        table = site_tables.TableWriter(stream, site_tables.ALERT_COLUMNS)
+        table.write(site_tables.alert_rows(summary.alerts, summary.origin))
+
+
+@contextlib.contextmanager
+def _bag(path: str, config: Config) -> _Writing:
     from crowd_tracker.recordings.bags.estimates import EstimateRecorder
     from crowd_tracker.recordings.bags.writer import open_bag
 
     with open_bag(path) as bag:
-        recorder = EstimateRecorder(bag, config.markers, simulated)
-        yield lambda step: recorder.write(step.seen, step.estimate, step.views)
+        yield EstimateRecorder(bag, config.markers).write
 
 
 @contextlib.contextmanager
-def _map(path: str, simulated: bool, epoch: float) -> _Writing:
+def _map(path: str, recording: Recording, summary: Summary) -> _Writing:
     from crowd_tracker.recordings.geojson import open_geojson
 
-    placed = unplaced = 0
-
-    def write(step: _Step) -> None:
-        nonlocal placed, unplaced
-        if step.seen.origin is None:
-            unplaced += 1
-        else:
-            placed += 1
-            writer.write(step.estimate, step.seen.origin, simulated, epoch)
-
-    with open_geojson(path) as writer:
-        yield write
-        if unplaced and not placed:
+    with open_geojson(path, math.nan if recording.local_dates else recording.epoch) as writer:
+        yield writer.write
+        if summary.frames and summary.origin is None:
             raise InputError(
                 "--geojson needs the frame's place on Earth, which the input does not give; "
                 "if x points east and y north, give that of (0, 0) as --origin LAT,LON"
             )
-    if unplaced:
-        warn(f"{unplaced} of {placed + unplaced} frames have no origin, and are not in {path}")
+        writer.write_alerts(summary.alerts)
+    if summary.unplaced:
+        warn(f"{summary.unplaced} of {summary.frames} frames have no origin, and are not in {path}")
 
 
 @contextlib.contextmanager
-def _report(output: str, title: str, truth_path: str | None, config: Config) -> _Writing:
+def _report(
+    output: str, title: str, recording: Recording, config: Config, warnings: Sequence[str]
+) -> _Writing:
     import numpy as np
 
     from crowd_tracker.evaluation.report import Report
     from crowd_tracker.recordings.tables.estimates import read_estimates
 
-    truths = read_estimates(truth_path, truth=True) if truth_path else []
+    truths = read_estimates(recording.truth, truth=True) if recording.truth else []
     times = np.array([truth.time for truth in truths])
     reach = min(float(np.median(np.diff(times))) / 2, 0.1) if len(times) > 1 else 0.1
     halfway = times[:-1] + np.diff(times) / 2
     report, matched = Report(title, thresholds=config.tracker.markers), False
 
-    def write(step: _Step) -> None:
+    def write(result: Result) -> None:
         nonlocal matched
-        seen, estimate, _, views = step
-        nearest = int(np.searchsorted(halfway, estimate.time))
-        known = bool(truths) and abs(times[nearest] - estimate.time) <= reach + 1e-6
+        nearest = int(np.searchsorted(halfway, result.time))
+        known = bool(truths) and abs(times[nearest] - result.time) <= reach + 1e-6
         truth = truths[nearest].crowds if known else None
-        report.add(seen.frame, estimate, truth, origin=seen.origin, views=views)
+        if not result.held:
+            seen = result.seen
+            report.add(seen.frame, result.estimate, truth, origin=seen.origin, views=result.views)
         matched |= known
 
     with atomic_output(output) as path:
         yield write
+        if recording.truth and not matched:
+            warn(f"no time in {recording.truth} matches a frame, so the report shows no truth")
         report.write(path)
-    if truth_path and not matched:
-        warn(f"no time in {truth_path} matches a frame, so the report shows no truth")

@@ -78,6 +78,9 @@ class ConfiguredNode(Node):
     def retune(self) -> None:
         """Act on a change of ``config``."""
 
+    def close(self) -> None:
+        """Do what needs doing before the process ends."""
+
     def warn(self, text: str) -> None:
         """Log a warning."""
         self.get_logger().warning(text)
@@ -178,6 +181,7 @@ def _spin(node: ConfiguredNode, must_stop: Callable[[], bool]) -> None:
             while (left := deadline - time.monotonic()) > 0 and not node.finished:
                 node.work(left)
     finally:
+        node.close()
         executor.shutdown()
         node.destroy_node()
 

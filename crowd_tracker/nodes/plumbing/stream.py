@@ -20,7 +20,7 @@ from crowd_tracker.messages.headers import NANOSECONDS, stamp_of
 from crowd_tracker.nodes.plumbing import wire
 from crowd_tracker.nodes.plumbing.base import ConfiguredNode
 from crowd_tracker.nodes.plumbing.diagnostics import Diagnostics
-from crowd_tracker.nodes.plumbing.gaps import StampGaps
+from crowd_tracker.nodes.plumbing.inputs import Input
 from crowd_tracker.nodes.plumbing.topics import Inbox, wait_for_any
 from crowd_tracker.sensing.drops import Drops
 
@@ -29,33 +29,12 @@ _QUIET_START = 5.0  # s. A detector may start this much later before the log say
 _MOST_SAMPLES = 1000
 
 
-class _Input:
-    """A stream of frames, with when it was last heard and how many of its frames went missing."""
-
-    def __init__(self, inbox: Inbox) -> None:
-        self.inbox = inbox
-        self.opened, self.heard = time.monotonic(), -math.inf
-        self._gaps = StampGaps()
-        self._skipped = self._counted = 0
-
-    def note_stamp(self, stamp_ns: int) -> None:
-        skipped, self._skipped = self.inbox.skipped - self._skipped, self.inbox.skipped
-        if not self.inbox.numbered and self.inbox.publishers == 1:
-            self._gaps.add(stamp_ns, skipped)
-
-    def newly_missed(self) -> int:
-        """Return the frames that were skipped or lost since the last call."""
-        before, self._counted = self._counted, self.inbox.skipped + self._gaps.lost
-        return self._counted - before
-
-
 class StreamNode(ConfiguredNode):
     """The inputs, the tally of drops, ``/diagnostics`` and the reset service.
 
     A subclass calls ``listen`` for each input, and gives ``handle_frame``, ``reset`` and ``state``.
 
     Attributes:
-        inboxes: The inputs.
         inbox: The input that the newest frame came from.
         simulated: Whether the crowd is made up, which is when somebody knows its truth.
     """
@@ -63,9 +42,8 @@ class StreamNode(ConfiguredNode):
     def __init__(self, name: str, uses: Callable[[str], bool]) -> None:
         super().__init__(name, uses)
         self.drops = Drops(self.warn, self.inform)
-        self.inboxes: list[Inbox] = []
         self.simulated = False
-        self._inputs: list[_Input] = []
+        self._inputs: list[Input] = []
         self._received = self._published = 0
         self._began = time.monotonic()
         self._last_output = self._last_drop = -math.inf
@@ -76,11 +54,19 @@ class StreamNode(ConfiguredNode):
         self._diagnostics = Diagnostics(self, "crowd tracking")
         self.create_service(Trigger, "~/reset", self._on_reset)
 
+    @property
+    def inboxes(self) -> list[Inbox]:
+        """Where each input's frames come from."""
+        return [source.inbox for source in self._inputs]
+
     def listen(self, topic: str, types: Collection[str], depth: int) -> Inbox:
+        """Add a stream of frames on one topic."""
+        return self.add_input(Input(Inbox(self, topic, types, depth)))
+
+    def add_input(self, source: Input) -> Inbox:
         """Add a stream of frames."""
-        self.inbox = Inbox(self, topic, types, depth)
-        self.inboxes.append(self.inbox)
-        self._inputs.append(_Input(self.inbox))
+        self.inbox = source.inbox
+        self._inputs.append(source)
         # The first line is slow to log, so it must not be a warning in the middle of a stream.
         self.get_logger().info(f"listening on {self.inbox.topic}")
         return self.inbox
@@ -102,10 +88,10 @@ class StreamNode(ConfiguredNode):
         return ""
 
     def work(self, timeout: float) -> None:
-        wait_for_any(self.inboxes, timeout)
+        wait_for_any([inbox for source in self._inputs for inbox in source.inboxes], timeout)
         received = self._received
         for source in self._inputs:
-            if (data := source.inbox.next(0, self.options.max_delay)) is not None:
+            if (data := source.next(self.options.max_delay)) is not None:
                 self._handle(source, data)
         if self._received == received:
             self._began = time.monotonic()
@@ -131,15 +117,15 @@ class StreamNode(ConfiguredNode):
         self._timings.append((now, (self.now_ns() - stamp_ns) / NANOSECONDS, now - self._began))
 
     def tick(self) -> None:
-        for inbox in self.inboxes:
-            inbox.follow()
+        for source in self._inputs:
+            source.follow()
         self.simulated = any(map(self._has_truth, self.inboxes))
         if self._diagnostics.is_due():
             now = time.monotonic()
             self._count_drops(now)
             self._report(now)
 
-    def _handle(self, source: _Input, data: bytes) -> None:
+    def _handle(self, source: Input, data: bytes) -> None:
         self.inbox, self._received = source.inbox, self._received + 1
         source.heard = self._began = time.monotonic()
         self._arrivals.append(self._began)
@@ -225,7 +211,7 @@ class StreamNode(ConfiguredNode):
         waiting = "frames are waiting for a transform or a camera info"
         return DiagnosticStatus.WARN, waiting if starved else ""
 
-    def _why_silent(self, source: _Input, now: float) -> str:
+    def _why_silent(self, source: Input, now: float) -> str:
         topic = source.inbox.topic
         if source.inbox.publishers:
             seconds = now - max(source.heard, source.opened)

@@ -32,9 +32,9 @@ def make(type_name: str, /, **fields: Any) -> SimpleNamespace:
 
 def message_class(type_name: str) -> Any:
     """Return the generated class of a type such as ``std_msgs/msg/Header``, loading its package."""
-    package, *_, name = type_name.split("/")
+    package, *middle, name = type_name.split("/")
     try:
-        return getattr(importlib.import_module(f"{package}.msg"), name)
+        return getattr(importlib.import_module(".".join([package, *(middle or ["msg"])])), name)
     except (ImportError, AttributeError) as error:
         cure = f"run 'sudo apt install ros-$ROS_DISTRO-{package.replace('_', '-')}'"
         if package in _REPOSITORIES:

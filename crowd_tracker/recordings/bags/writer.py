@@ -20,7 +20,7 @@ from crowd_tracker.recordings.output import atomic_output
 
 _MARK = ("written_by", "crowd_tracker")
 # Their listeners ask for the last message, and match no other publisher.
-_LATCHED = ("/tf_static", "/origin")
+_LATCHED = ("/tf_static", "/origin", "/alerts", "/site_plan")
 _BARE_FILES = {".mcap": StoragePlugin.MCAP, ".db3": StoragePlugin.SQLITE3}
 
 
@@ -73,7 +73,7 @@ def _open(folder: Path, plugin: StoragePlugin) -> Iterator[BagWriter]:
         with writer:
             yield BagWriter(writer)
     except sqlite3.Error as error:  # such as a full disk
-        raise InputError(f"cannot write the bag: {error}") from None
+        raise OSError(str(error)) from None
 
 
 def _check_replaceable(folder: Path) -> None:

@@ -20,12 +20,14 @@ from crowd_tracker.recordings.tables.layout import ANGLES, ID, METRES, SPEEDS, C
 from crowd_tracker.recordings.tables.trajectories import sort_into_frames
 from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.tracking.results import LEVELS, STATE_NAMES, Crowd, Estimate
+from crowd_tracker.tracking.trust import GOOD, TRUST_STATES, Trust
 
 _BOUNDED = STATE_NAMES[:6]
 _TRUTH = (*STATE_NAMES, "count")
 _VALUES = (*_TRUTH, "density", "existence")
 _BOUNDS = tuple(f"{name}_{end}" for name in _BOUNDED for end in ("lo", "hi"))
 _DETAILS = (*MEASURES, "level", *COORDINATES, "people_left_out", "outline")
+_TRUST = ("fraction_in_view", "trust", "age")
 _UNITS = {**dict.fromkeys("xyab", METRES), "vx": SPEEDS, "vy": SPEEDS, "yaw": ANGLES}
 _NEEDED = ("x", "y", "a", "b")
 _COLUMNS = [
@@ -36,7 +38,8 @@ _DETAIL_COLUMNS = [
     *(Column(name, (), SPEEDS, lenient=True) for name in ("flow_x", "flow_y", "speed")),
     *(Column(name, (), METRES, lenient=True) for name in ("peak_x", "peak_y")),
     *(Column(name, lenient=True) for name in ("peak_density", "people_left_out")),
-    *(Column(name, kind="label") for name in ("level", "outline")),
+    *(Column(name, lenient=True) for name in ("fraction_in_view", "age")),
+    *(Column(name, kind="label") for name in ("level", "outline", "trust")),
 ]
 _SCHEMA = Schema(
     [[column for column in _COLUMNS if column.name in _NEEDED]],
@@ -50,7 +53,14 @@ class EstimateWriter:
 
     def __init__(self, stream: TextIO, timing: bool = False, details: bool = False) -> None:
         self._stream, self._timing, self._details = stream, timing, details
-        names = ["t", "id", *_VALUES, *_BOUNDS, *["step_ms"] * timing, *_DETAILS * details]
+        names = [
+            "t",
+            "id",
+            *_VALUES,
+            *_BOUNDS,
+            *["step_ms"] * timing,
+            *(_DETAILS + _TRUST) * details,
+        ]
         stream.write(",".join(names) + "\n")
 
     def write(
@@ -92,12 +102,14 @@ def _row(stamp: str, number: int, values: list[float]) -> str:
 
 
 def _details(estimate: Estimate, origin: Origin | None) -> Iterator[str]:
-    """Yield each crowd's cells of ``_DETAILS``. The outline has no comma, so it needs no quotes."""
+    """Yield each crowd's cells of details. The outline has no comma, so it needs no quotes."""
     crowds, left_out = estimate.crowds, f"{estimate.people_left_out:.1f}"
     measures, degrees = table(crowds, *MEASURES).tolist(), coordinates(crowds, origin).tolist()
     for crowd, numbers, place in zip(crowds, measures, degrees, strict=True):
         outline = _cells(crowd.outline.ravel().tolist(), 2).replace(",", " ")
-        yield f"{_cells(numbers)},{crowd.level},{_cells(place, DEGREE_DIGITS)},{left_out},{outline}"
+        trust = f"{crowd.fraction_in_view:.3f},{crowd.trust.state},{crowd.age:.3f}"
+        located = f"{_cells(numbers)},{crowd.level},{_cells(place, DEGREE_DIGITS)}"
+        yield f"{located},{left_out},{outline},{trust}"
 
 
 def _cells(values: list[float], digits: int = 6) -> str:
@@ -151,7 +163,7 @@ def _crowd(row: dict[str, float], number: int, texts: list[str]) -> Crowd:
         np.array([known.get(f"{name}_{end}", math.nan) for name in STATE_NAMES])
         for end in ("lo", "hi")
     )
-    level, outline = (texts[int(known.get(name, 0))] for name in ("level", "outline"))
+    level, outline, trust = (texts[int(known.get(one, 0))] for one in ("level", "outline", "trust"))
     return Crowd(
         id=int(known["id"]),
         lower=lower,
@@ -160,6 +172,8 @@ def _crowd(row: dict[str, float], number: int, texts: list[str]) -> Crowd:
         count_std=math.nan,
         level=level if level in LEVELS else LEVELS[0],
         _trace_outline=_outline_reader(outline),
+        trust=Trust(trust) if trust in TRUST_STATES else GOOD,
+        **{name: known[name] for name in ("fraction_in_view", "age") if name in known},
         **{name: known.get(name, math.nan) for name in (*_VALUES, *MEASURES)},
     )
 
