@@ -18,6 +18,8 @@ from crowd_tracker.recordings.bags.storage import BAG_SUFFIXES
 
 Place = str | os.PathLike[str]
 
+_SCRATCH = ".partial-"  # How the name of a folder begins that an output is written in.
+
 
 def check_outputs(outputs: Iterable[Place | None], inputs: Iterable[Place | None]) -> None:
     """Refuse outputs that are, hold or lie in an input or each other, also through links."""
@@ -88,7 +90,7 @@ def atomic_output(path: Place, folder: bool = False) -> Iterator[Path]:
     folder there, and answers for it that an earlier one at ``path`` may be deleted.
     """
     path = Path(path)
-    if _is_stream(path) and not folder:
+    if (_is_stream(path) and not folder) or path.parent.name.startswith(_SCRATCH):
         yield path
         return
     target = Path(os.path.realpath(path))  # write through a link, and keep the link
@@ -97,7 +99,7 @@ def atomic_output(path: Place, folder: bool = False) -> Iterator[Path]:
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
     with together() as batch:
-        scratch = target.with_name(f".partial-{secrets.token_hex(6)}")
+        scratch = target.with_name(_SCRATCH + secrets.token_hex(6))
         # Noted before they are made, so that no signal can come in between.
         for missing in reversed([parent for parent in target.parents if not parent.exists()]):
             batch.cleanup.callback(_remove_if_empty, missing)

@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--timing", action="store_true", help="add step_ms, the tracker's time, to the table")
     add("--truth", metavar="FILE", help="true crowds for the report (default: the bag's own)")
+    add("--site-picture", metavar="IMAGE", help="a PNG or JPEG with a world file, for the report")
 
 
 def check(args: argparse.Namespace, inputs: list[str | Path | None]) -> None:
@@ -54,6 +55,12 @@ def check(args: argparse.Namespace, inputs: list[str | Path | None]) -> None:
         raise InputError(f"there is nothing to write: give --output OUT.csv, or one of {flags}")
     if "-" in files:
         raise InputError("only --output can go to standard output; give the others a name")
+    if args.site_picture:
+        from crowd_tracker.viewer.picture import world_file
+
+        if not args.report:
+            raise InputError("--site-picture lies beneath the map of a --report; give one")
+        inputs = [*inputs, args.site_picture, world_file(Path(args.site_picture))]
     check_outputs([args.output, *files], inputs)
     suffix = Path(args.output or "").suffix
     if suffix in BAG_SUFFIXES:
@@ -80,12 +87,9 @@ def open_outputs(
             f"{config.tracker.filter} measures no flow and no peak, so a level is that of the "
             "rectangle's mean density, and a dense spot goes unnoticed"
         )
-    # Every detector's folder is called "labels", so only the log tells which flight it is.
-    named = dict.fromkeys([*args.input, *(args.flight_log or ())])
-    title = ", ".join(Path(path).resolve().name for path in named)
     # The first is closed last, so that the report has the others' warnings.
     outputs = [
-        (args.report, _report(args.report, title, recording, config, warnings)),
+        (args.report, _report(args, recording, summary, warnings)),
         (args.output, _table(args.output, args.timing, args.details, recording.ros_stamps)),
         (args.bag, _bag(args.bag, config)),
         (args.dense_spots, _spots(args.dense_spots)),
@@ -201,31 +205,21 @@ def _map(path: str, recording: Recording, summary: Summary) -> _Writing:
 
 @contextlib.contextmanager
 def _report(
-    output: str, title: str, recording: Recording, config: Config, warnings: Sequence[str]
+    args: argparse.Namespace, recording: Recording, summary: Summary, warnings: Sequence[str]
 ) -> _Writing:
-    import numpy as np
+    from crowd_tracker.viewer.picture import read_picture
+    from crowd_tracker.viewer.report import Report
 
-    from crowd_tracker.evaluation.report import Report
-    from crowd_tracker.recordings.tables.estimates import read_estimates
+    # Every detector's folder is called "labels", so only the log tells which flight it is.
+    named = dict.fromkeys([*args.input, *(args.flight_log or ())])
+    title = ", ".join(Path(path).resolve().name for path in named)
+    picture = read_picture(args.site_picture) if args.site_picture else None
+    report, truth = Report(title, recording.epoch, recording.local_dates, picture), None
+    if recording.truth:
+        from crowd_tracker.commands.track.truth import Truth
 
-    truths = read_estimates(recording.truth, truth=True) if recording.truth else []
-    times = np.array([truth.time for truth in truths])
-    reach = min(float(np.median(np.diff(times))) / 2, 0.1) if len(times) > 1 else 0.1
-    halfway = times[:-1] + np.diff(times) / 2
-    report, matched = Report(title, thresholds=config.tracker.markers), False
-
-    def write(result: Result) -> None:
-        nonlocal matched
-        nearest = int(np.searchsorted(halfway, result.time))
-        known = bool(truths) and abs(times[nearest] - result.time) <= reach + 1e-6
-        truth = truths[nearest].crowds if known else None
-        if not result.held:
-            seen = result.seen
-            report.add(seen.frame, result.estimate, truth, origin=seen.origin, views=result.views)
-        matched |= known
-
-    with atomic_output(output) as path:
-        yield write
-        if recording.truth and not matched:
-            warn(f"no time in {recording.truth} matches a frame, so the report shows no truth")
-        report.write(path)
+        truth = Truth(recording.truth)
+    with atomic_output(args.report) as path:
+        yield lambda result: report.add(result, truth.score(result) if truth else None)
+        scores = truth.finish() if truth else None
+        report.write(path, warnings, summary.site, scores)

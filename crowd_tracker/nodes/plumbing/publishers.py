@@ -15,6 +15,7 @@ from crowd_tracker.messages.snapshot import LATCHED_TOPICS
 from crowd_tracker.nodes.plumbing import wire
 from crowd_tracker.nodes.plumbing.stream import StreamNode
 from crowd_tracker.nodes.plumbing.topics import Outbox
+from crowd_tracker.nodes.plumbing.view_frame import ViewFrame
 from crowd_tracker.result import Result
 from crowd_tracker.sensing.earth import geodesy
 from crowd_tracker.sensing.pipeline import Observation
@@ -39,6 +40,7 @@ class Publishers:
         self._offer([topic for topic in TOPICS if TOPICS[topic] != GEOJSON_TYPE])
         self._outputs = Outputs(wire.make, node.config.markers, self._is_wanted)
         self._last = Result(Observation(Frame(0.0, ()), 0, "", "", 0.0), _NOTHING, site)
+        self._view = ViewFrame(node)
         self._has_geodesy: bool | None = None
         self._most_left_out = self._logged_left_out = 0.0
         self._faults: dict[str, float] = {}
@@ -56,6 +58,8 @@ class Publishers:
         if result.site_is_new:
             self._log_alerts(result.site)
         self._publish(self._outputs.messages(result))
+        if not result.held and self._is_wanted("crowd_markers"):
+            self._view.follow(result.seen, result.estimate.crowds)
         self._log_faults(result)
 
     def send_site(self, site: SiteState) -> None:

@@ -30,9 +30,9 @@ def written(tmp_path_factory):
     return last
 
 
-def test_only_static_transforms_are_offered_to_late_listeners(written):
+def test_only_static_transforms_and_alerts_are_offered_to_late_listeners(written):
     offered = {one.topic: one.ext.offered_qos_profiles[0].durability for one, _ in written}
-    assert offered.pop("/tf_static") == QosDurability.TRANSIENT_LOCAL
+    assert offered.pop("/tf_static") == offered.pop("/alerts") == QosDurability.TRANSIENT_LOCAL
     assert set(offered.values()) == {QosDurability.VOLATILE}
 
 
