@@ -50,7 +50,7 @@ class Boxes:
 
 
 def boxes_format(path: Path) -> str | None:
-    """Return the name of what a folder or a file holds, if that can only be in an image's pixels."""
+    """Return the name of what a folder or a file holds, if that can only be in pixels."""
     if path.is_dir():
         return files.FOLDERS.get(files.frame_files(path)[0])
     try:
