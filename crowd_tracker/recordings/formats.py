@@ -22,6 +22,7 @@ _MAGIC = {
     b"\xa3\x95\x80": "an ArduPilot log",
 }
 _JSON = re.compile(r'\s*(?:\[[\s\[\],]*(?:\{\s*["}]|\Z)|\{\s*["}]|\[\s*\[\s*-?\d|\[\s*"[\[{])')
+_REMARKS = re.compile(r"(?:\s*(?:```|//|#).*\n)*")  # JSON forbids them, and is still JSON
 _XML = re.compile(
     r"\s*(?:<\?xml|<!doctype|<(?:annotations?|dataset|kml|gpx|html|opencv_storage|sequence)\b)",
     re.IGNORECASE,
@@ -56,7 +57,7 @@ _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _FRACTION = r"(?:[01]|0?\.\d+|1\.0+|\d(?:\.\d+)?e-\d+)"
 KITTI_TRACKS, ULTRALYTICS_CSV, MOT = "KITTI tracking labels", "Ultralytics' CSV", "MOT text"
 _LINE_FORMATS = {
-    ULTRALYTICS_CSV: r""".*\{ *['"]+x1['"]+ *:.*""",
+    ULTRALYTICS_CSV: r""".*\{ *['"]+x1['"]+ *:.*|.*\bconfidence,box(?:,.*)?""",
     KITTI_TRACKS: rf"\d+ +-?\d+ +[A-Za-z_]+(?: +{_NUMBER}){{14,15}}",
     "one frame's KITTI labels (give their folder, with --flight-log)": (
         rf"[A-Za-z_]+(?: +{_NUMBER}){{14,19}}"
@@ -92,6 +93,7 @@ def binary_format(path: Path) -> str | None:
 
 def document_format(head: str) -> str | None:
     """Return the name of a kind of JSON or XML, which is ``JSON`` or ``XML`` for an unknown one."""
+    head = _REMARKS.sub("", head, 1)
     for start, formats, plain_name in ((_JSON, _JSON_FORMATS, "JSON"), (_XML, _XML_FORMATS, "XML")):
         if start.match(head):
             names = (name for name, sign in formats.items() if re.search(sign, head))

@@ -115,11 +115,5 @@ def _rows(
         steep, -rays[2], np.nan
     )
     rows["range"] = distances * np.hypot(rays[0], rays[1])
-    rows["pixels"] = _focal_length(lens) * _PERSON / distances
+    rows["pixels"] = lens.k[4] * _PERSON / distances
     return rows[(distances > 0) & (rows["range"] <= camera.max_range)]
-
-
-def _focal_length(lens: Lens) -> float:
-    step = 1e-3  # rad
-    pixels = lens.project(np.array([[0, 0], [0, step], [1, 1]]))
-    return float(abs(pixels[1, 1] - pixels[1, 0])) / step

@@ -50,15 +50,14 @@ class Boxes:
 
 
 def boxes_format(path: Path) -> str | None:
-    """Return the name of what a folder or a file holds, if that can only be in pixels."""
+    """Return the name of what a folder, a JSON file or an XML file holds, if that is in pixels."""
     if path.is_dir():
         return files.FOLDERS.get(files.frame_files(path)[0])
     try:
-        name = files.file_format(path, "")
+        name = formats.document_format(formats.head_of(path)) if path.is_file() else None
     except InputError:  # It is no text, and so perhaps a bag.
         return None
-    # KITTI's tracks also have places in metres, which --columns can name.
-    return name if name in formats.PIXEL_FORMATS and name != formats.KITTI_TRACKS else None
+    return name if name in formats.PIXEL_FORMATS else None
 
 
 def read_boxes(

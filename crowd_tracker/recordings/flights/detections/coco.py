@@ -14,6 +14,7 @@ from crowd_tracker.recordings.flights.detections.collector import (
     Collector,
     are_corners,
     around,
+    in_frame,
     number,
     objects,
 )
@@ -61,16 +62,17 @@ def _add(
         if record.get("iscrowd") in (1, "1"):
             regions += 1
             continue
-        if "bbox" not in record and "poly" in record:  # Ultralytics' oriented boxes
-            box = around(_numbers(record, "poly", 8))
-        else:
-            left, top, width, height = values = _numbers(record, "bbox", 4)
-            box = left + width / 2, top + height / 2, abs(width), abs(height)
-            if len(sample) < _SAMPLE:
-                sample.append(values)
-        category = _id(record.get("category_id"))
-        label = record.get("category_name") or names.get(category) or category
-        found.add(frame, box, label, record.get("score", record.get("confidence")))
+        with in_frame(frame):
+            if "bbox" not in record and "poly" in record:  # Ultralytics' oriented boxes
+                box = around(_numbers(record, "poly", 8))
+            else:
+                left, top, width, height = values = _numbers(record, "bbox", 4)
+                box = left + width / 2, top + height / 2, abs(width), abs(height)
+                if len(sample) < _SAMPLE:
+                    sample.append(values)
+            category = _id(record.get("category_id"))
+            label = record.get("category_name") or names.get(category) or category
+            found.add(frame, box, label, record.get("score", record.get("confidence")))
     if are_corners(np.reshape(sample, (-1, 4))):
         raise InputError(
             "each bbox's width and height is larger than its left and top, so they look like the "

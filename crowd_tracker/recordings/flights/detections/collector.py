@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -123,6 +123,15 @@ def frame_key(record: Mapping[str, Any]) -> str | None:
     ranked = sorted((match, key) for key in record if (match := FRAME.match(key)))
     keys = [*(key for _, key in ranked), *_IMAGE_KEYS]
     return next((key for key in keys if record.get(key) is not None), None)
+
+
+@contextlib.contextmanager
+def in_frame(frame: int) -> Iterator[None]:
+    """Put a frame's number before the errors in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"frame {frame}: {error}") from None
 
 
 def number(value: Any, name: str) -> float:

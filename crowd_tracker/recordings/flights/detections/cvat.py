@@ -16,6 +16,7 @@ from crowd_tracker.recordings.flights.detections.collector import (
     Box,
     Collector,
     around,
+    in_frame,
     number,
     whole_number,
 )
@@ -56,9 +57,10 @@ def _read_images(images: list[Element], found: Collector) -> None:
         found.first = 0
     for image, name in zip(images, names, strict=True):
         found.note_size(image.get("width"), image.get("height"))
-        for shape in image:
-            for box in _boxes(shape):
-                found.add(frames[name], box, shape.get("label"), _score(shape))
+        with in_frame(frames[name]):
+            for shape in image:
+                for box in _boxes(shape):
+                    found.add(frames[name], box, shape.get("label"), _score(shape))
 
 
 def _read_tracks(tracks: list[Element], found: Collector) -> None:
@@ -70,9 +72,9 @@ def _read_tracks(tracks: list[Element], found: Collector) -> None:
         for shape, after in zip(own, [*own[1:], None], strict=False):
             if _is_outside(shape):
                 continue
-            frame, boxes = _frame(shape), _boxes(shape)
-            for box in boxes:
-                found.add(frame, box, track.get("label"), _score(shape))
+            with in_frame(frame := _frame(shape)):
+                for box in _boxes(shape):
+                    found.add(frame, box, track.get("label"), _score(shape))
             if after is not None:
                 ends = bisect.bisect_right(frames, frame), bisect.bisect_left(frames, _frame(after))
                 if ends[0] < ends[1]:

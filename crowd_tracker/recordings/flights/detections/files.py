@@ -114,9 +114,11 @@ def file_format(path: Path, names: str) -> str | None:
     if not path.is_file() or formats.binary_format(path):
         return None
     head = formats.head_of(path)
-    name = None if names else formats.line_format(head)
-    own = name if name in (formats.ULTRALYTICS_CSV, formats.KITTI_TRACKS) else None
-    return formats.document_format(head) or own
+    if name := formats.document_format(head):
+        return name
+    name = formats.line_format(head)
+    known = name in (formats.ULTRALYTICS_CSV, formats.KITTI_TRACKS)
+    return name if known and not (names or table.has_header(head)) else None
 
 
 def read_file(path: Path, name: str, found: Collector) -> None:

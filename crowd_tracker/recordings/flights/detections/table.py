@@ -20,6 +20,7 @@ from crowd_tracker.recordings.flights.detections.lines import Line, located, num
 from crowd_tracker.recordings.flights.detections.spool import ROW
 from crowd_tracker.recordings.tables import plausibility
 from crowd_tracker.recordings.tables.columns import Progress, TableFile, Values, Warn, open_table
+from crowd_tracker.recordings.tables.header import find_header
 from crowd_tracker.recordings.tables.headerless import named_columns
 from crowd_tracker.recordings.tables.layout import FRAME, ID, PIXELS, Column, Schema
 from crowd_tracker.recordings.tables.people import CLASS, SCORE
@@ -64,6 +65,7 @@ _MOT_LEFT, _MOT_SCORE, _MOT_CLASS = 2, 6, 7  # places in a row
 _MOT_WIDTHS = range(6, 11)
 _MOT_PEOPLE = "1,2"  # VisDrone's pedestrians and people; MOT's truth gives its class 2 no score
 _SPAN_SECONDS = 8.0
+_HEADER_LINES = 20
 _BLOCK = 2**14  # lines
 
 
@@ -115,6 +117,11 @@ _SCHEMA = Schema(
     advice="boxes are MOT text (frame,id,left,top,width,height,...), a folder of label files, COCO "
     "JSON, CVAT XML, or a table whose columns are named there or with --columns",
 )
+
+
+def has_header(head: str) -> bool:
+    """Tell whether the beginning of a text names the columns of boxes."""
+    return find_header(head.splitlines(keepends=True)[:_HEADER_LINES], _SCHEMA) is not None
 
 
 def read_table(

@@ -11,7 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.recordings.flights.detections.collector import Collector, around, number
+from crowd_tracker.recordings.flights.detections.collector import (
+    Collector,
+    around,
+    in_frame,
+    number,
+)
 from crowd_tracker.recordings.tables.cells import Numbers
 from crowd_tracker.recordings.tables.layout import FRAME, SEPARATORS, is_blank, split
 from crowd_tracker.text import open_text, plain
@@ -29,11 +34,12 @@ def read_json(records: list[dict[str, Any]], found: Collector, frame: int | None
     """Read the boxes. ``frame`` is theirs, if they are of a single one."""
     frames = found.frames_of(records, _CURE) if frame is None else [frame] * len(records)
     for record, own in zip(records, frames, strict=True):
-        if not isinstance(box := record.get("box"), dict):
-            raise InputError(f"a box must be x1, y1, x2 and y2, not {str(box)[:60]}")
-        corners = [number(box.get(key), key) for key in _CORNERS[: 8 if "x3" in box else 4]]
-        label = record.get("name") or record.get("class")
-        found.add(own, around(corners), label, record.get("confidence"))
+        with in_frame(own):
+            if not isinstance(box := record.get("box"), dict):
+                raise InputError(f"a box must be x1, y1, x2 and y2, not {str(box)[:60]}")
+            corners = [number(box.get(key), key) for key in _CORNERS[: 8 if "x3" in box else 4]]
+            label = record.get("name") or record.get("class")
+            found.add(own, around(corners), label, record.get("confidence"))
 
 
 def read_csv(path: Path, found: Collector, frame: int | None) -> None:
