@@ -19,6 +19,7 @@ from crowd_tracker.optional import missing_libraries_explained
 PROGRAM = "crowd-tracker"
 # Each is a module of ``commands`` with a docstring, ``add_arguments(parser)`` and ``run(args)``.
 COMMANDS = ("track", "simulate", "evaluate", "reproduce", "benchmark")
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -29,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. Bad input ends it with one line on stderr and the status 2."""
     try:
-        with _interrupt_on_sigterm(), missing_libraries_explained():
+        with _interrupt_on_signals(), missing_libraries_explained():
             args = _parser(sys.argv[1:] if arguments is None else arguments).parse_args(arguments)
             return args.run(args)
     except InputError as error:
@@ -67,18 +68,29 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 
 
 @contextlib.contextmanager
-def _interrupt_on_sigterm() -> Iterator[None]:
-    """Treat SIGTERM as Ctrl-C, so that half-written outputs are removed."""
+def _interrupt_on_signals() -> Iterator[None]:
+    """Treat SIGTERM and SIGHUP as Ctrl-C, so that half-written outputs are removed."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    before = {one: signal.getsignal(one) for one in _STOP_SIGNALS}
+
+    def interrupt(*_: object) -> NoReturn:
+        for one in before:  # A second signal must not cut the clean-up short.
+            signal.signal(one, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
     try:
+        for one, handler in before.items():
+            if handler is not signal.SIG_IGN:  # as SIGHUP is under nohup
+                signal.signal(one, interrupt)
         yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for one, handler in before.items():
+            signal.signal(one, handler)
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"{PROGRAM}: {' '.join(message.splitlines())}", file=sys.stderr)
+    with contextlib.suppress(OSError):  # After SIGHUP, the terminal is gone.
+        print(f"{PROGRAM}: {' '.join(message.splitlines())}", file=sys.stderr)
     return status

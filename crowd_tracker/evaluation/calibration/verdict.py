@@ -85,7 +85,7 @@ def judge(frames: Sequence[LabelledFrame], settings: SensingSettings) -> Verdict
     if (labels := len(by_score[usual].people)) < FEWEST_LABELS:
         near = ", within sensor.camera.max_range and below the horizon" * bool(frames[0].view)
         raise InputError(
-            f"only {labels} people are labelled{near}; label more frames, for {FEWEST_LABELS} or more"
+            f"only {labels} people are labelled{near}; label more frames, to reach {FEWEST_LABELS}"
         )
     min_score = max(
         by_score, key=lambda one: _merit(by_score[one]) + _WORTH_A_CHANGE * (one == usual)

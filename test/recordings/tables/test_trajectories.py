@@ -178,6 +178,7 @@ def test_a_table_of_cars_is_refused(read):
     ("text", "cause"),
     [
         ("t,x,y,w,h\n" + rows("{t},{x},{y},14,30", 30), "look like pixels; .*--flight-log"),
+        ("t,x,y,w,h\n" + rows("{t},{x},{y},2,3", 2), "look like pixels; .*--flight-log"),
         ("t,x,y\n" + rows("{t},{x},{y}", 1 / 30), "fractions of an image.*--flight-log"),
         ("t,x,y,w,h\n0,0.4,0.3,0.01,0.04\n", "fractions of an image"),
         ("t,x_px,y_px\n0,1,2\n", "pixels; .*--flight-log"),
@@ -195,6 +196,11 @@ def test_what_is_not_metres_is_refused_with_its_cure(read, text, cause):
 @pytest.mark.parametrize("pixels_per_metre", [9, 30, 100])
 def test_bare_pixels_are_named(read, said, pixels_per_metre):
     read("t,x,y\n" + rows("{t},{x},{y}", pixels_per_metre))
+    assert ["look like pixels" in line for line in said] == [True]
+
+
+def test_pixels_of_boxes_that_overlap_are_named(read, said):
+    read("t,x,y,w,h\n" + rows("{t},{x},{y},8,20", 2))
     assert ["look like pixels" in line for line in said] == [True]
 
 

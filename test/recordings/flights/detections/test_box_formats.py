@@ -12,7 +12,7 @@ from crowd_tracker.recordings.flights.detections import cvat, density, files, li
 BOX = [110, 220, 20, 40]  # the centre, the width and the height
 PERSON = [(0.0, [BOX]), (0.1, [BOX])]
 CORNERS = {"x1": 100.0, "y1": 200.0, "x2": 120.0, "y2": 240.0}
-DIAMOND = dict(x1=110, y1=200, x2=120, y2=220, x3=110, y3=240, x4=100, y4=220)
+DIAMOND = {"x1": 110, "y1": 200, "x2": 120, "y2": 220, "x3": 110, "y3": 240, "x4": 100, "y4": 220}
 FAR = {"x1": 500, "y1": 500, "x2": 590, "y2": 550}
 RESULTS = [
     {"name": "person", "class": 0, "confidence": 0.9, "box": CORNERS},

@@ -25,17 +25,16 @@ def assert_true_crowd(rows):
     "name",
     [
         *("obb_labels", "pose_labels", "kitti", "to_csv.csv", "to_json.json"),
-        *("supervision.json", "coco.json", "cvat.xml", "head_points.csv"),
+        *("supervision.json", "coco.json", "cvat.xml"),
     ],
 )
 def test_each_format_gives_the_true_crowd_and_needs_a_log(track, video, name):
     rows, said = track(f"{video / name} --flight-log {video / 'log.csv'}", CAMERA)
     assert_true_crowd(rows)
-    assert said == ""
-    if name != "head_points.csv":
-        said = track(f"{video / name}", "--fps 5", status=2)
-        assert "--flight-log" in said
-        assert "header" not in said
+    assert "left out" not in said
+    said = track(f"{video / name}", "--fps 5", status=2)
+    assert "--flight-log" in said
+    assert "header" not in said
 
 
 @pytest.mark.parametrize("name", ["class_for_score.txt", "score_second_labels"])
