@@ -84,12 +84,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the scores, and return the exit status."""
-    from crowd_tracker.commands.console import warn
+    from crowd_tracker.commands import console
     from crowd_tracker.errors import InputError
     from crowd_tracker.evaluation import comparison
-    from crowd_tracker.evaluation.report import Report
     from crowd_tracker.recordings.output import check_outputs
     from crowd_tracker.recordings.tables.estimates import read_estimates
+    from crowd_tracker.viewer.report import Report
+
+    warnings: list[str] = []
+
+    def warn(text: str) -> None:
+        warnings.append(text)
+        console.warn(text)
 
     source = args.people if args.truth is None else args.truth
     if args.oriented and args.people is None:
@@ -102,10 +108,11 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"{source} holds no truth apart from the estimates themselves")
     else:
         truth = comparison.true_people(source, args.fps, args.oriented, warn)
-    report = Report(f"{Path(args.estimates).name} and {Path(source).name}") if args.report else None
+    title = f"{Path(args.estimates).name} and {Path(source).name}"
+    report = Report(title, with_alerts=False) if args.report else None
     scores = comparison.compare(estimates, truth, args.tolerance, args.skip, warn, report)
     if report:
-        report.write(args.report)
+        report.write(args.report, warnings, scores=scores)
     _show(scores, args.json)
     failures = _failures(scores, args)
     for failure in failures:

@@ -9,14 +9,16 @@ import numpy as np
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.evaluation.metrics import Score
-from crowd_tracker.evaluation.report import Report
 from crowd_tracker.recordings.tables.columns import Warn
 from crowd_tracker.recordings.tables.estimates import read_estimates
 from crowd_tracker.recordings.tables.trajectories import read_trajectories
+from crowd_tracker.result import Result
+from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.simulation.scene import Moment
 from crowd_tracker.simulation.trajectory import LEAST_PEOPLE, recorded_moments
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.results import Estimate
+from crowd_tracker.viewer.report import Report
 
 WIDEST_DEFAULT_TOLERANCE = 0.1  # s
 
@@ -82,8 +84,10 @@ def compare(
             score.add(estimate.crowds, moment.truth, moment.people)
             unmatched += bool(match < 0 and moment.truth)
         if report:
-            people = Frame(moment.time, moment.people) if len(moment.people) else None
-            report.add(people, estimate, moment.truth, scored)
+            seen = Observation(
+                Frame(moment.time, moment.people), round(moment.time * 1e9), "", "", 0
+            )
+            report.add(Result(seen, estimate), moment.truth)
     scores = score.summary()
     if not scores["frames"]:
         raise InputError(f"--skip {skip:g} leaves no frame of the truth to score")

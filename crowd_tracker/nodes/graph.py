@@ -15,10 +15,14 @@ from crowd_tracker.errors import InputError
 from crowd_tracker.node_settings import NodeSettings
 from crowd_tracker.parameters import unknown_parameter
 from crowd_tracker.resources import shipped
+from crowd_tracker.simulation import festival
 from crowd_tracker.simulation.fleet import NAMES
 from crowd_tracker.simulation.settings import SCENARIOS
+from crowd_tracker.viewer.access import Access
+from crowd_tracker.viewer.picture import read_picture
 
 PACKAGE = "crowd_tracker"
+_FILES = ("site", "journal", "site_picture")
 
 # An argument that is empty or left out takes its value from the parameter file.
 ARGUMENTS = {
@@ -27,6 +31,11 @@ ARGUMENTS = {
     "pose_topic": "The vehicle's pose, where /tf lacks it. Without it, the node finds it.",
     "gimbal_topic": "The gimbal's angles, where /tf lacks them.",
     "origin": "LAT,LON of the tracking frame's origin, in degrees (the autopilot's).",
+    "site": "The site plan, a GeoJSON or KML file (none; for the festival scenario, its own).",
+    "journal": "A file that keeps the alerts and the lines' totals through a restart.",
+    "web_port": "The port of the live page, such as 8080. Without it, none is served.",
+    "web_host": "The address that the page is served on (127.0.0.1). Any other needs a token.",
+    "site_picture": "A PNG or JPEG with a world file, to lie beneath the page's map.",
     "frame": "The tracking frame (odom; without one, the detections' map or world).",
     "filter": "box, cpf or sir (box).",
     "config": "A parameter file, or a shipped one's name (uav; rectangular for that scenario).",
@@ -45,7 +54,7 @@ GROUND_ARGUMENTS = {
     "seed": "Seed of the filter (0).",
     "namespace": "The namespace of the ground station's own node and topics.",
     "use_sim_time": "true or false (a parent launch file's choice).",
-    **{name: ARGUMENTS[name] for name in ("filter", "rviz")},
+    **{name: ARGUMENTS[name] for name in ("filter", "rviz", *_FILES, "web_port", "web_host")},
 }
 _SHORT_FOR = {
     "frame": ("sensor.frame",),
@@ -72,13 +81,18 @@ class Process:
 
 @dataclasses.dataclass(frozen=True)
 class Graph:
-    """The nodes to start, and the ``notes`` that tell the user what was chosen."""
+    """The nodes to start, and the ``notes`` that tell the user what was chosen.
+
+    ``page`` is the address of the live page, if one is served.
+    """
 
     processes: tuple[Process, ...]
     namespace: str
     config: Config
     simulated: bool
     notes: tuple[str, ...]
+    options: NodeSettings
+    page: str
 
 
 def argument_names(listed: Mapping[str, str] = ARGUMENTS) -> list[str]:
@@ -103,6 +117,10 @@ def plan(arguments: Mapping[str, str]) -> Graph:
         note = f"Reading detections from {given['input_topic']}; the simulator is not started."
         return _graph(nodes, config, given, note)
     config = _with_recording(_config(given))
+    if config.simulator.scenario == "festival":
+        given.setdefault("site", str(shipped(festival.PLAN)))
+        if not config.sensor.origin:
+            config = config.updated({"sensor.origin": "{},{}".format(*festival.ORIGIN)})
     if config.simulator.scenario == "bag":
         given.setdefault("use_sim_time", "true")
     elif wired := next((name for name in _AUTOPILOT if arguments.get(name)), ""):
@@ -177,19 +195,34 @@ def _simulation(config: Config, given: Mapping[str, str]) -> list[Process]:
         nodes = [Process(PACKAGE, name, parameters | played) for name in ("measurement", "tracker")]
         return [*nodes, simulator]
     uavs = ",".join(f"{_namespace(given)}/{name}" for name in NAMES)
-    aboard = [Process(PACKAGE, "tracker", parameters, within=f"/{name}") for name in NAMES]
+    # The ground station watches the site, and a journal has one writer.
+    own = {name: value for name, value in parameters.items() if name not in _FILES}
+    aboard = [Process(PACKAGE, "tracker", own, within=f"/{name}") for name in NAMES]
     return [Process(PACKAGE, "ground", parameters | {"uavs": uavs}), *aboard, simulator]
 
 
 def _graph(nodes: list[Process], config: Config, given: Mapping[str, str], note: str) -> Graph:
     simulated = any(node.executable == "simulator" for node in nodes)
     notes = [note, f"Filter {config.tracker.filter}, parameters {given['config']}"]
+    options, page = NodeSettings(**_node_options(given)), ""
+    if options.web_port:
+        page = Access(options.web_host, options.web_names).address(options.web_port)
+        nodes = [*nodes, _web(options, given)]
+        notes.append(f"The live page is at {page}")
     if _switch("rviz", given.get("rviz", "true")):
         if absence := _why_no_rviz():
             notes.append(f"RViz is not started: {absence}.")
         else:
-            nodes = [*nodes, _rviz(config, given, simulated)]
-    return Graph(tuple(nodes), _namespace(given), config, simulated, tuple(notes))
+            nodes = [*nodes, _rviz(given)]
+    return Graph(tuple(nodes), _namespace(given), config, simulated, tuple(notes), options, page)
+
+
+def _web(options: NodeSettings, given: Mapping[str, str]) -> Process:
+    if options.site_picture:
+        read_picture(options.site_picture)
+    own = ("web_port", "web_host", "web_names", "site_picture")
+    values = {name: value for name, value in _node_options(given).items() if name in own}
+    return Process(PACKAGE, "web", values | _clock(given))
 
 
 def _parameter_changes(given: Mapping[str, str]) -> dict[str, Any]:
@@ -209,6 +242,8 @@ def _node_options(given: Mapping[str, str]) -> dict[str, Any]:
     for name, declaration, _ in NodeSettings().entries():
         if name.endswith("_topic") and name in given:
             options[name] = _ros_name(name, given[name])
+        elif name in _FILES and name in given:
+            options[name] = _path(given[name], must_exist=name != "journal")
         elif name in given:
             try:
                 value = type(declaration.default)(given[name])
@@ -226,10 +261,14 @@ def _with_recording(config: Config) -> Config:
         return config
     if not file:
         raise InputError(f"the {scenario} scenario plays a recording: give it with file:=PATH")
+    return config.updated({"simulator.file": _path(file)})
+
+
+def _path(file: str, must_exist: bool = True) -> str:
     path = Path(file).expanduser().absolute()
-    if not path.exists():
+    if must_exist and not path.exists():
         raise InputError(f"{file}: no such file")
-    return config.updated({"simulator.file": str(path)})
+    return str(path)
 
 
 def _clock(given: Mapping[str, str]) -> dict[str, bool]:
@@ -260,15 +299,12 @@ def _why_no_rviz() -> str:
     return "" if os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY") else "there is no screen"
 
 
-def _rviz(config: Config, given: Mapping[str, str], simulated: bool) -> Process:
+def _rviz(given: Mapping[str, str]) -> Process:
     layout = shipped("config/crowds.rviz")
-    if simulated and (namespace := _namespace(given)):
-        # The simulator's UAV, which the view follows, then has the namespace in its frame's name.
-        text = layout.read_text().replace("base_link", f"{namespace[1:]}/base_link")
+    if namespace := _namespace(given):
+        # The frame that the view follows then has the namespace in its name.
+        text = layout.read_text().replace("crowd_view", f"{namespace[1:]}/crowd_view")
         with tempfile.NamedTemporaryFile("w", suffix=".rviz", delete=False) as copy:
             copy.write(text)
         layout = Path(copy.name)
-    arguments = ["-d", str(layout)]
-    if config.sensor.frame:
-        arguments += ["-f", config.sensor.frame]
-    return Process("rviz2", "rviz2", _clock(given), tuple(arguments))
+    return Process("rviz2", "rviz2", _clock(given), ("-d", str(layout)))

@@ -95,7 +95,9 @@ def _unused(context: LaunchContext, known: list[str], simulated: bool, included:
 
 def _node(process: graph.Process, namespace: str, included: bool) -> Node:
     lasting = process.package == graph.PACKAGE and process.executable != "simulator"
-    on_exit = functools.partial(_after_refusal, included) if lasting else None
+    # Tracking goes on without the page, as it does when a browser fails.
+    alone = included or process.executable == "web"
+    on_exit = functools.partial(_after_refusal, alone) if lasting else None
     return Node(
         package=process.package,
         executable=process.executable,
@@ -110,11 +112,12 @@ def _node(process: graph.Process, namespace: str, included: bool) -> Node:
     )
 
 
-def _after_refusal(included: bool, event: ProcessExited, context: LaunchContext) -> list[Action]:
+def _after_refusal(alone: bool, event: ProcessExited, context: LaunchContext) -> list[Action]:
+    """End the launch, or with ``alone`` only this node."""
     if event.returncode != REFUSED or context.is_shutdown:
         return []
     text = f"{event.process_name} refused its configuration; its own message is above"
-    if not included:
+    if not alone:
         raise RuntimeError(text)
     # This comes within the restart's delay, and calls the restart off.
     stop = ShutdownProcess(process_matcher=matches_action(event.action))

@@ -150,6 +150,8 @@ class Totals:
             elif alert.kind in ("danger", "capacity") and alert.worst > incident.alert.worst:
                 incident.origin, incident.worst_at = origin, self._time
                 worse.append(alert.id)
+            else:  # The alert follows a crush that moves, but the report places its peak.
+                alert = alert._replace(x=incident.alert.x, y=incident.alert.y)
             ended_ago = 0.0 if alert.end is None else stamp - alert.end
             incident.alert, incident.lasted = alert, self._time - ended_ago - incident.began
         return worse

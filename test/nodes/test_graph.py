@@ -141,13 +141,52 @@ def test_rviz_starts_where_it_can_and_is_wanted(rviz, monkeypatch):
     assert "no screen" in graph.notes[-1]
 
 
-def test_rviz_follows_the_namespace_and_the_frame_and_keeps_off_the_input(rviz):
+def test_rviz_follows_the_namespace_and_keeps_off_the_input(rviz):
     graph = plan({"namespace": "uav1", "frame": "map", "input_topic": "/lidar"})
     words = " ".join(command(graph.processes[-1], graph.namespace))
-    assert words.endswith("-f map --ros-args -r __ns:=/uav1")
+    assert words.endswith(".rviz --ros-args -r __ns:=/uav1")
 
 
-def test_the_view_follows_a_namespaced_simulators_uav(rviz):
-    with open(plan({"namespace": "/uav1/"}).processes[-1].arguments[1]) as layout:
-        view = yaml.safe_load(layout)["Visualization Manager"]["Views"]["Current"]
-    assert view["Target Frame"] == "uav1/base_link"
+@pytest.mark.parametrize("source", [{}, {"input_topic": "/lidar"}])
+def test_rviz_opens_on_the_crowds_of_its_namespace(rviz, source):
+    with open(plan({"namespace": "/uav1/"} | source).processes[-1].arguments[1]) as layout:
+        manager = yaml.safe_load(layout)["Visualization Manager"]
+    assert manager["Views"]["Current"]["Target Frame"] == "uav1/crowd_view"
+    assert manager["Global Options"]["Fixed Frame"] == "uav1/crowd_view"
+
+
+@pytest.mark.parametrize("planner", [plan, plan_ground])
+def test_the_page_is_served_only_when_asked_for_and_on_loopback(planner):
+    assert "web" not in names(planner({})) + names(planner({"web_port": "0"}))
+    graph = planner({"web_port": "8080", "seed": "3"})
+    assert (names(graph)[-1], graph.processes[-1].parameters) == ("web", {"web_port": 8080})
+    assert "The live page is at http://127.0.0.1:8080/" in graph.notes
+
+
+@pytest.mark.parametrize("opened", [{"web_host": "0.0.0.0"}, {"web_names": "crowds.example"}])
+def test_a_page_for_others_needs_a_token_that_is_no_parameter(opened, monkeypatch):
+    monkeypatch.delenv("CROWD_TRACKER_WEB_TOKEN", raising=False)
+    with pytest.raises(InputError, match="needs a token.*export CROWD_TRACKER_WEB_TOKEN"):
+        plan({"web_port": "8080"} | opened)
+    monkeypatch.setenv("CROWD_TRACKER_WEB_TOKEN", "correct-horse-battery")
+    assert "correct-horse" not in repr(plan({"web_port": "8080"} | opened))
+
+
+def test_the_festival_brings_its_plan_and_its_place_unless_others_are_given(tmp_path):
+    values = parameters(scenario="festival")
+    assert values["site"].endswith("config/festival.geojson")
+    assert values["sensor.origin"] == "47.3977,8.5456"
+    (tmp_path / "own.kml").touch()
+    values = parameters(scenario="festival", site=str(tmp_path / "own.kml"), origin="1,2")
+    assert (values["site"], values["sensor.origin"]) == (str(tmp_path / "own.kml"), "1,2")
+
+
+def test_only_the_ground_station_of_a_fleet_has_the_plan_and_the_journal(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="plan.kml: no such file"):
+        plan({"site": "plan.kml"})
+    (tmp_path / "plan.kml").touch()
+    ground, *others = plan({"scenario": "fleet", "site": "plan.kml", "journal": "day"}).processes
+    assert ground.parameters["journal"] == str(tmp_path / "day")
+    trackers = [process for process in others if process.executable == "tracker"]
+    assert not any({"site", "journal"} & process.parameters.keys() for process in trackers)

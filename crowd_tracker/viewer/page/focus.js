@@ -57,7 +57,7 @@ function alertFocus(id) {
   const alert = [...page.frame.alerts, ...page.earlier].find((one) => one.id === id);
   if (!alert) return null;
   const { plots } = zoneFocus(alert.name) ?? siteFocus();
-  return { title: alertTitle(alert), place: alert, placeName: "Worst at", text: sentence(alert.text), plots };
+  return { title: alertTitle(alert), place: alert, placeName: "Place", text: sentence(alertText(alert)), plots };
 }
 
 function siteFocus() {

@@ -31,7 +31,24 @@ function fillRow(row, kind, key, level, subject, texts) {
 
 const peakOf = ({ peak_x: x, peak_y: y, degrees }) => ({ x, y, degrees });
 const badgeText = (level) => (page.outage && level !== "unknown" ? `Was ${level}` : LEVEL_NAMES[level]);
-const alertTitle = (alert) => `${kindOf(alert).name}: ${alert.name || (alert.kind === "sensor" ? "the drone" : "dense spot")}`;
+const alertTitle = (alert) => `${kindOf(alert).name}: ${alert.name || "dense spot"}`;
+
+// An alert holds its worst value, which must not pass for the present one.
+function alertText(alert) {
+  const zone = alert.end === null && !page.outage && page.frame.zones.find(({ name }) => name === alert.name);
+  const inView = zone && zone.fraction_in_view > 0;
+  const worst = `worst ${kindOf(alert).worst(alert.worst)}`;
+  if (alert.kind === "danger") return joined([inView && known(zone.peak_density) && `now ${densityText(zone.peak_density)}`, worst], ", ");
+  if (alert.kind === "capacity") return joined([inView && `now ${peopleText(zone.count)}`, worst], ", ");
+  if (alert.kind === "forecast") return (zone && forecastText(zone)) || (zone?.level === "danger" ? "it is in danger now" : "it was filling fast");
+  return alert.text.startsWith(`${alert.name}: `) ? alert.text.slice(alert.name.length + 2) : alert.text;
+}
+
+function forecastText({ forecast }) {
+  const [soon] = [[forecast.time_to_danger, "Danger"], [forecast.time_to_capacity, "Full"]]
+    .filter(([seconds]) => seconds > 0).sort((one, other) => one[0] - other[0]);
+  return soon && `${soon[1]} in about ${durationText(Math.max(5, 5 * Math.round(soon[0] / 5)))}`;
+}
 
 function alertAge(alert) {
   const now = page.frame.stamp + (page.frame.age ?? 0);
@@ -49,7 +66,7 @@ function showAlerts(list, alerts) {
     const waiting = Boolean(acknowledge) && !alert.acknowledged;
     fillRow(row, "alert", alert.id, alert.end === null ? kindOf(alert).level : "unknown", alert, {
       name: alertTitle(alert) + (alert.end === null ? "" : " (over)"),
-      figures: sentence(alert.text),
+      figures: sentence(alertText(alert)),
       note: joined([alertAge(alert), !alert.name && placeText(alert), alert.acknowledged && "✓ Acknowledged"]),
     });
     row.style.setProperty("--icon", alert.end === null ? "" : '""');
@@ -62,10 +79,9 @@ function showAlerts(list, alerts) {
 
 function zoneNote(zone) {
   if (page.outage) return "";
-  const soon = [[zone.forecast.time_to_danger, "Danger"], [zone.forecast.time_to_capacity, "Full"]].find(([seconds]) => seconds > 0);
   const pace = Math.abs(zone.trend) >= Math.max(3, 0.03 * zone.count) && `${zone.trend > 0 ? "↗ Filling" : "↘ Emptying"}, ${whole(Math.abs(zone.trend))} a minute`;
   return joined([
-    soon && `${soon[1]} in about ${durationText(Math.max(5, 5 * Math.round(soon[0] / 5)))}`,
+    forecastText(zone),
     zone.level !== "unknown" && pace,
     zone.fraction_seen > 0 && zone.fraction_seen < 0.95 && `Only ${whole(100 * zone.fraction_seen)} % is seen`,
     zone.fraction_in_view === 0 ? (known(zone.age) ? `Last seen ${durationText(zone.age)} ago` : "Never seen")

@@ -24,7 +24,7 @@ function statusOf(frame) {
   const [warning, pressing] = [placesAt("warning"), activeAlerts("capacity", "forecast")];
   if (warning.text || pressing.length) {
     const title = titled("Warning", [...pressing.map(({ name }) => name), ...warning.names]);
-    return { level: "warning", title, text: pressing.length ? sentence(pressing[0].text) : warning.text };
+    return { level: "warning", title, text: pressing.length ? sentence(`${pressing[0].name}: ${alertText(pressing[0]).toLowerCase()}`) : warning.text };
   }
   const unknown = frame.zones.filter((zone) => zone.level === "unknown").map(({ name }) => name);
   const unmeasured = frame.crowds.some((crowd) => !crowd.level);

@@ -56,11 +56,11 @@ function showIncidents({ incidents, danger }) {
       cell.dataset.level = kindOf(alert).level;
       child(cell, "span", kindOf(alert).name, "badge");
     }],
-    ["Place", (alert) => alert.name || (alert.kind === "sensor" ? "The drone" : "Dense spot")],
+    ["Place", (alert) => alert.name || "Dense spot"],
     ["Coordinates", (alert) => placeText(alert) || "–"],
     ["Start", (alert) => momentText(alert.start)],
     ["Lasted", (alert) => `${durationText(alert.duration)}${alert.end === null ? ", not over" : ""}`],
-    ["Peak", (alert) => (alert.kind === "sensor" ? sentence(alert.text) : kindOf(alert).worst(alert.worst))],
+    ["Peak", (alert) => (alert.kind === "sensor" ? sentence(alertText(alert)) : kindOf(alert).worst(alert.worst))],
     ["", (alert, cell) => (child(cell, "button", "Show").onclick = () => showMoment(alert.time, { kind: "alert", key: alert.id }))],
   ], incidents ?? []);
 }
@@ -131,6 +131,7 @@ function showSummary({ about, summary, frames }) {
     `This summary covers all ${whole(summary.frames)} frames.`,
     about.stride > 1 && `The replay holds one in ${whole(about.stride)}, and the worst of each incident.`,
     `The highest figures leave out the first ${summary.settling} s after a start or a gap, while the tracker settles.`,
+    summary.incidents?.length && "An incident lasts as long as its alert, which starts and ends after a delay.",
     "A detector misses more people where they are dense, so densities err low.",
   ], " "));
   for (const canvas of document.querySelectorAll("#summary canvas")) canvas.dataset.printed = true;
