@@ -15,6 +15,7 @@ class Instant(NamedTuple):
 
     Attributes:
         elapsed: The seconds since the last frame, or 0 for the first.
+        weight: The people that a detection stands for, on average.
         earlier_view: The view of as long ago as people take to become known. Ground that has only
             just come into view is no evidence yet that a crowd ends there.
     """
@@ -22,6 +23,7 @@ class Instant(NamedTuple):
     time: float
     elapsed: float
     people: Sightings
+    weight: float
     view: View
     earlier_view: View
     background: Background

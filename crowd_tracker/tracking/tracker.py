@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -11,27 +10,27 @@ import numpy as np
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.tracking.crowds.crowds import Crowds
-from crowd_tracker.tracking.crowds.groups import PRESENT
+from crowd_tracker.tracking.crowds.groups import PRESENT, REMNANT
 from crowd_tracker.tracking.crowds.membership import Members, Membership
 from crowd_tracker.tracking.crowds.update import Held, update_crowds
 from crowd_tracker.tracking.filters.printed import PrintedTracker
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.ground.density import LocalDensity
 from crowd_tracker.tracking.ground.mapper import Mapper
-from crowd_tracker.tracking.ground.spots import HYSTERESIS, DenseSpots
+from crowd_tracker.tracking.ground.spots import DenseSpots
 from crowd_tracker.tracking.health import DetectorHealth
 from crowd_tracker.tracking.held import held_estimate
 from crowd_tracker.tracking.instant import Instant
-from crowd_tracker.tracking.measures.flow import Flow, flow_of
-from crowd_tracker.tracking.measures.measures import measure
-from crowd_tracker.tracking.measures.peak import Peaks
+from crowd_tracker.tracking.measures.flow import Flow, flow_of, velocities
+from crowd_tracker.tracking.measures.readings import Readings
+from crowd_tracker.tracking.measures.report import describe_crowds, describe_spots
 from crowd_tracker.tracking.people.background import Background
 from crowd_tracker.tracking.people.crossings import LineCounter
 from crowd_tracker.tracking.people.people import People
-from crowd_tracker.tracking.results import LEVELS, DenseSpot, Estimate
+from crowd_tracker.tracking.results import Estimate
 from crowd_tracker.tracking.settings import TrackerSettings
-from crowd_tracker.tracking.trust import NO_FRAMES, OUT_OF_VIEW, STALE_AFTER, Trust, worst
+from crowd_tracker.tracking.trust import NO_FRAMES, Trust
 from crowd_tracker.tracking.view import View
+from crowd_tracker.tracking.weights import Weigher, Weighted, as_detections, weights_of
 
 _RESTART = 1.0  # s; a stamp further back than this starts a new recording
 _KNOWN_AFTER = 3  # frames, until a newly seen person is known for one
@@ -49,7 +48,7 @@ class Tracker:
 
     def __init__(self, settings: TrackerSettings | None = None) -> None:
         self._settings = settings or TrackerSettings()
-        self._last_id = 0
+        self._last_id, self._spots = 0, DenseSpots()
         self._lines: Sequence[np.ndarray] = ()
         self.reset()
 
@@ -59,21 +58,25 @@ class Tracker:
         return self._settings
 
     def reset(self) -> None:
-        """Forget all crowds. Their ids are not used again."""
+        """Forget all crowds and the map. Ids are not used again."""
         settings, self._time = self._settings, -math.inf
+        self._last = Estimate(-math.inf, (), 0.0)
         self._views: deque[View] = deque(maxlen=_KNOWN_AFTER + 1)
-        self._people, self._background = People(), Background()
-        self._membership, self._peaks = Membership(), Peaks()
-        self._mapper, self._spots, self._health = Mapper(), DenseSpots(), DetectorHealth()
-        self._counter, self._last = LineCounter(self._lines), Estimate(-math.inf, (), 0.0)
+        self._health, self._people, self._background = DetectorHealth(), People(), Background()
+        self._weigher, self._mapper, self._counter = Weigher(), Mapper(), LineCounter(self._lines)
+        self._membership, self._readings = Membership(), Readings()
+        self._spots.keep(np.empty(0, int))
         self._printed = PrintedTracker(settings) if settings.filter.endswith("_printed") else None
         if not self._printed:
-            self._crowds = Crowds(settings, self._peaks)
+            self._crowds = Crowds(settings, self._readings)
 
     def retune(self, settings: TrackerSettings) -> None:
         """Go on with new settings. Changing one that is not tunable resets the tracker."""
         pairs = zip(self._settings.entries(), settings.entries(), strict=True)
         restart = any(old != new and not kind.tunable for (_, kind, old), (_, _, new) in pairs)
+        if settings.crowd.detection_probability != self._settings.crowd.detection_probability:
+            self._weigher = Weigher()
+            self._mapper.start_averaging()
         self._settings = settings
         if restart or self._printed:
             self.reset()
@@ -100,73 +103,52 @@ class Tracker:
             return self.hold(frame.time, frame.trust)
         elapsed = frame.time - self._last.time if math.isfinite(self._last.time) else 0.0
         if self._printed:
-            self._last = self._printed.step(frame, elapsed)
-            return self._last
-        now, crowds = self._make_out_people(frame, elapsed), self._crowds
-        crowds.predict(now)
+            self._last = self._printed.step(as_detections(frame, self._settings), elapsed)
+        else:
+            self._last = self._estimate(frame, elapsed)
+        return self._last
+
+    def _estimate(self, frame: Frame, elapsed: float) -> Estimate:
+        settings, crowds, readings = self._settings, self._crowds, self._readings
+        now = self._follow_people(as_detections(frame, settings), elapsed)
+        trust = self._health.judge(frame, now.people, settings)
+
+        # A crowd whose people have all walked off the map does not coast, unless it is dense.
+        gone = (readings.count < REMNANT * settings.crowd.least_count) & (readings.level == 0)
+        crowds.predict(now, gone)
         members = self._membership.update(crowds, now)
         held = update_crowds(crowds, members, now)
         flow = flow_of(now.people.tracks, held, crowds.persistence.followed)
         self._remember(members, held, flow, now)
         self._last_id = crowds.existence.name_the_likely(self._last_id)
-        lasting = self._people.walkers.lasting_variance
-        self._last = self._with_ground(
-            measure(crowds, self._peaks, held, flow, lasting, now), frame, now
-        )
-        return self._last
 
-    def _with_ground(self, estimate: Estimate, frame: Frame, now: Instant) -> Estimate:
-        people, settings, spots = now.people, self._settings, self._spots
-        trust, own = self._health.judge(frame, people, settings), people.detected
-        weights = np.full(len(frame.points), 1 / settings.crowd.detection_probability)
-        weights = (weights if frame.weights is None else frame.weights)[people.detection[own]]
-        velocity = np.full(len(weights), np.nan + 0j)
-        if tracks := people.tracks:
-            velocity = np.where(tracks.velocity_variance < 0.15, tracks.velocity, np.nan)[own]
-        coverage = frame.coverage
-        if len(coverage) == 1:
-            coverage = (coverage[0]._replace(trust=trust),)
-        memory = settings.crowd.coast_time
-        ground = self._mapper.update(
-            frame.time, people.place[own], weights, velocity, coverage, memory
-        )
-        if len(ground.cells.place):
-            least = (1 - HYSTERESIS) * settings.markers.warning_density
-            density = LocalDensity(*ground.cells[:2], np.empty(0, int), least)
-        else:
-            density = LocalDensity(np.zeros(1, complex), np.zeros(1), np.empty(0, int), 1.0)
-        spots.update(density, ground, settings.markers, now.elapsed)
-        columns = (
-            spots.id,
-            spots.place,
-            spots.density,
-            spots.level,
-            spots.area,
-            frame.time - spots.seen_at,
-        )
-        listed = tuple(
-            DenseSpot(
-                id,
-                place.real,
-                place.imag,
-                peak,
-                LEVELS[level],
-                area,
-                age,
-                worst(trust, OUT_OF_VIEW) if age > STALE_AFTER else trust,
-            )
-            for id, place, peak, level, area, age in zip(
-                *(one.tolist() for one in columns), strict=True
-            )
-        )
-        return dataclasses.replace(
-            estimate,
-            crowds=tuple(dataclasses.replace(crowd, trust=trust) for crowd in estimate.crowds),
-            _draw_map=None,
+        readings.place += elapsed * crowds.rectangles.velocity
+        ground = self._last.ground
+        if (
+            ground is None
+            or self._mapper.is_due(frame.time)
+            or not readings.complete
+            or trust != self._last.trust
+        ):
+            velocity = velocities(now.people, held, crowds.persistence.unrelated)
+            weighted = self._weigher.weigh(frame, weights_of(frame, settings), now.people, velocity)
+            if not settings.crowd.persistence:  # By the paper's model, all the rest is clutter.
+                weighted = (
+                    Weighted(*(values[held.sightings] for values in weighted))
+                    if frame.distinct
+                    else weighted
+                )
+            ground = self._mapper.update(frame, weighted, trust, settings.crowd.coast_time)
+            readings.update(crowds, ground, self._spots, now)
+        return Estimate(
+            frame.time,
+            describe_crowds(crowds, readings, flow, held, ground, now),
+            now.background.clutter,
+            crowds.people_left_out,
             trust=trust,
-            dense_spots=listed,
+            dense_spots=describe_spots(self._spots, crowds, ground),
             ground=ground,
-            crossings=self._counter.update(tracks, now.elapsed),
+            crossings=self._counter.update(now.people.tracks, elapsed),
         )
 
     def _advance(self, time: float) -> None:
@@ -176,14 +158,17 @@ class Tracker:
             raise StaleFrameError(f"the frame at {time} s is not after the last, at {self._time} s")
         self._time = time
 
-    def _make_out_people(self, frame: Frame, elapsed: float) -> Instant:
+    def _follow_people(self, frame: Frame, elapsed: float) -> Instant:
         settings, background = self._settings, self._background
         view = View(frame, settings.crowd.crowded)
         self._views.append(view)
         if not elapsed:
             background.start(len(frame.points), view.background(0.0, len(frame.points)))
         people = self._people.update(frame, elapsed, view, background.clutter, settings.crowd)
-        return Instant(frame.time, elapsed, people, view, self._views[0], background, settings)
+        weight = float(weights_of(frame, settings).mean()) if len(frame.points) else 1.0
+        return Instant(
+            frame.time, elapsed, people, weight, view, self._views[0], background, settings
+        )
 
     def _remember(self, members: Members | None, held: Held, flow: Flow, now: Instant) -> None:
         """Tell the earlier stages what the crowds have shown, for the next frame."""

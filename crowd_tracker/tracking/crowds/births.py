@@ -65,7 +65,7 @@ def _against_clutter(
     area = np.maximum(sides_of(shapes.edges[some]), _LEAST_SIDE).prod(axis=1)
     clutter = np.maximum(density, _clutter_around(shapes.take(some), others)) * area
     evidence, rate = contrast(count, clutter), count - clutter * settings.rates.clutter_inside
-    enough = rate >= settings.crowd.least_count * settings.crowd.detection_probability
+    enough = rate * now.weight >= settings.crowd.least_count
     found = enough & (evidence >= _WORTH_A_LOOK) & (count >= settings.crowd.crowded * area)
     return np.where(found, evidence - _CONVINCING, -math.inf)
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from crowd_tracker.tracking.arrays import Table
-from crowd_tracker.tracking.crowds.edges import Edges
+from crowd_tracker.tracking.crowds.edges.jumps import Jumps
 from crowd_tracker.tracking.crowds.existence import Existence
-from crowd_tracker.tracking.crowds.head_count import HeadCount
 from crowd_tracker.tracking.crowds.heading import Heading
 from crowd_tracker.tracking.crowds.persistence import Persistence
+from crowd_tracker.tracking.crowds.rates import CrowdRates
 from crowd_tracker.tracking.crowds.rectangles import Rectangles
 from crowd_tracker.tracking.crowds.visibility import Visibility
 from crowd_tracker.tracking.instant import Instant
@@ -24,14 +24,17 @@ class Crowds:
 
     Attributes:
         people_left_out: Those in crowds for which there was no room, when last looked for.
+        baseline: Whether the filter is the paper's SIR PF, which must find the edges unaided.
+        margin: How far outside each rectangle the last frame's detections still counted as in it.
     """
 
     def __init__(self, settings: TrackerSettings, *others: Table) -> None:
         self.rectangles, self.existence = Rectangles(settings), Existence()
-        self.persistence, self.heading, self.edges = Persistence(), Heading(), Edges()
-        self.visibility, self.head_count = Visibility(), HeadCount()
-        self._plain = self.persistence, self.heading, self.edges, self.visibility, *others
+        self.persistence, self.heading, self.jumps = Persistence(), Heading(), Jumps()
+        self.visibility, self.rates = Visibility(), CrowdRates()
+        self._plain = self.persistence, self.heading, self.jumps, self.visibility, *others
         self._last_key, self.people_left_out = 0, 0.0
+        self.baseline, self.margin = settings.filter == "sir", np.empty(0)
 
     def __len__(self) -> int:
         return len(self.existence.key)
@@ -48,7 +51,7 @@ class Crowds:
         self._last_key += count
         self.rectangles.start(turn, *boxes)
         self.existence.append(count, key=keys, **existence)
-        self.head_count.append(count, rate=np.maximum(rate, 1.0))
+        self.rates.append(count, rate=np.maximum(rate, 1.0))
         for table in self._plain:
             table.append(count)
         return keys
@@ -56,15 +59,27 @@ class Crowds:
     def keep(self, kept: np.ndarray) -> None:
         """Drop the crowds that are not marked as ``kept``."""
         if np.count_nonzero(kept) < len(kept):
-            for table in (self.rectangles, self.existence, self.head_count, *self._plain):
+            for table in (self.rectangles, self.existence, self.rates, *self._plain):
                 table.keep(kept.nonzero()[0])
+            self.margin = np.empty(0)
 
-    def predict(self, now: Instant) -> None:
-        """Drop the crowds that are gone, and move the others on."""
-        self.keep(self.existence.lasting(now.settings.crowd.coast_time, now.elapsed))
+    def predict(self, now: Instant, emptied: np.ndarray) -> None:
+        """Drop the crowds that are gone, and move the others on. The ``emptied`` do not coast."""
+        left = emptied & (self.visibility.fraction < 1) & ~self.existence.supported
+        self.keep(self.existence.lasting(now.settings.crowd.coast_time, now.elapsed, left))
         if len(self):
             seen = None if self.visibility.whole else self.visibility.seen
             self.rectangles.predict(now.settings.motion, now.elapsed, seen)
+
+    def area_seen(self, margin: np.ndarray | float) -> np.ndarray:
+        """Return the area in view of each rectangle, with a margin all round."""
+        a, b = self.rectangles.sides.T + 2 * margin
+        return a * b * self.visibility.fraction
+
+    def false_alarms(self, margin: np.ndarray, now: Instant) -> np.ndarray:
+        """Return the false alarms that a frame is expected to have on that area."""
+        clear = 0.0 if now.settings.rates.clutter_inside else self.area_seen(0.0)
+        return now.background.clutter * (self.area_seen(margin) - clear)
 
     def rows_of(self, keys: np.ndarray) -> np.ndarray:
         """Return the rows of the crowds with these keys, or -1."""
@@ -73,8 +88,11 @@ class Crowds:
 
     def nearest(self, places: np.ndarray, rows: np.ndarray, margin: np.ndarray) -> np.ndarray:
         """Return ``rows``, with each -1 replaced by the nearest rectangle within its margin."""
+        if len(self) == 1:
+            close = self.rectangles.shapes.beyond(places, rows).max(axis=0) <= margin
+            return np.where(close, 0, rows)
         free, rows = (rows < 0).nonzero()[0], rows.copy()
         crowd, index, distance = self.rectangles.shapes.near(places[free], margin)
-        furthest_first = np.argsort(-distance) if len(self) > 1 else slice(None)
+        furthest_first = np.argsort(-distance)
         rows[free[index[furthest_first]]] = crowd[furthest_first]
         return rows

@@ -71,7 +71,7 @@ class Existence(Table):
             last_id += len(rows)
         return last_id
 
-    def lasting(self, coast_time: float, elapsed: float) -> np.ndarray:
-        """Say which crowds are neither refuted, nor unseen for too long after some more seconds."""
+    def lasting(self, coast_time: float, elapsed: float, left: np.ndarray) -> np.ndarray:
+        """Say which crowds have not ``left``, been refuted, or been unseen for too long."""
         recent = self.unseen_for + elapsed <= max(coast_time, _LONG_GAP * 1.5)
-        return self.certain | (recent & (self.log_odds >= _REFUTED))
+        return self.certain | (recent & ~left & (self.log_odds >= _REFUTED))

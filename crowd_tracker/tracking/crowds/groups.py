@@ -13,7 +13,7 @@ from crowd_tracker.tracking.crowds.shapes import Shapes
 from crowd_tracker.tracking.instant import Instant
 
 PRESENT = 0.5  # the chance of being there from which somebody missed still links others
-_REMNANT = 0.55  # of crowd.least_count, down to which a crowd that exists goes on
+REMNANT = 0.55  # of crowd.least_count, down to which a crowd that exists goes on
 
 
 class Groups(NamedTuple):
@@ -41,10 +41,10 @@ def find_groups(now: Instant, company: np.ndarray, previous: np.ndarray) -> Grou
     if len(index) < 3:
         return None
     places = (people.tracks or people).place[index]
-    mass = np.where(present[index], 1.0, 1 / crowd.detection_probability)
+    mass = np.where(present[index], 1.0, now.weight)
     steps = Steps.among(now.background.passers_by, now.settings)
     labels, touching = gather(places, mass, previous[index], steps, crowd.least_count, now.view)
-    least = _REMNANT * crowd.least_count
+    least = REMNANT * crowd.least_count
     large, number = _large(labels, mass, least)
     if not len(large):
         return None

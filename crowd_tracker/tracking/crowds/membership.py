@@ -27,6 +27,12 @@ class Members(NamedTuple):
     rows: np.ndarray
     regrouped: bool
 
+    def of(self, crowds: np.ndarray) -> Members:
+        """Return the members of the marked crowds alone."""
+        if crowds.all():
+            return self
+        return self._replace(rows=np.where(crowds[self.rows], self.rows, -1))
+
 
 class Membership:
     """Decides when to look for groups, and does."""
@@ -44,15 +50,17 @@ class Membership:
         if settings.prior.enabled and settings.max_crowds == 1:
             # The paper's one crowd is searched for only when lost, and by the baseline never.
             found = crowds.existence.evident[0] and crowds.visibility.whole
-            if settings.filter == "sir" or (found and not people.tracks):
+            if crowds.baseline or (found and not people.tracks):
                 return None
         self._company.add(now.time, people.place[people.unexplained], settings.motion.velocity_std)
         if now.time - self._regrouped < self._period(crowds, now):
             return Members(_last_rows(crowds, now), False) if people.tracks else None
         self._regrouped = now.time
         rows = succeed(crowds, self._groups(crowds, now), now)
-        if not len(crowds) and now.background.clutter >= settings.crowd.crowded:
-            # Nothing stands out, because people fill all the ground that is seen.
+        outside = np.count_nonzero(people.detected & (rows < 0))
+        clutter = min(now.background.clutter, outside / now.background.outside.area)
+        if clutter >= settings.crowd.crowded and not settings.prior.enabled:
+            # No clutter is so dense. These are people, who fill all the ground that is seen.
             now.background.take_for_people()
             rows = succeed(crowds, self._groups(crowds, now), now)
         return Members(rows, True)

@@ -21,7 +21,7 @@ def start_from_prior(crowds: Crowds, now: Instant) -> None:
     along = outward(now.people.place)
     along = along[:, (along <= widest).all(axis=0)]
     # The SIR PF is the baseline, and has to find the crowd with its particles alone.
-    if settings.filter != "sir" and along.shape[1] >= 3:
+    if not crowds.baseline and along.shape[1] >= 3:
         everybody = Segments(np.zeros(along.shape[1], int), 1)
         along = along[:, trim(along, everybody, against_clutter(now.background.clutter))]
         rate = np.array([along.shape[1]], float)

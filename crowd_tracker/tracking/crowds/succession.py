@@ -44,7 +44,7 @@ def succeed(crowds: Crowds, groups: Groups | None, now: Instant) -> np.ndarray:
     keys = np.append(existence.key, 0)[rows]
     crowds.keep(kept)
     if len(born):
-        rate = groups.size[new[born]] * now.settings.crowd.detection_probability
+        rate = groups.size[new[born]] / now.weight
         speed = math.sqrt(3) * now.settings.motion.velocity_std
         boxes = crowds.rectangles.boxes_around(shapes.edges[born], rate, speed)
         keys[new[born]] = crowds.add(shapes.turn[born], boxes, rate, log_odds=log_odds[born])
@@ -59,7 +59,7 @@ def _pair(crowds: Crowds, groups: Groups) -> tuple[np.ndarray, dict[int, int]]:
     pairs = groups.previous[both] * count + groups.labels[both]
     pairs, shared = np.unique(pairs, return_counts=True)
     crowd, group = np.divmod(pairs, count)
-    seniority = crowds.head_count.rate * np.where(existence.id > 0, 1.0, _UNREPORTED)
+    seniority = crowds.rates.rate * np.where(existence.id > 0, 1.0, _UNREPORTED)
     seniority[existence.certain] /= _UNREPORTED**2
     claim = seniority[crowd] * shared / np.bincount(crowd, shared)[crowd]
     order = np.argsort(-claim, kind="stable")
@@ -81,7 +81,7 @@ def _absorb(crowds: Crowds, keeper: int, gone: int) -> None:
         moves = np.zeros((len(crowds), 4))
         moves[keeper] = np.maximum(along - rectangles.edges[keeper], 0.0)
         rectangles.move_edges(moves)
-    crowds.head_count.rate[keeper] += crowds.head_count.rate[gone]
+    crowds.rates.rate[keeper] += crowds.rates.rate[gone]
 
 
 def _make_room(
@@ -102,7 +102,7 @@ def _make_room(
     born, waiting = largest_first[:room].tolist(), largest_first[room:]
     if not len(waiting := waiting[log_odds[waiting] > 0]):
         return np.array(born, int)
-    people = crowds.head_count.rate / now.settings.crowd.detection_probability
+    people = crowds.rates.rate * now.weight
     strength = people * (existence.unseen_for <= _LOST_AFTER)
     strength[existence.certain] = np.where(existence.evident, math.inf, 0.0)[existence.certain]
     needed = strength + np.minimum(strength, _CLEARLY_MORE * np.sqrt(strength))

@@ -8,9 +8,10 @@ import numpy as np
 
 from crowd_tracker.tracking.arrays import sums
 from crowd_tracker.tracking.crowds.crowds import Crowds
-from crowd_tracker.tracking.crowds.fitting import fit_to_members
+from crowd_tracker.tracking.crowds.edges.placing import place_edges
 from crowd_tracker.tracking.crowds.membership import Members
 from crowd_tracker.tracking.filters.evidence import REACH, Evidence, Outermost, Rates, swelling
+from crowd_tracker.tracking.filters.rates import retention
 from crowd_tracker.tracking.filters.rectangle import by_point
 from crowd_tracker.tracking.instant import Instant
 
@@ -27,70 +28,70 @@ class Held(NamedTuple):
 
 
 def update_crowds(crowds: Crowds, members: Members | None, now: Instant) -> Held:
-    """Take in a frame. Return the sightings that lie in the crowds' new rectangles."""
+    """Take in a frame. Return the sightings that lie in the crowds' new rectangles.
+
+    Each stage needs the one before: whether a crowd's people are followed decides how its edges
+    are placed; what is then in view says whether it still exists; only then does its filter take
+    the frame in; and its rate is counted in the rectangle that results.
+    """
     if not len(crowds):
         return Held(*np.empty((2, 0), int))
     people, rectangles, visibility = now.people, crowds.rectangles, crowds.visibility
-    rim = rectangles.spread.max(axis=1, keepdims=True)
-    around = _around(crowds, members, rim[:, 0], now)
+    spread = rectangles.spread.max(axis=1)
+    around = _around(crowds, members, spread, now)
     places, detected = people.place[around.sightings], people.detected[around.sightings]
     beyond = rectangles.shapes.beyond(places, around.crowds)
-    close = beyond.max(axis=0) <= by_point(rim, around.crowds)[0]
+    close = beyond.max(axis=0) <= by_point(spread[:, None], around.crowds)[0]
     if members:
         close |= members.rows[around.sightings] >= 0
     own = around.only(close & detected)
     count = np.bincount(own.crowds, minlength=len(crowds))
-    noise = sums(own.crowds, people.noise[own.sightings], len(crowds)) / np.maximum(count, 1)
-
+    noise = (sums(own.crowds, people.noise[own.sightings], len(crowds)) / count.clip(1))[:, None]
     crowds.persistence.update(people.tracks, *own, now.elapsed)
+
     outermost = None
     if members:
-        outermost = fit_to_members(crowds, members, noise, now)
+        outermost = place_edges(crowds, members, noise, now)
         beyond = rectangles.shapes.beyond(places, around.crowds)
-        detected &= ~outermost.decisive[around.crowds]
     else:
-        visibility.look([now.view], rectangles.shapes, rectangles.shapes, crowds.head_count.rate)
+        visibility.look([now.view], rectangles.shapes, rectangles.shapes, crowds.rates.rate)
+
     # Known people are no clutter, however few they are for their area.
-    chance = now.background.density * _seen_area(crowds, rim) * ~crowds.persistence.followed
-    expected = crowds.head_count.rate * visibility.fraction
+    chance = now.background.density * crowds.area_seen(spread) * ~crowds.persistence.followed
+    expected = crowds.rates.rate * visibility.fraction
     crowds.existence.update(count, expected, chance, visibility.fraction, now.elapsed)
 
-    before, used = rectangles.edges, detected if people.tracks or members else slice(None)
-    noise = noise[:, None]
+    used = detected & ~outermost.decisive[around.crowds] if outermost else detected
+    used, before = slice(None) if used.all() else used, rectangles.edges
     rectangles.update(
         _evidence(crowds, around.crowds[used], beyond[:, used], noise, outermost, now)
     )
     if not now.settings.axis_aligned:
         crowds.heading.name_sides(rectangles.yaw, rectangles.sides)
 
-    rim = 2 * noise + rectangles.spread.max(axis=1, keepdims=True) / 2
-    rim = np.minimum(rim, now.settings.crowd.gap)
-    limits = by_point(rectangles.edges - before + rim, around.crowds)
-    held = around.only((beyond - limits).max(axis=0) <= 0)
-    area = _seen_area(crowds, rim)
-    if not now.settings.rates.clutter_inside:
-        area = area - _seen_area(crowds, 0.0)
+    margin = 2 * noise[:, 0] + rectangles.spread.max(axis=1) / 2
+    crowds.margin = np.minimum(margin, now.settings.crowd.gap)
+    limits = by_point(rectangles.edges - before + crowds.margin[:, None], around.crowds)
+    inside = (beyond - limits).max(axis=0) <= 0
+    count = np.bincount(around.crowds[inside & detected], minlength=len(crowds))
+    # The paper takes every detection within a box's reach for a person.
+    if now.settings.rates.source != "printed":
+        count = np.maximum(count - crowds.false_alarms(crowds.margin, now), 0.0)
     shown = visibility.fraction * crowds.existence.supported
-    clutter = now.background.clutter * area
-    crowds.head_count.update(*held, clutter, shown, crowds.persistence.followed, now)
-    return held
+    crowds.rates.update(count, shown, retention(now.settings.rates, now.elapsed))
+    return around.only(inside)
 
 
-def _around(crowds: Crowds, members: Members | None, rim: np.ndarray, now: Instant) -> Held:
+def _around(crowds: Crowds, members: Members | None, spread: np.ndarray, now: Instant) -> Held:
     """Return the sightings that bear on a crowd: its members, and others within its reach."""
     people = now.people
     if len(crowds) == 1:
         return Held(np.arange(len(people.place)), np.zeros(len(people.place), int))
     rows = members.rows if members else np.full(len(people.place), -1)
     noise = float(people.noise.mean()) if len(rows) else 0.0
-    rows = crowds.nearest(people.place, rows, REACH * (rim + 2 * noise))
+    rows = crowds.nearest(people.place, rows, REACH * (spread + 2 * noise))
     index = (rows >= 0).nonzero()[0]
     return Held(index, rows[index])
-
-
-def _seen_area(crowds: Crowds, rim: np.ndarray | float) -> np.ndarray:
-    a, b = (crowds.rectangles.sides + 2 * rim).T
-    return a * b * crowds.visibility.fraction
 
 
 def _evidence(
@@ -102,7 +103,7 @@ def _evidence(
     now: Instant,
 ) -> Evidence:
     rectangles, visibility, rates = crowds.rectangles, crowds.visibility, now.settings.rates
-    rate, clutter = crowds.head_count.rate, now.background.density
+    rate, clutter = crowds.rates.rate, now.background.density
     if rates.source == "known":
         rate, clutter = np.array([rates.crowd_rate]), rates.clutter_density
     return Evidence(
@@ -112,7 +113,7 @@ def _evidence(
         crowds=rows,
         beyond=beyond,
         noise=noise,
-        swelling=swelling(noise, crowds.head_count.rate, rectangles.sides),
+        swelling=swelling(noise, crowds.rates.rate, rectangles.sides),
         in_view=None if visibility.whole else (visibility.fraction, visibility.share),
         measured=visibility.seen & crowds.existence.supported[:, None],
         outermost=outermost,

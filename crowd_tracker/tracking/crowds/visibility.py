@@ -33,7 +33,7 @@ class Visibility(Table):
     # Edges not seen since the crowd was found, or since people last pushed them out. The crowd may
     # reach any distance past those.
     unknown = column(np.ones(4, bool))
-    witness = column(np.full(4, _SPOTS // 2))  # where along each edge its outermost person stands
+    outermost = column(np.full(4, _SPOTS // 2))  # where along each edge its outermost person stands
     whole = True
 
     def look(self, views: list[View], shapes: Shapes, reach: Shapes, rate: np.ndarray) -> None:
@@ -57,12 +57,12 @@ class Visibility(Table):
             seen = np.logical_and.reduce([view.sees(spots) for view in views])
             self.share[rows] = seen.mean(axis=2)
             # An edge is where its outermost person is, so that spot must be in view.
-            witness = np.take_along_axis(seen, self.witness[rows, :, None], axis=2)[..., 0]
-            self.seen[rows] = (self.share[rows] > _ENOUGH) & witness
+            outermost = np.take_along_axis(seen, self.outermost[rows, :, None], axis=2)[..., 0]
+            self.seen[rows] = (self.share[rows] > _ENOUGH) & outermost
         self.whole = not len(rows) or bool(self.share.min() == self.fraction.min() == 1)
         self.unknown &= ~self.seen
 
-    def note_witnesses(self, beyond: np.ndarray, members: Segments, placed: np.ndarray) -> None:
+    def note_outermost(self, beyond: np.ndarray, members: Segments, placed: np.ndarray) -> None:
         """Remember where the outermost members stand, from ``(4, P)`` distances outside the edges.
 
         Only for the ``(K, 4)`` edges that those members have ``placed``.
@@ -71,4 +71,4 @@ class Visibility(Table):
             rows = placed[:, edge].nonzero()[0]
             to_one_end, to_other = beyond[across : across + 2, members.argmax(beyond[edge])[rows]]
             share = to_other / (to_one_end + to_other)
-            self.witness[rows, edge] = np.minimum(np.maximum(share * _SPOTS, 0), _SPOTS - 1)
+            self.outermost[rows, edge] = np.minimum(np.maximum(share * _SPOTS, 0), _SPOTS - 1)

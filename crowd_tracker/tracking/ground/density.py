@@ -66,7 +66,9 @@ class LocalDensity:
         chosen[tile[wanted]] = True
 
         east, north = scaled - cell
-        shares = (np.array([1 - east, east])[:, None] * [1 - north, north]).reshape(4, -1) * people
+        shares = (np.array([1 - east, east])[:, None] * [1 - north, north]).reshape(
+            4, len(people)
+        ) * people
         self._nodes = x * _NODES + y + _CORNERS
         size = (len(keys) + 1) * _NODES**2
         tiles = np.bincount((self._nodes + tile * _NODES**2).ravel(), shares.ravel(), size)
@@ -75,15 +77,20 @@ class LocalDensity:
         self._values = _KERNEL @ blocks @ _KERNEL.T
         self._keys, self._tile = keys[chosen], (chosen.cumsum() - 1)[tile]
 
-    def peaks(self, groups: Segments) -> tuple[np.ndarray, np.ndarray]:
-        """Return the highest density beside each group's places, and where. NaN if it has none."""
+    def peaks(self, groups: Segments) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return each group's highest density, where that is, and the index of a place beside it.
+
+        The index is -1 for a group that is empty.
+        """
         nodes = (self._nodes[:, groups.index] + self._tile[groups.index] * _NODES**2).T
         values, filled = self._values.take(nodes), groups.sizes > 0
-        best = groups.argmax(values.max(axis=1))[filled]
+        best = groups.argmax(values.max(axis=1, initial=0.0))[filled]
         node = nodes[best, values[best].argmax(axis=1)]
-        density, place = np.full(groups.count, np.nan), np.full(groups.count, np.nan + 0j)
+        density, place = np.zeros(groups.count), np.zeros(groups.count, complex)
+        index = np.full(groups.count, -1)
         density[filled], place[filled] = self._values.take(node), self._place_of(node)
-        return density, place
+        index[filled] = groups.index[best]
+        return density, place, index
 
     def regions(self, threshold: float) -> Regions:
         """Return the connected pieces of ground where the density reaches a threshold."""
@@ -116,4 +123,4 @@ class LocalDensity:
 def _find(keys: np.ndarray, sought: np.ndarray) -> np.ndarray:
     """Return where values stand among sorted keys, or one past the last key if they do not."""
     index = np.searchsorted(keys, sought)
-    return np.where(keys.take(index, mode="clip") == sought, index, len(keys))
+    return np.where(np.append(keys, 0)[index] == sought, index, len(keys))

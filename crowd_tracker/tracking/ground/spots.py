@@ -27,21 +27,25 @@ class DenseSpots(Table):
     place, velocity = column(0j), column(0j)
     density, area = column(0.0), column(0.0)
     seen_at = column(0.0)
-    last_id = 0
+    crowd = column(0)  # the key of the crowd that it lies in, or last did
+    last_id, _time = 0, 0.0
 
     def update(
-        self, density: LocalDensity, ground: Ground, levels: LevelSettings, elapsed: float
+        self, density: LocalDensity, ground: Ground, levels: LevelSettings, crowds: np.ndarray
     ) -> None:
-        """Take in the map as it is some seconds after the last time."""
-        self.keep((ground.time - self.seen_at <= ground.memory).nonzero()[0])
-        self.place = self.place + elapsed * self.velocity
+        """Take in the map. A danger outlasts the map's memory while one of these crowds holds it."""
+        if len(self.id):
+            lasting = (self.level == 2) & np.isin(self.crowd, crowds)
+            self.keep((lasting | (ground.time - self.seen_at <= ground.memory)).nonzero()[0])
+            self.place = self.place + (ground.time - self._time) * self.velocity
+        self._time = ground.time
         thresholds = np.array([levels.warning_density, levels.danger_density])
         warning, danger = (density.regions((1 - HYSTERESIS) * limit) for limit in thresholds)
         if not len(self.id) + len(warning.place) + len(danger.place):
             return
         earlier = self._nearest(danger)
-        held = (earlier >= 0) & (self.level.take(earlier, mode="clip") == 2 if len(self.id) else 0)
-        danger = _take(danger, (danger.density >= thresholds[1]) | (held > 0))
+        held = np.isin(earlier, (self.level == 2).nonzero()[0])
+        danger = _take(danger, (danger.density >= thresholds[1]) | held)
         warning = _take(warning, ~np.isin(warning.place, danger.place))
         warning = _take(warning, (warning.density >= thresholds[0]) | (self._nearest(warning) >= 0))
         warning = _take(warning, np.argsort(-warning.density)[:_MOST_WARNINGS])
@@ -78,13 +82,13 @@ class DenseSpots(Table):
         ids[born] = self.last_id + 1 + np.arange(born.sum())
         self.last_id += int(born.sum())
         found = _take(found, new)
-        age = ground.survey(as_pairs(found.place)).age
+        age, _, look = ground.survey(as_pairs(found.place))
         self.keep(standing.nonzero()[0])
         self.append(
             len(age),
             id=ids[new],
             level=level[new],
-            velocity=_flow_at(found.place, ground) * (age <= 0),
+            velocity=_flow_at(found.place, ground) * (look < ground.present),
             seen_at=ground.time - np.where(np.isfinite(age), age, 0.0),
             **found._asdict(),
         )

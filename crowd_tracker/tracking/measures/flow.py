@@ -8,7 +8,7 @@ import numpy as np
 
 from crowd_tracker.tracking.arrays import sums
 from crowd_tracker.tracking.crowds.update import Held
-from crowd_tracker.tracking.people.sightings import PersonTracks
+from crowd_tracker.tracking.people.sightings import PersonTracks, Sightings
 
 _MOST_VARIANCE = 0.15  # m^2/s^2, per axis, of a velocity that counts as measured
 _LEAST_SHARE = 0.5  # of a crowd's known people whose velocity must be
@@ -45,3 +45,15 @@ def flow_of(tracks: PersonTracks | None, held: Held, followed: np.ndarray) -> Fl
     mean, square = (sums(crowds, weight * power, count) * share for power in (speed, speed**2))
     net = np.abs(flow)
     return Flow(flow, np.maximum(mean, net), np.maximum(square - net**2, 0.0) / 2)
+
+
+def velocities(people: Sightings, held: Held, unrelated: np.ndarray) -> np.ndarray:
+    """Return each sighting's velocity, or NaN.
+
+    Nobody has one in a crowd whose detections are ``unrelated`` from frame to frame.
+    """
+    if not (tracks := people.tracks):
+        return np.full(len(people.place), np.nan + 0j)
+    measured = tracks.known & (tracks.velocity_variance < _MOST_VARIANCE)
+    measured[held.sightings] &= ~unrelated[held.crowds]
+    return np.where(measured, tracks.velocity, np.nan)

@@ -8,17 +8,22 @@ import numpy as np
 
 from crowd_tracker.tracking.arrays import as_pairs
 from crowd_tracker.tracking.crowds.crowds import Crowds
+from crowd_tracker.tracking.crowds.update import Held
 from crowd_tracker.tracking.filters.box import BoxFilter
 from crowd_tracker.tracking.filters.rectangle import CENTRE, FROM_EDGES, SIDE, VELOCITY, sides_of
 from crowd_tracker.tracking.geometry import corners
+from crowd_tracker.tracking.ground.ground import Ground
+from crowd_tracker.tracking.ground.spots import DenseSpots
+from crowd_tracker.tracking.instant import Instant
 from crowd_tracker.tracking.measures.flow import Flow
 from crowd_tracker.tracking.measures.outline import outlines
-from crowd_tracker.tracking.measures.peak import Peaks
-from crowd_tracker.tracking.results import LEVELS, Crowd
-from crowd_tracker.tracking.settings import TrackerSettings
+from crowd_tracker.tracking.measures.readings import Readings
+from crowd_tracker.tracking.results import LEVELS, Crowd, DenseSpot
+from crowd_tracker.tracking.trust import OUT_OF_VIEW, STALE_AFTER, Trust, worst
 
 _BOUND = 1.96  # standard deviations that hold 95 %
 _LEAST_AREA = 4.0  # m^2; less, and three friends who stand abreast would pass for a crush
+_LEAST_MISSED = 0.02  # the share of people, so that a count is never called exact
 _SMALL_TURN = 0.1  # rad; over a larger one, other people become the outermost
 _JUMP_DELAY = 0.3  # s until a jump of an edge shows
 _JUMP_SPEED = 0.3  # 1/s; a centre moves by about half of an edge's jump in the second around it
@@ -33,13 +38,14 @@ _SIDES_IN_TURN = np.array([np.roll([0, 2, 1, 3], -quarters) for quarters in rang
 class Outlines:
     """Traces the outlines of all of a frame's crowds when the first is asked for."""
 
-    def __init__(self, places: np.ndarray, crowds: np.ndarray, count: int, reach: float) -> None:
-        self._arguments = places, crowds, count, reach
+    def __init__(self, held: Held, count: int, now: Instant) -> None:
+        self._arguments = held, now.people, count, now.settings.crowd.gap
 
     @functools.cached_property
     def _polygons(self) -> list[np.ndarray]:
-        places, crowds, count, reach = self._arguments
-        return outlines(as_pairs(places[crowds >= 0]), crowds[crowds >= 0], count, reach)
+        held, people, count, reach = self._arguments
+        held = held.only(people.detected[held.sightings])
+        return outlines(as_pairs(people.place[held.sightings]), held.crowds, count, reach)
 
     def of(self, row: int, rectangle: list[float]) -> np.ndarray:
         """Return a crowd's outline, or its rectangle if none of its people are in view."""
@@ -47,20 +53,14 @@ class Outlines:
         return polygon if len(polygon) else corners(*rectangle)
 
 
-def describe(
-    crowds: Crowds,
-    peaks: Peaks,
-    flow: Flow,
-    traced: Outlines,
-    sensor_variance: float,
-    settings: TrackerSettings,
+def describe_crowds(
+    crowds: Crowds, readings: Readings, flow: Flow, held: Held, ground: Ground, now: Instant
 ) -> tuple[Crowd, ...]:
     """Return the crowds that more likely exist than not, in the order of their ids."""
-    rectangles, visibility, turning = (
-        crowds.rectangles,
-        crowds.visibility,
-        not settings.axis_aligned,
-    )
+    if not len(crowds):
+        return ()
+    rectangles, visibility = crowds.rectangles, crowds.visibility
+    turning, sensor_variance = not now.settings.axis_aligned, now.people.shared_variance
     quarters, count = crowds.heading.quarters, len(crowds)
     to_world = _to_world(rectangles.turn, quarters)
     covariance, least_sides = _covariance(crowds, to_world, sensor_variance, turning)
@@ -78,33 +78,93 @@ def describe(
         radius = particles.radius.reshape(count, -1, 6) @ np.abs(matrix)
         boxes, weights = middle[:, :, None] + _ENDS * radius[:, :, None], particles.weights.copy()
 
-    detection, existence = settings.crowd.detection_probability, crowds.existence
-    people, probability = crowds.head_count.rate / detection, existence.probability
-    measures = people, crowds.head_count.std / detection, probability, visibility.fraction
-    details = flow.velocity.real, flow.velocity.imag, flow.speed, peaks.density
-    numbers = np.array([*measures, *details, peaks.place.real, peaks.place.imag]).T.tolist()
+    probability, people = crowds.existence.probability, readings.count
+    area = np.maximum(state[:, 4] * state[:, 5] * readings.known, _LEAST_AREA)
+    ages = ground.time - readings.seen_at
+    columns = {
+        "id": crowds.existence.id,
+        "count": people,
+        "count_std": np.sqrt(people * _variance_of_one(crowds, now)),
+        "density": people / area,
+        "existence": probability,
+        "fraction_in_view": visibility.fraction,
+        "flow_x": flow.velocity.real,
+        "flow_y": flow.velocity.imag,
+        "speed": flow.speed,
+        "peak_density": readings.peak,
+        "peak_x": readings.place.real,
+        "peak_y": readings.place.imag,
+        "age": ages,
+    }
+    numbers = {name: values.tolist() for name, values in columns.items()}
     seen = visibility.seen[np.arange(count)[:, None], _SIDES_IN_TURN[quarters % 4]].tolist()
-    states, ids, levels = state.tolist(), existence.id.tolist(), peaks.level.tolist()
+    states, levels, traced = state.tolist(), readings.level.tolist(), Outlines(held, count, now)
+    trusts = _trusts(readings.place, ages, ground)
 
     def one(row: int) -> Crowd:
         x, y, vx, vy, a, b, yaw = states[row]
-        people, std, likely, fraction, flow_x, flow_y, speed, peak, peak_x, peak_y = numbers[row]
         return Crowd(
-            ids[row], x, y, vx, vy, a, b, yaw, lower[row], upper[row], covariance[row],
-            people, std, people / max(a * b, _LEAST_AREA), likely,
-            fraction, tuple(seen[row]), boxes[row], weights[row],
-            flow_x, flow_y, speed, peak, peak_x, peak_y, LEVELS[levels[row]],
-            functools.partial(traced.of, row, [x, y, a, b, yaw]),
-        )  # fmt: skip
+            x=x,
+            y=y,
+            vx=vx,
+            vy=vy,
+            a=a,
+            b=b,
+            yaw=yaw,
+            lower=lower[row],
+            upper=upper[row],
+            covariance=covariance[row],
+            sides_in_view=tuple(seen[row]),
+            boxes=boxes[row],
+            weights=weights[row],
+            level=LEVELS[levels[row]],
+            trust=trusts[row],
+            _trace_outline=functools.partial(traced.of, row, [x, y, a, b, yaw]),
+            **{name: values[row] for name, values in numbers.items()},
+        )
 
-    return tuple(map(one, sorted((probability > 0.5).nonzero()[0].tolist(), key=ids.__getitem__)))
+    likely = (probability > 0.5).nonzero()[0].tolist()
+    return tuple(map(one, sorted(likely, key=numbers["id"].__getitem__)))
+
+
+def describe_spots(spots: DenseSpots, crowds: Crowds, ground: Ground) -> tuple[DenseSpot, ...]:
+    """Return the dense spots, the densest first."""
+    if not len(spots.id):
+        return ()
+    ids = dict(zip(crowds.existence.key.tolist(), crowds.existence.id.tolist(), strict=True))
+    ages = ground.time - spots.seen_at
+    columns = spots.id, spots.place, spots.density, spots.level, spots.area, ages, spots.crowd
+    rows = zip(*(one.tolist() for one in columns), _trusts(spots.place, ages, ground), strict=True)
+    return tuple(
+        DenseSpot(id, at.real, at.imag, peak, LEVELS[level], area, age, trust, ids.get(key, 0))
+        for id, at, peak, level, area, age, key, trust in rows
+    )
+
+
+def _trusts(places: np.ndarray, ages: np.ndarray, ground: Ground) -> list[Trust]:
+    """Return the trust in the figures for some places: that of the sensor that last saw each."""
+    verdicts = [one.trust for one in ground.coverage]
+    if len(set(verdicts)) > 1:
+        verdicts.append(worst(*verdicts[: ground.present]))
+        own = [verdicts[look] for look in ground.survey(as_pairs(places)).look.tolist()]
+    else:
+        own = verdicts[:1] * len(places)
+    old = (ages > STALE_AFTER).tolist()
+    return [worst(one, OUT_OF_VIEW) if stale else one for one, stale in zip(own, old, strict=True)]
+
+
+def _variance_of_one(crowds: Crowds, now: Instant) -> np.ndarray | float:
+    """Return the variance that each person adds to a count."""
+    if now.settings.crowd.persistence:
+        return max(now.weight - 1, _LEAST_MISSED)  # Only the misses vary: a binomial count.
+    return now.weight / np.maximum(crowds.rates.exposure, 1.0)
 
 
 def _covariance(
     crowds: Crowds, to_world: np.ndarray, sensor_variance: float, turning: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the ``(K, 7, 7)`` covariances, and how much shorter the two sides may be."""
-    rectangles, jumps, yaw_std = crowds.rectangles, crowds.edges.jumps, crowds.heading.std
+    rectangles, jumps, yaw_std = crowds.rectangles, crowds.jumps.variance, crowds.heading.std
     sides, doubt = rectangles.sides, _JUMP_DELAY * jumps
     if turning:
         # A turn moves each edge by the place of its outermost person, who is anywhere along it.

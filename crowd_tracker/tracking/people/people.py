@@ -34,16 +34,12 @@ _APART = 0.6  # m from the next person; nearer, a mix-up of the two would look l
 # Two people do not stand within this many metres of each other. So somebody missed, on whose spot
 # another is detected, was more likely followed twice, and keeps only this share of being there.
 _BODY, _DISPLACED = 0.4, 0.15
-# Where three people stand within this many metres, they are mixed up too often to become known. Yet
-# no clutter is that dense, so all are people, but for this share who are detected twice.
-_CRUSH, _DOUBLES = 0.65, 0.05
 _LONGEST_STEP = 1.1  # s; people have moved too far to be recognised after this
 _SAME_STAMP = 1e-4  # s
-_TO_STD = np.full(2, 1 / 6)  # the mean of two half widths of three standard deviations each
 
 
 class _Matches(NamedTuple):
-    """For each detection: its person or -1, the odds of that, and its nearest three's distances.
+    """For each detection: its person or -1, the odds of that, and its nearest two's distances.
 
     ``touched`` lists the people who are expected where a detection is, whoever it belongs to.
     """
@@ -52,7 +48,6 @@ class _Matches(NamedTuple):
     odds: np.ndarray
     nearest: np.ndarray
     second: np.ndarray
-    third: np.ndarray
     touched: np.ndarray
 
 
@@ -78,14 +73,16 @@ class People(Table):
         self, frame: Frame, elapsed: float, view: View, clutter: float, settings: CrowdSettings
     ) -> Sightings:
         """Take in a frame, given the false alarms per square metre."""
-        own = np.maximum(frame.half_widths**2 - frame.shared_half_widths**2, 0.0)
-        points, noise = as_complex(frame.points), np.sqrt(own).dot(_TO_STD)
+        points, noise = as_complex(frame.points), frame.own_std
+        shared = float(np.square(frame.shared_half_widths).mean()) / 9 if len(points) else 0.0
         followed = settings.persistence and frame.distinct
         if len(self.belief) and (not followed or elapsed > _LONGEST_STEP):
             self.keep(np.empty(0, int))
         if not followed:
             detected = np.ones(len(points), bool)
-            return Sightings(points, noise, detected, np.arange(len(points)), detected, None)
+            return Sightings(
+                points, noise, detected, np.arange(len(points)), detected, None, shared
+            )
 
         ages = frame.ages if isinstance(frame, Mosaic) else np.zeros(len(points))
         # A slow sensor's detections come again in the next mosaics, and then say nothing new.
@@ -116,7 +113,8 @@ class People(Table):
         self.keep(kept.nonzero()[0])
         self.append(len(new), belief=new_odds / (1 + new_odds))
         self.walkers.start(points[new], noise[new], ages[new])
-        return self._sightings(np.concatenate([source[kept], new]), points, ages, fresh, matches)
+        seen = self._sightings(np.concatenate([source[kept], new]), points, ages, fresh, matches)
+        return seen._replace(shared_variance=shared + self.walkers.lasting_variance)
 
     def join(
         self,
@@ -154,7 +152,7 @@ class People(Table):
         walkers, count = self.walkers, len(points)
         if not (count and len(self.belief)):
             unknown, nobody = np.full(count, np.nan), np.empty(0, int)
-            return _Matches(np.full(count, -1), np.zeros(count), unknown, unknown, unknown, nobody)
+            return _Matches(np.full(count, -1), np.zeros(count), unknown, unknown, nobody)
         ranks = list(range(1, min(_CANDIDATES, len(self.belief)) + 1))
         tree = search_tree(walkers.place - ages.mean() * walkers.velocity)
         candidates = tree.query(as_pairs(points), ranks)[1].T.copy()
@@ -173,8 +171,8 @@ class People(Table):
         if ages.any():
             distance.sort(axis=0)
         nobody = np.full((_CANDIDATES - len(ranks), count), np.inf)
-        nearest, second, third = np.concatenate([distance, nobody])
-        return _Matches(np.where(choice >= 0, person, -1), odds, nearest, second, third, touched)
+        nearest, second = np.concatenate([distance, nobody])[:2]
+        return _Matches(np.where(choice >= 0, person, -1), odds, nearest, second, touched)
 
     def _judge(
         self,
@@ -213,13 +211,10 @@ class People(Table):
         own, place = source[detected], walkers.place.copy()
         place[detected] = points[own] + ages[own] * walkers.velocity[detected]
         if_missed = self.belief * np.where(self.displaced, _DISPLACED, 1.0)
-        unknown, crushed = detected & ~known, np.append(matches.third < _CRUSH, False)[source]
-        doubles = _DOUBLES * int(crushed.sum()) / max(int(crushed[unknown].sum()), 1)
         ambiguity = np.square(matches.nearest / (matches.second + 1e-9))
         tracks = PersonTracks(
             known=known,
             presence=np.where(detected, 1.0, if_missed) * known,
-            tentative=np.maximum(self.belief, crushed * (1 - doubles)) * unknown,
             place=walkers.place,
             velocity=walkers.velocity,
             velocity_variance=walkers.velocity_variance,

@@ -13,7 +13,6 @@ class PersonTracks(NamedTuple):
     Attributes:
         known: Which have persisted for long enough to be people for sure.
         presence: For those, the chance of being there, which is 1 when detected. 0 for the others.
-        tentative: For the other detections, the chance of being a person.
         place: Where each is, from all its detections.
         velocity, velocity_variance: In m/s, and its variance for each axis.
         ambiguity: A detection's squared distance to the nearest person expected, over that to the
@@ -26,7 +25,6 @@ class PersonTracks(NamedTuple):
 
     known: np.ndarray
     presence: np.ndarray
-    tentative: np.ndarray
     place: np.ndarray
     velocity: np.ndarray
     velocity_variance: np.ndarray
@@ -45,6 +43,8 @@ class Sightings(NamedTuple):
         detection: The index of each one's detection in the frame, or -1.
         unexplained: Which of those are new, and are of no known person.
         tracks: ``None`` when people are not followed.
+        shared_variance: That of the error which lasts from frame to frame, as a camera's attitude
+            does, in m^2. No number of frames or of people averages it away.
     """
 
     place: np.ndarray
@@ -53,3 +53,4 @@ class Sightings(NamedTuple):
     detection: np.ndarray
     unexplained: np.ndarray
     tracks: PersonTracks | None
+    shared_variance: float = 0.0

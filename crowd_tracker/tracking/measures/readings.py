@@ -1,0 +1,90 @@
+"""Each crowd's head count, peak density and level, as the map of the ground gives them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from crowd_tracker.tracking.arrays import Segments, Table, as_pairs, column, sums
+from crowd_tracker.tracking.crowds.crowds import Crowds
+from crowd_tracker.tracking.crowds.shapes import grid
+from crowd_tracker.tracking.ground.density import LocalDensity
+from crowd_tracker.tracking.ground.ground import Ground
+from crowd_tracker.tracking.ground.spots import HYSTERESIS, DenseSpots
+from crowd_tracker.tracking.instant import Instant
+
+_BODY = 0.2  # m outside a rectangle, and its uncertainty, within which people are the crowd's
+_INTERIOR = grid(8)
+
+
+class Readings(Table):
+    """What the map holds within each crowd's rectangle. One wholly out of view keeps its own."""
+
+    count = column(0.0)
+    known = column(1.0)  # the share of the rectangle that is on the map
+    peak, place = column(math.nan), column(0j)
+    seen_at = column(0.0)  # when that place was last in view
+    level = column(0)  # an index into ``LEVELS``
+
+    @property
+    def complete(self) -> bool:
+        """Whether every crowd has been read."""
+        return not np.isnan(self.peak.sum())
+
+    def update(self, crowds: Crowds, ground: Ground, spots: DenseSpots, now: Instant) -> None:
+        """Read the map, and bring the dense spots up to date."""
+        rectangles, cells = crowds.rectangles, ground.cells
+        margin = _BODY + crowds.margin
+        rows = crowds.nearest(cells.place, np.full(len(cells.place), -1), margin)
+        visible = (crowds.visibility.fraction > 0) | np.isnan(self.peak)
+        np.copyto(self.count, _count(crowds, ground, rows, margin, now), where=visible)
+        levels = now.settings.markers
+        least = (1 - HYSTERESIS) * min(levels.warning_density, levels.danger_density)
+        density = LocalDensity(cells.place, cells.people, rows >= 0, least)
+        spots.update(density, ground, levels, crowds.existence.key)
+        if not len(crowds):
+            return
+        peak, place, cell = density.peaks(Segments(rows, len(crowds)))
+        found = visible & (cell >= 0)
+        self.peak = np.where(found, peak, np.nan_to_num(self.peak))
+        self.place[found], self.seen_at[found] = place[found], cells.seen_at[cell[found]]
+        self._take_spots(crowds, spots, now)
+        warning, danger = (
+            self.peak >= threshold * (1 - HYSTERESIS * (self.level >= level))
+            for level, threshold in enumerate((levels.warning_density, levels.danger_density), 1)
+        )
+        self.level = np.maximum(warning, 2 * danger)
+        self.known[crowds.visibility.fraction == 1] = 1.0
+        if len(partial := (visible & (crowds.visibility.fraction < 1)).nonzero()[0]):
+            inside = rectangles.shapes.take(partial).spots(_INTERIOR)
+            ages = ground.survey(as_pairs(inside.ravel())).age.reshape(inside.shape)
+            self.known[partial] = np.isfinite(ages).mean(axis=1)
+
+    def _take_spots(self, crowds: Crowds, spots: DenseSpots, now: Instant) -> None:
+        """Give each spot to a crowd, whose peak is then no lower. A spot may be held from before."""
+        if not len(spots.id):
+            return
+        reach = np.full(len(crowds), now.settings.crowd.gap)
+        rows = crowds.nearest(spots.place, np.full(len(spots.id), -1), reach)
+        rows = np.where(rows >= 0, rows, crowds.rows_of(spots.crowd))
+        spots.crowd = np.where(rows >= 0, crowds.existence.key[rows], 0)
+        rows, first = np.unique(rows, return_index=True)
+        higher = (rows >= 0) & (spots.density[first] >= self.peak[rows])
+        rows, first = rows[higher], first[higher]
+        self.peak[rows], self.place[rows] = spots.density[first], spots.place[first]
+        self.seen_at[rows] = spots.seen_at[first]
+        self.level[rows] = np.maximum(self.level[rows], spots.level[first])
+
+
+def _count(
+    crowds: Crowds, ground: Ground, rows: np.ndarray, margin: np.ndarray, now: Instant
+) -> np.ndarray:
+    """Return the people on each crowd's cells, less the false alarms that must be among them."""
+    cells, fraction, crowd = ground.cells, crowds.visibility.fraction, now.settings.crowd
+    if not crowd.persistence:
+        # Detections that are drawn anew are a Poisson count, and the paper averages that longer.
+        remembered = sums(rows + 1, cells.people * (cells.seen_at < now.time), len(crowds) + 1)[1:]
+        return crowds.rates.rate * fraction * now.weight + remembered
+    false = crowds.false_alarms(margin, now) * now.weight
+    return np.maximum(sums(rows + 1, cells.people, len(crowds) + 1)[1:] - false, 0.0)
