@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,10 @@ from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.sensing.stamps import SECOND
 from crowd_tracker.tracking.fusion import Fusion, Part, Status
+from crowd_tracker.tracking.fusion.fusion import left_out
 from crowd_tracker.tracking.fusion.outliers import FARTHEST
+from crowd_tracker.tracking.settings import TrackerSettings
+from crowd_tracker.tracking.trust import Trust
 
 _GRACE = 1.0  # s after a first frame, in which other UAVs, origins and transforms may still come
 _MOST_HELD = 500  # frames, in case the receiver's clock stands
@@ -23,11 +26,16 @@ _STAMP_MEMORY = 1024  # frames, whose stamps are kept to the nanosecond
 
 
 class Combined(NamedTuple):
-    """An observation for the tracker, the UAVs in it, and whether the tracker must start afresh."""
+    """An observation for the tracker, the UAVs in it, and whether the tracker must start afresh.
+
+    Attributes:
+        sensors: The trust in each UAV that has been heard, also in those that are not in it.
+    """
 
     observation: Observation
     parts: tuple[Part, ...]
     afresh: bool
+    sensors: Mapping[str, Trust]
 
 
 class Station:
@@ -38,9 +46,17 @@ class Station:
     Args:
         names: The UAVs that are expected. The first gives the frame, if it is there at the start.
         frame, origin: The common frame's name and its place on Earth, if the user has chosen them.
+        settings: The tracker's, by which each UAV's frames are screened.
     """
 
-    def __init__(self, names: Sequence[str], frame: str, origin: Origin | None, drops: Drops):
+    def __init__(
+        self,
+        names: Sequence[str],
+        frame: str,
+        origin: Origin | None,
+        drops: Drops,
+        settings: TrackerSettings | None = None,
+    ) -> None:
         self.common = CommonFrame(frame, origin, drops)
         self._names, self._drops = list(names), drops
         self._latest: dict[str, Observation] = {}
@@ -49,7 +65,12 @@ class Station:
         self._stamps: dict[float, int] = {}
         self._resets: dict[str, int] = {}
         self._refusals: dict[str, str] = {}
-        self._fusion, self._afresh = Fusion(), False
+        self._fusion, self._afresh = Fusion(settings), False
+        self._received = -math.inf
+
+    def retune(self, settings: TrackerSettings) -> None:
+        """Go on with new settings."""
+        self._fusion.settings = settings
 
     def introduce(self, name: str, seen: Observation) -> None:
         """Note a UAV's frame and origin, so that it can be the anchor before its turn has come."""
@@ -64,6 +85,16 @@ class Station:
         self._first_heard.setdefault(name, -math.inf if name in self._latest else now)
         self.introduce(name, seen)
         self._held.append((name, seen, now))
+        self._received = now
+
+    def finish(self, name: str) -> None:
+        """Note that a UAV's recording is over, so that its silence is no lost link."""
+        self._fusion.ended.add(name)
+
+    def next_flight(self) -> None:
+        """Forget the UAVs, whose frames have all been combined. The tracker need not start anew."""
+        self._fusion = Fusion(self._fusion.settings)
+        self._refusals.clear()
 
     def combined(self, now: float = math.inf) -> Iterator[Combined]:
         """Yield what is due. By default, no more frames are waited for."""
@@ -82,14 +113,21 @@ class Station:
                 common.origin,
             )
             afresh, self._afresh = self._afresh or picture.afresh, False
-            yield Combined(seen, picture.parts, afresh)
+            sensors = self.sensors(now if math.isfinite(now) else self._received)
+            yield Combined(seen, picture.parts, afresh, sensors)
 
     def statuses(self, now: float) -> dict[str, Status]:
         """Return the status of each UAV that has been heard."""
         statuses = self._fusion.statuses(now)
         for name, fault in self._refusals.items():
-            statuses[name] = Status(math.nan, math.nan, None, fault, 0)
+            statuses[name] = Status(math.nan, math.nan, None, fault, 0, left_out(fault))
         return {name: statuses[name] for name in self._latest if name in statuses}
+
+    def sensors(self, now: float) -> dict[str, Trust]:
+        """Return the trust in each UAV that has been heard: stale if blind, lost or left out."""
+        gone = self._fusion.ended
+        statuses = self.statuses(now).items()
+        return {name: one.trust for name, one in statuses if one.rate or name not in gone}
 
     def faults(self, now: float) -> list[str]:
         """Return a sentence for each UAV that is left out, and warn of each kind once."""
@@ -108,7 +146,9 @@ class Station:
 
     def reset(self) -> None:
         """Forget all frames and offsets. The common frame stays."""
-        self._fusion, self._afresh = Fusion(), True
+        ended, self._afresh = self._fusion.ended, True
+        self._fusion = Fusion(self._fusion.settings)
+        self._fusion.ended = ended
 
     def _has_waited(self, now: float) -> bool:
         return abs(now - self._held[0][2]) >= _GRACE or len(self._held) > _MOST_HELD
@@ -149,7 +189,7 @@ class Station:
     def _leaves_anchor(self, parts: Sequence[Part]) -> bool:
         """Choose anew if the anchor is left out and its origin is far from where the others are."""
         common, names = self.common, [part.name for part in parts]
-        origin = self._latest[names[0]].origin
+        origin = self._latest[names[0]].origin if names else None
         if common.anchor in names or common.origin is None or origin is None:
             return False
         if np.hypot(*common.origin.to_local(origin[:2])[0]) < FARTHEST:

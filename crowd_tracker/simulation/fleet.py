@@ -20,9 +20,9 @@ from crowd_tracker.simulation.scene import Moment, Scene
 from crowd_tracker.simulation.settings import SimulatorSettings
 from crowd_tracker.simulation.street import Paths, street_frames
 from crowd_tracker.simulation.walkers import Walkers
+from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.fusion.polygons import depth
-from crowd_tracker.tracking.geometry import corners
+from crowd_tracker.tracking.geometry import ConvexPolygon, corners
 
 # Where each took off. The truth is in the first one's frame.
 ORIGINS = {
@@ -63,7 +63,7 @@ class Uav:
         if self.outage[0] <= time < self.outage[1]:
             return None
         view = corners(*self.view) + (self.speed * time, 0.0)
-        seen = depth(everything.points, view) >= 0
+        seen = ConvexPolygon(view).depth(as_complex(everything.points)) >= 0
         points, half_widths = everything.points[seen], everything.half_widths[seen]
         return Frame(everything.time, points + self.error, half_widths, view + self.error)
 

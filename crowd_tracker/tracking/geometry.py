@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -11,6 +12,7 @@ from crowd_tracker.tracking.arrays import as_complex, as_pairs
 
 NO_AREA = 1e-3  # m^2; a smaller polygon holds nothing
 _UNIT_CORNERS = np.array([[0.5, -0.5], [0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5]])
+_DIRECTIONS = np.exp(1j * math.tau * np.arange(16) / 16)
 
 
 def rotation(yaw: float) -> np.ndarray:
@@ -61,6 +63,18 @@ class ConvexPolygon:
             hull = ConvexHull(as_pairs(corners - corners[0]), qhull_options="QJ")
             self._take(corners[hull.vertices])
 
+    @classmethod
+    def around(cls, places: np.ndarray, margin: float) -> ConvexPolygon:
+        """Return nearly the hull of at least one place, with a positive margin around it."""
+        outermost = (as_pairs(_DIRECTIONS) @ as_pairs(places).T).argmax(axis=1)
+        return cls(as_pairs(places[outermost] + margin * _DIRECTIONS))
+
+    def moved(self, shift: complex) -> ConvexPolygon:
+        """Return the same shape in another place."""
+        polygon = copy.copy(self)
+        polygon.corners = self.corners + shift
+        return polygon
+
     def _take(self, corners: np.ndarray) -> None:
         sides = np.concatenate([corners[1:], corners[:1]]) - corners
         if not sides.all() and sides.any():
@@ -73,5 +87,19 @@ class ConvexPolygon:
         """Return how far ``(M,)`` places lie inside the nearest side."""
         if self.area <= NO_AREA:
             return np.full(len(places), -np.inf)
+        return self.side_depths(places).min(axis=0)
+
+    def side_depths(self, places: np.ndarray) -> np.ndarray:
+        """Return ``(K, M)``: how far places lie inside each side. The polygon needs an area."""
         inwards = self._sides.conj() * (self._sense / np.abs(self._sides))
-        return ((places - self.corners[:, None]) * inwards[:, None]).imag.min(axis=0)
+        levels = ((self.corners - self.corners[0]) * inwards).imag
+        depths = as_pairs(1j * inwards.conj()) @ as_pairs(places - self.corners[0]).T
+        depths -= levels[:, None]
+        return depths
+
+    def gap(self, other: ConvexPolygon) -> float:
+        """Return how far a side of one polygon keeps the other off. It is negative on overlap."""
+        if min(self.area, other.area) <= NO_AREA:
+            return math.inf
+        pairs = (self, other), (other, self)
+        return -min(float(a.side_depths(b.corners).max(axis=1).min()) for a, b in pairs)

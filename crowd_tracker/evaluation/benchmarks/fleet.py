@@ -24,9 +24,9 @@ from crowd_tracker.evaluation.street_scores import (
 from crowd_tracker.recordings.tables.trajectories import read_trajectories
 from crowd_tracker.simulation.fleet import SPEED, Fleet, Uav, deliveries
 from crowd_tracker.simulation.street import Paths
+from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.fusion import Fusion
-from crowd_tracker.tracking.fusion.polygons import depth
-from crowd_tracker.tracking.geometry import corners
+from crowd_tracker.tracking.geometry import ConvexPolygon, corners
 from crowd_tracker.tracking.results import Crowd, Estimate
 from crowd_tracker.tracking.tracker import Tracker
 
@@ -228,7 +228,8 @@ def _outage(options: Options, name: str, seed: int, clip: Paths) -> Tally:
 
 def _beyond(crowds: Sequence[Crowd], view: np.ndarray, distance: float) -> Iterator[Crowd]:
     for crowd in crowds:
-        if depth(corners(crowd.x, crowd.y, crowd.a, crowd.b, crowd.yaw), view).max() < -distance:
+        rectangle = as_complex(corners(crowd.x, crowd.y, crowd.a, crowd.b, crowd.yaw))
+        if ConvexPolygon(view).depth(rectangle).max() < -distance:
             yield crowd
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from crowd_tracker.tracking.fusion.overlap import Overlap
-from crowd_tracker.tracking.fusion.sensor import CLOCK_TOLERANCE, Sensor
+from crowd_tracker.tracking.fusion.sensor import Sensor, agree
 
 FARTHEST = 5000.0  # m from every other sensor, beyond which a sensor is not at the same event
 _OWN_VOTES = 1.5  # The receiver's clock votes too, and settles a tie.
@@ -24,21 +24,21 @@ def common_delay(delays: Sequence[float], present: float, absent: int) -> float:
     """
 
     def support(delay: float) -> tuple[float, bool]:
-        votes = sum(abs(other - delay) <= CLOCK_TOLERANCE for other in delays)
-        same = abs(delay - present) <= CLOCK_TOLERANCE
-        return votes + same * absent + _OWN_VOTES * (abs(delay) <= CLOCK_TOLERANCE), same
+        votes = sum(agree(other, delay) for other in delays)
+        same = agree(delay, present)
+        return votes + same * absent + _OWN_VOTES * agree(delay, 0.0), same
 
     return max([*delays, present] if absent else delays, key=support)
 
 
-def distant(places: dict[Sensor, np.ndarray]) -> dict[Sensor, str]:
+def distant(places: dict[Sensor, complex]) -> dict[Sensor, str]:
     """Return those that are far from the largest group, or from the one nearer the origin."""
-    spots = np.array(list(places.values())).reshape(-1, 2)
-    gaps = np.linalg.norm(spots[:, None] - spots, axis=2)
+    spots = np.array(list(places.values()))
+    gaps = np.abs(spots[:, None] - spots)
     if gaps.max(initial=0.0) <= FARTHEST:
         return {}
     _, groups = connected_components(gaps <= FARTHEST)
-    main = groups == groups[np.lexsort((np.hypot(*spots.T), -np.bincount(groups)[groups]))[0]]
+    main = groups == groups[np.lexsort((np.abs(spots), -np.bincount(groups)[groups]))[0]]
     return {
         sensor: f"its position is {gap / 1000:.1f} km from the others; check its origin and its GPS"
         for sensor, gap in zip(places, gaps[:, main].min(axis=1), strict=True)

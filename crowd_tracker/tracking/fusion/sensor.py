@@ -1,4 +1,4 @@
-"""One sensor as the ground station knows it: its frames, its pace, its clock and its offset."""
+"""One sensor as the ground station knows it: its frames, its rate, its clock and its offset."""
 
 from __future__ import annotations
 
@@ -9,52 +9,73 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.fusion.polygons import depth, hull, outermost
-from crowd_tracker.tracking.geometry import signed_area
+from crowd_tracker.tracking.geometry import ConvexPolygon
+from crowd_tracker.tracking.health import DetectorHealth
+from crowd_tracker.tracking.settings import TrackerSettings
+from crowd_tracker.tracking.trust import GOOD, STALE_AFTER
 
-CLOCK_TOLERANCE = 1.5  # s. Frames that are later or earlier than others by more are not used.
-_USUAL_PERIOD = 0.1  # s, until two frames have come
-_STEADY = 1.0  # s that a new delay must last to be believed. A link's backlog passes sooner.
+CLOCK_TOLERANCE = 1.5  # s by which a frame may be later or earlier than the other sensors' frames
 _JITTER = 0.15  # s that a frame may be later than all recent ones, and still be waited for
-_HOLD, _HOLD_PERIODS = 0.5, 2.5  # A frame stands in for lost ones for the longer of these.
-_DENT = 0.01  # m, up to which a footprint counts as convex
-_HULL_TIME = 0.5  # s of detections that outline the view of a sensor with no footprint
+_HOLD = 0.5  # s for which a frame stands in for lost ones, as in a radio's short dropouts
+_HOLD_PERIODS = 2.5  # The same for a slow sensor, so that one lost frame leaves no hole.
+_HISTORY = 16  # frames, from which a sensor's rate and delay are taken
+_HULL_TIME = 0.5  # s of detections that outline a view with no footprint, so that misses do not
+_HULL_MARGIN = 0.05  # m. It gives an area to the hull of one detection, or of a row of them.
 
 
-class Look(NamedTuple):
-    """A frame, and the convex view that it covers. That is ``None`` when nothing shows it."""
+class Scan(NamedTuple):
+    """A screened frame, with its detections as complex places and the people that they stand for.
+
+    Attributes:
+        view: The ground that it covers. If the frame does not say, the hull of recent detections.
+    """
 
     frame: Frame
-    view: np.ndarray | None
+    places: np.ndarray
+    people: np.ndarray
+    view: ConvexPolygon
+
+    def moved(self, shift: complex) -> Scan:
+        """Return it with a shift added to its places and its view."""
+        return self._replace(places=self.places + shift, view=self.view.moved(shift))
 
 
 class Sensor:
     """A sensor's recent past.
 
     Attributes:
-        waiting: The frames that no mosaic has taken yet, oldest first.
-        looks: The last ones taken, oldest first.
+        waiting: The frames that have not been taken yet, oldest first.
+        latest: The last frame taken, as it came.
+        scans: The last frames in which the detector looked, oldest first.
+        trust, blind: The verdict on its detector, and whether that has stopped working.
         delay: The time of receipt less the stamp, which includes any error of the clock.
-        heard: When a frame last came.
+        heard, newest: When a frame last came, and the newest stamp.
         offset: The metres that are added to its positions.
         aligned: Whether the offset has been measured against another sensor.
-        since: The stamp from which it has been in the picture without a break.
+        since: The stamp from which it has been in the mosaic without a break.
         fault: Why it is left out, if it is.
     """
 
     def __init__(self, name: str) -> None:
         self.name, self.fault = name, ""
-        self.waiting: deque[Frame] = deque()
-        self.looks: deque[Look] = deque(maxlen=8)
-        self.offset, self.aligned = np.zeros(2), False
-        self.delay, self.since = math.nan, math.inf
-        self.heard = self.newest = -math.inf
-        self.period = _USUAL_PERIOD
-        self._steps: deque[float] = deque(maxlen=9)
-        self._delays: deque[float] = deque(maxlen=50)
-        self._arrivals: deque[float] = deque(maxlen=30)
+        self.offset, self.aligned = 0j, False
+        self.delay, self.heard = math.nan, -math.inf
+        self.period = STALE_AFTER  # Until a second frame comes, it may be the slowest of sensors.
+        self._steps: deque[float] = deque(maxlen=_HISTORY)
         self._other_delay = (math.nan, math.nan)
+        self.forget_frames()
+
+    def forget_frames(self) -> None:
+        """Drop all that has a stamp, since the clock or the position is no longer the same."""
+        self.waiting: deque[Frame] = deque()
+        self.latest: Frame | None = None
+        self.scans: deque[Scan] = deque(maxlen=_HISTORY)
+        self.trust, self.blind, self._health = GOOD, False, DetectorHealth()
+        self.newest, self.since = -math.inf, math.inf
+        self._delays: deque[float] = deque(maxlen=_HISTORY)
+        self._arrivals: deque[float] = deque(maxlen=_HISTORY)
 
     @property
     def hold(self) -> float:
@@ -63,30 +84,29 @@ class Sensor:
 
     def rate(self, now: float) -> float:
         """Return the frames that have lately come in a second."""
-        if len(self._arrivals) < 2 or not self.is_heard(now):
-            return 0.0
-        return (len(self._arrivals) - 1) / max(self._arrivals[-1] - self._arrivals[0], 1e-3)
+        span = self._arrivals[-1] - self._arrivals[0] if self._arrivals else 0.0
+        return (len(self._arrivals) - 1) / span if span > 0 and self.is_heard(now) else 0.0
 
     def is_heard(self, now: float) -> bool:
         """Tell whether its link is up."""
         return now - self.heard <= self.hold + CLOCK_TOLERANCE
 
     def hear(self, stamp: float, now: float, common: float) -> None:
-        """Note a frame's arrival. One wild stamp, or a burst of old ones, leaves ``delay`` be.
+        """Note a frame's arrival.
 
-        Args:
-            common: The delay that the sensors agree on, which is believed at once.
+        A jump of the delay is believed once it lasts, so that one wild stamp or a link's backlog
+        changes nothing. A jump to the ``common`` delay of all sensors is believed at once.
         """
         if not self.is_heard(now):
             self._arrivals.clear()
         self._arrivals.append(now)
         self.heard, delay = now, now - stamp
         other, first_seen = self._other_delay
-        if not abs(delay - self.delay) > CLOCK_TOLERANCE or abs(delay - common) <= CLOCK_TOLERANCE:
+        if math.isnan(self.delay) or agree(delay, self.delay) or agree(delay, common):
             self.delay, self._other_delay = delay, (math.nan, math.nan)
-        elif not abs(delay - other) <= CLOCK_TOLERANCE:
+        elif not agree(delay, other):
             self._other_delay = (delay, now)
-        elif now - first_seen >= _STEADY:
+        elif now - first_seen >= CLOCK_TOLERANCE:
             self.delay = delay
             self._delays.clear()
 
@@ -106,21 +126,27 @@ class Sensor:
         stamp = end - (end - self.newest) % self.period
         return now < stamp + max(self._delays) + _JITTER
 
-    def take(self, frame: Frame) -> None:
-        """Make a frame the one that is shown."""
-        view = frame.footprint
-        if view is None:
-            recent = [old for old, _ in self.looks if frame.time - old.time <= _HULL_TIME]
-            rim = np.vstack([outermost(one.points) for one in (*recent, frame)])
-            view = hull(rim) if len(rim) else self.looks[-1].view if self.looks else None
-        elif signed_area(view) <= 0 or depth(view, view).min() < -_DENT:
-            view = hull(view)
-        self.looks.append(Look(frame, view))
+    def take(self, frame: Frame, settings: TrackerSettings) -> None:
+        """Screen a frame, and make it the one that is shown unless the detector did not look."""
+        self.latest, frame = frame, self._health.screen(frame, settings)
+        if frame.blind and frame.trust.good:  # The detector skips frames, and its last one stands.
+            return
+        self.trust, self.blind = frame.trust, frame.blind
+        places, people = as_complex(frame.points), frame.weights
+        if people is None:
+            people = np.full(len(places), 1 / settings.crowd.detection_probability)
+        if not frame.blind and (view := self._view_of(frame)):
+            self.scans.append(Scan(frame, places, people, view))
 
-    def forget_frames(self) -> None:
-        """Drop all that has a stamp, since the clock is no longer the same."""
-        self.waiting.clear()
-        self.looks.clear()
-        self._arrivals.clear()
-        self._delays.clear()
-        self.newest, self.since = -math.inf, math.inf
+    def _view_of(self, frame: Frame) -> ConvexPolygon | None:
+        if (footprint := frame.coverage[0].footprint) is not None:
+            return ConvexPolygon(footprint)
+        recent = [scan.places for scan in self.scans if frame.time - scan.frame.time <= _HULL_TIME]
+        if len(places := np.concatenate([*recent, as_complex(frame.points)])):
+            return ConvexPolygon.around(places, _HULL_MARGIN)
+        return self.scans[-1].view if self.scans else None
+
+
+def agree(delay: float, other: float) -> bool:
+    """Tell whether two delays can be those of one clock."""
+    return abs(delay - other) <= CLOCK_TOLERANCE

@@ -12,10 +12,9 @@ from collections import Counter
 
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.fusion.outliers import common_delay
-from crowd_tracker.tracking.fusion.sensor import CLOCK_TOLERANCE, Sensor
+from crowd_tracker.tracking.fusion.overlap import MEMORY
+from crowd_tracker.tracking.fusion.sensor import CLOCK_TOLERANCE, Sensor, agree
 
-MEMORY = 30.0  # s for which a silent sensor keeps its vote, so that an outlier cannot take over
-_REWIND = 1.0  # s. A lone sensor's stamp that is further back starts a new recording.
 _WINDOW = 0.95  # of a period. A step spans less than one, lest it reach a sensor's next frame.
 
 
@@ -47,44 +46,46 @@ class Timeline:
         if len(self.sensors) == 1:
             # With no other clock to compare, its stamps are taken as a plain tracker takes them.
             self._delay = sensor.delay = now - frame.time
-            rewound = frame.time < sensor.newest - _REWIND
+            rewound = frame.time < sensor.newest - CLOCK_TOLERANCE
         before, self._delay = self._delay, self._vote(now)
         if rewound or abs(self._delay - before) > CLOCK_TOLERANCE:
             self._restart(now)
         self.clock_faults.pop(sensor, None)
-        if abs(sensor.delay - self._delay) > CLOCK_TOLERANCE:
+        if not agree(sensor.delay, self._delay):
             self.clock_faults[sensor] = _clock_fault(sensor.delay - self._delay)
-        elif frame.time > sensor.newest and abs(now - frame.time - self._delay) <= CLOCK_TOLERANCE:
+        elif frame.time > sensor.newest and agree(now - frame.time, self._delay):
             sensor.queue(frame, now)
         else:
             self.unused[name] += 1
 
-    def step(self, now: float) -> bool:
-        """Have the sensors take their next frames, and return whether the time had come."""
+    def step(self, now: float) -> list[tuple[Sensor, Frame]]:
+        """Return the sensors' next frames, or none if their time has not come."""
         heads = {
             sensor: next(frame.time for frame in sensor.waiting if frame.time > self.time)
             for sensor in self.sensors.values()
             if sensor.waiting and sensor.newest > self.time
         }
         if not heads:
-            return False
+            return []
         end = min(time + _WINDOW * sensor.period for sensor, time in heads.items())
         others = (sensor for sensor in self.sensors.values() if sensor not in heads)
         # The stamps bound the wait too, for a receiver whose clock stands or runs slow.
         patient = max(sensor.newest for sensor in heads) < end + 2 * CLOCK_TOLERANCE
         if patient and any(sensor.is_awaited(end, now) for sensor in others):
-            return False
+            return []
         self.time = max(time for time in heads.values() if time <= end)
+        taken = []
         for sensor in self.sensors.values():
             due = []
             while sensor.waiting and sensor.waiting[0].time <= self.time:
                 due.append(sensor.waiting.popleft())
             if due:
-                sensor.take(due[-1])
+                taken.append((sensor, due[-1]))
                 self.unused[sensor.name] += len(due) - 1
-        return True
+        return taken
 
     def _vote(self, now: float) -> float:
+        """A silent sensor keeps its vote for a while, so that an outlier cannot take over."""
         delays, absent = [], 0
         for sensor in sorted(self.sensors.values(), key=lambda sensor: -sensor.heard):
             if now - sensor.heard <= sensor.hold:
@@ -103,4 +104,5 @@ class Timeline:
 def _clock_fault(late: float) -> str:
     if late < 0:
         return f"its clock is {-late:.1f} s ahead of the others; synchronise the clocks"
-    return f"its clock is {late:.1f} s behind the others, or its link is that slow"
+    cause = f"its clock is {late:.1f} s behind the others, or its link is that slow"
+    return f"{cause}; synchronise the clocks, and check the link"

@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
+from crowd_tracker.simulation import knots
 from crowd_tracker.simulation.fleet import Uav
 from crowd_tracker.simulation.walkers import scatter
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.fusion import Fusion
+from crowd_tracker.tracking.geometry import corners
+from crowd_tracker.tracking.trust import GOOD, Trust
 
 LEFT, RIGHT, ALL = (-15, 0, 40, 30), (15, 0, 40, 30), (0, 0, 80, 40)
 COLUMN = scatter(400, 60, 8, np.random.default_rng(0))
@@ -264,3 +267,213 @@ def test_clockwise_footprints_empty_frames_and_map_coordinates_serve():
     pictures, _, statuses = fuse(*(elsewhere(stream(uav)) for uav in uavs))
     assert statuses["b"].offset == pytest.approx((-2, -2), abs=0.08)
     assert abs(counts(pictures)[-1] - len(COLUMN)) <= 6
+
+
+KNOT = knots.with_knots(np.empty((0, 2)), [(0, 0)], np.random.default_rng(4))
+AROUND = COLUMN[np.hypot(*COLUMN.T) > 3]
+CRUSH = np.vstack([AROUND, KNOT])
+DOUBT = Trust("doubtful", "its lens is misted", "wipe it")
+
+
+def changed(arrivals, start=0.0, **changes):
+    """Give the frames other values from a time on. A value may be a function of the frame."""
+    for received, name, frame in arrivals:
+        values = {key: one(frame) if callable(one) else one for key, one in changes.items()}
+        yield received, name, frame.replaced(**values) if frame.time >= start else frame
+
+
+def people_at(picture, place=(0, 0), radius=2.0):
+    near = np.hypot(*(picture.frame.points - place).T) <= radius
+    return near.sum() if picture.frame.weights is None else picture.frame.weights[near].sum()
+
+
+def first_sensor(picture):
+    return picture.frame.coverage[0].sensor
+
+
+@pytest.mark.parametrize("rate", [10, 0.5])
+@pytest.mark.parametrize("found", [0, 3])
+@pytest.mark.parametrize("others", [AROUND, AROUND[:0]])
+def test_a_knot_is_taken_from_the_sensor_that_sees_it(others, found, rate):
+    """Each is blind at one of two knots, so that no ranking of the two can be right."""
+    west, east = KNOT - (7, 9), KNOT + (7, 9)
+    pictures, _, _ = fuse(
+        stream(
+            Uav("a", ALL),
+            np.vstack([others, west, east[np.arange(len(east)) % 10 < found]]),
+            end=2.5,
+        ),
+        stream(Uav("b", ALL, (1, -1), rate=rate), np.vstack([others, east]), end=2.5),
+    )
+    for picture in pictures:
+        found = [people_at(picture, place, 4.5) for place in ((-7, -9), (7, 9))]
+        assert found == pytest.approx([len(KNOT)] * 2, abs=3)
+
+
+def test_a_blind_sensor_that_flies_over_a_slow_ones_knot_does_not_wipe_it_out():
+    pictures, _, _ = fuse(
+        stream(Uav("a", (-35, 0, 60, 30), speed=8), AROUND, end=2),
+        stream(Uav("b", ALL, rate=0.5), CRUSH, end=2),
+    )
+    assert min(map(people_at, pictures)) >= 0.9 * (np.hypot(*KNOT.T) <= 2).sum()
+
+
+def test_a_group_that_has_walked_on_since_a_slow_frame_is_not_there_twice():
+    def walking(time):
+        return np.vstack([COLUMN, KNOT[::4] + (1.4 * time, 10)])
+
+    uavs = Uav("a", ALL), Uav("b", ALL, rate=0.5)
+    pictures, _, _ = fuse(*(stream(uav, walking, end=4) for uav in uavs))
+    assert counts(pictures).max() <= len(walking(0)) + 3
+
+
+def test_two_sound_sensors_give_the_count_of_one():
+    people = np.vstack([scatter(300, 60, 25, np.random.default_rng(5)), KNOT + (0, 16)])
+    uavs = Uav("a", ALL), Uav("b", ALL, (2, 1))
+    pictures, _, _ = fuse(*(stream(uav, people, found=0.9) for uav in uavs))
+    assert counts(pictures).mean() == pytest.approx(0.9 * len(people), rel=0.012)
+
+
+def test_the_sensor_that_finds_more_of_a_thin_crowd_answers_for_it():
+    thin = scatter(200, 70, 30, np.random.default_rng(5))
+    pictures, _, _ = fuse(stream(Uav("a", ALL), thin, found=0.6), stream(Uav("b", ALL), thin))
+    assert set(counts(pictures)) == {len(thin)}
+
+
+@pytest.mark.parametrize(
+    ("rate", "found", "first"), [(2, 1.0, "b"), (5, 0.95, "a"), (10, 0.88, "a")]
+)
+def test_the_ranking_changes_only_for_a_clearly_better_sensor(rate, found, first):
+    pictures, _, _ = fuse(
+        stream(Uav("a", ALL, rate=rate), found=found, end=2), stream(Uav("b", ALL), end=2)
+    )
+    assert first_sensor(pictures[-1]) == first
+
+
+def test_every_field_of_a_frame_reaches_the_mosaic():
+    area = corners(-20, 0, 30, 30)
+    pictures, _, _ = fuse(
+        changed(stream(Uav("a", LEFT), end=1), shared_half_widths=0.2, detection_area=area),
+        changed(stream(Uav("b", RIGHT), end=1), weights=2.0, trust=DOUBT),
+    )
+    frame = pictures[-1].frame
+    west, east = frame.points[:, 0] < -6, frame.points[:, 0] > -4
+    assert frame.weights[west] == pytest.approx(1 / 0.9)
+    assert frame.weights[east] == pytest.approx(2.0)
+    assert (frame.shared_half_widths[west].min(), frame.shared_half_widths[east].max()) == (0.2, 0)
+    assert frame.coverage[0].footprint == pytest.approx(area)
+    assert [one.trust.state for one in frame.coverage] == ["good", "doubtful"]
+    assert frame.trust == Trust("doubtful", "b: its lens is misted", "wipe it")
+    assert frame.distinct
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_density_map_and_boxes_give_each_person_once(order):
+    def as_map(arrivals):
+        for received, name, frame in arrivals:
+            cells, people = np.unique(np.floor(frame.points / 0.4), axis=0, return_counts=True)
+            quarters = cells[:, None] + [(0.25, 0.25), (0.25, 0.75), (0.75, 0.25), (0.75, 0.75)]
+            points, weights = 0.4 * quarters.reshape(-1, 2), np.repeat(people / 4, 4)
+            own = Frame(frame.time, points, 0.3, frame.footprint, weights=weights, distinct=False)
+            yield received, name, own
+
+    boxes = stream(Uav("a", LEFT), AROUND, found=0.9, end=1.5)
+    pictures, _, _ = fuse(
+        *[boxes, as_map(stream(Uav("b", RIGHT, (1, 0)), CRUSH, end=1.5))][::order]
+    )
+    for picture in pictures:
+        assert picture.frame.weights.sum() == pytest.approx(len(CRUSH), rel=0.06)
+        assert people_at(picture, (0.5, 0), 1.5) == pytest.approx(6 * np.pi * 1.5**2, rel=0.2)
+        assert not picture.frame.distinct
+
+
+def test_a_sensor_in_doubt_gives_way_on_ground_that_a_good_one_sees():
+    doubled = np.vstack([CRUSH, CRUSH])
+    pictures, _, statuses = fuse(
+        changed(stream(Uav("a", LEFT), doubled, end=1), trust=DOUBT),
+        stream(Uav("b", ALL), CRUSH, end=1),
+    )
+    assert np.abs(counts(pictures) - len(CRUSH)).max() <= 3
+    assert all(picture.frame.trust.good for picture in pictures)
+    assert (statuses["a"].trust, statuses["b"].trust) == (DOUBT, GOOD)
+
+
+def test_a_crush_that_only_a_sensor_in_doubt_sees_is_shown_and_doubted():
+    pictures, _, _ = fuse(
+        changed(stream(Uav("a", LEFT), CRUSH, end=1), trust=DOUBT),
+        stream(Uav("b", ALL), AROUND, end=1),
+    )
+    assert min(map(people_at, pictures)) > 60
+    assert {picture.frame.trust.state for picture in pictures} == {"doubtful"}
+
+
+@pytest.mark.parametrize(("view", "state"), [(RIGHT, "doubtful"), (ALL, "good")])
+def test_a_blind_sensors_ground_is_unseen_unless_another_sees_it(view, state):
+    dead = Trust("stale", "it is dead", "restart it")
+    arrivals = changed(
+        stream(Uav("a", LEFT), end=2),
+        1.0,
+        points=(),
+        half_widths=0.3,
+        shared_half_widths=0.0,
+        blind=True,
+        trust=dead,
+    )
+    pictures, _, statuses = fuse(arrivals, stream(Uav("b", view), end=2))
+    for picture in pictures[10:]:
+        assert [one.sensor for one in picture.frame.coverage] == ["b"]
+        assert picture.frame.coverage[0].trust.good
+        assert picture.frame.trust.state == state
+    assert statuses["a"].trust == dead
+
+
+def test_with_every_sensor_blind_the_mosaic_is():
+    dead = Trust("stale", "it is dead", "restart it")
+    uavs = Uav("a", LEFT), Uav("b", RIGHT)
+    pictures, _, _ = fuse(
+        *(changed(stream(one, end=1), 0.5, blind=True, trust=dead) for one in uavs)
+    )
+    assert [picture.frame.blind for picture in pictures] == [False] * 5 + [True] * 5
+    assert pictures[-1].frame.trust == Trust("stale", "a: it is dead", "restart it")
+
+
+def test_the_last_frame_stands_in_for_those_that_a_detector_skips():
+    skipping = changed(stream(Uav("a", LEFT)), blind=lambda frame: round(10 * frame.time) % 10 > 0)
+    pictures, _, _ = fuse(skipping, stream(Uav("b", RIGHT)))
+    assert np.abs(counts(pictures) - len(COLUMN)).max() <= 6
+    assert max(picture.frame.ages.max() for picture in pictures) == pytest.approx(0.9)
+
+
+@pytest.mark.parametrize(("rate", "outage"), [(10, (1, 1.35)), (1, (3, 3.5)), (0.5, (9, 9))])
+def test_a_short_dropout_or_a_slow_start_leaves_no_hole(rate, outage):
+    uavs = Uav("a", LEFT), Uav("b", RIGHT, rate=rate, outage=outage)
+    pictures, _, _ = fuse(*(stream(uav, COLUMN[::4], end=5) for uav in uavs))
+    assert all(names(picture) == {"a", "b"} for picture in pictures)
+
+
+def test_a_lost_link_is_named_and_puts_the_answer_in_doubt_while_its_ground_is_remembered():
+    uavs = Uav("a", LEFT, rate=2, outage=(1, 99)), Uav("b", RIGHT, rate=2)
+    pictures, _, statuses = fuse(*(stream(uav, COLUMN[::4], end=33) for uav in uavs))
+    doubted = [picture.frame for picture in pictures if not picture.frame.trust.good]
+    assert (doubted[0].time, doubted[-1].time) == (3.5, 30.5)
+    assert doubted[0].trust[:2] == ("doubtful", "a: its link is lost")
+    assert (statuses["a"].trust.state, statuses["b"].trust.state) == ("stale", "good")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("leaving", [{"outage": (1, 99)}, {"speed": 10}])
+def test_a_sensor_that_missed_a_crush_is_in_doubt_once_no_other_sees_it(leaving, order):
+    streams = stream(Uav("a", ALL), AROUND), stream(Uav("b", RIGHT, (1, 1), **leaving), CRUSH)
+    pictures, _, statuses = fuse(*streams[::order])
+    assert pictures[0].frame.trust.good
+    for picture in pictures:
+        own = next(one for one in picture.frame.coverage if one.sensor == "a")
+        assert people_at(picture, radius=4) > 100 or not own.trust.good
+    assert statuses["a"].trust.reason == "it missed a dense crowd that b saw there"
+
+
+def test_a_few_hidden_people_put_no_sensor_in_doubt():
+    behind = scatter(20, 4, 4, np.random.default_rng(2)) + (0, 12)
+    everybody = np.vstack([COLUMN, behind])
+    _, _, statuses = fuse(stream(Uav("a", ALL)), stream(Uav("b", ALL, outage=(1, 9)), everybody))
+    assert statuses["a"].trust.good

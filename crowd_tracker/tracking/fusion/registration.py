@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, maximum_filter
-from scipy.spatial import cKDTree
 
-from crowd_tracker.tracking.fusion.polygons import depth, sides
+from crowd_tracker.tracking.arrays import as_complex, as_pairs, search_tree
+from crowd_tracker.tracking.fusion.sensor import Scan
+from crowd_tracker.tracking.geometry import ConvexPolygon
 
 _NARROW = 0.2  # m, about the difference of two detections of one person
 _WIDE = 0.6  # m, about the spacing of people
@@ -30,21 +31,13 @@ _LEAST_SAMPLE = 50
 _CHANCE_SHARE, _LEAST_VARIANCE = 0.36, 0.25
 _MEDIAN_SQUARE = 0.455  # of a standard normal
 _LEAST_SCATTER = 0.1  # of the variance that random points would give
-_SIGNIFICANT, _NOTICEABLE = 5.0, 1.5  # standard deviations. Among 1,000 shifts, chance reaches 4.
-_FEW = 12.0  # people, who may fit well by chance
+_SIGNIFICANT = 5.0  # standard deviations. Among 1,000 shifts, chance reaches 4.
 _MOST_CANDIDATES = 600  # A lattice with 0.65 m between people has as many within 8 m.
 _FIT_DOUBT = 0.5  # Over the root of the people shared, this is how far chance moves a fit.
 _GOOD_FIT, _MANY_VOTES = 0.35, 10.0  # Misses and noise leave a true match a fit of about 0.6.
 _SHAPE_STEP = 1.0  # m between the shifts at which the crowds' shapes are compared
 _SHIFT_COST = 0.02  # the share of the people that a metre of shift must explain
 _STRANGERS = 4.0  # people added to those shared, so that a handful cannot move a view
-
-
-class Sight(NamedTuple):
-    """A sensor's ``(M, 2)`` detections, and the convex view that they lie in."""
-
-    points: np.ndarray
-    view: np.ndarray
 
 
 class Match(NamedTuple):
@@ -55,7 +48,7 @@ class Match(NamedTuple):
         certain: Whether, besides, so many people fit so well that it cannot be a coincidence.
     """
 
-    shift: np.ndarray
+    shift: complex
     unique: bool
     certain: bool
 
@@ -63,11 +56,11 @@ class Match(NamedTuple):
 class Votes:
     """The votes of two frames of one instant, for shifts of up to ``reach`` metres on each axis."""
 
-    def __init__(self, first: Sight, second: Sight, reach: float) -> None:
+    def __init__(self, first: Scan, second: Scan, reach: float) -> None:
         self.half = round(reach / _CELL)
         diagonal = reach * np.sqrt(2)
-        ours = first.points[depth(first.points, second.view) > -diagonal]
-        theirs = second.points[depth(second.points, first.view) > -diagonal]
+        ours = _as_people(first, second.view.depth(first.places) > -diagonal)
+        theirs = _as_people(second, first.view.depth(second.places) > -diagonal)
         enough = max(_MOST_PAIRS // max(len(ours), 1), _LEAST_SAMPLE)
         stride = max(-(-len(theirs) // enough), 1)
         self._first = _Shared(ours, _self_votes(ours) / stride, second.view)
@@ -84,7 +77,7 @@ class Votes:
         return (self._first.votes(-shifts) + self._second.votes(shifts)) / 2
 
 
-def best_match(samples: Sequence[Votes], expected: np.ndarray) -> Match | None:
+def best_match(samples: Sequence[Votes], expected: complex) -> Match | None:
     """Return the shift that fits best, if any beats chance.
 
     Among shifts that fit alike, the crowds' shapes decide, and then nearness to ``expected``.
@@ -92,47 +85,45 @@ def best_match(samples: Sequence[Votes], expected: np.ndarray) -> Match | None:
     wide = np.mean([votes.wide for votes in samples], axis=0)
     excess = np.mean([votes.narrow for votes in samples], axis=0) - wide
     clearance = excess / _chance(excess, wide)
-    peaks = (clearance >= _NOTICEABLE) & (excess == maximum_filter(excess, 3))
+    peaks = (clearance >= _SIGNIFICANT) & (excess == maximum_filter(excess, 3))
     cells = np.argwhere(peaks[1:-1, 1:-1]) + 1
     cells = cells[np.argsort(-clearance[tuple(cells.T)])[:_MOST_CANDIDATES]]
-    significant = clearance[tuple(cells.T)] >= _SIGNIFICANT
-    if not significant.any():
+    if not len(cells):
         return None
     tops, heights = _summits(excess, cells)
-    shifts = (tops - samples[0].half) * _CELL
+    shifts = as_complex((tops - samples[0].half) * _CELL)
     narrow_most, wide_most = np.mean([votes.most(shifts) for votes in samples], axis=0)
     people = np.maximum(narrow_most - wide_most, 1.0)
     fits, doubts = heights / people, _FIT_DOUBT / np.sqrt(people)
-    best = np.where(significant, fits - doubts, -np.inf).argmax()
-    serious = significant | (people > _FEW)
-    rivals = shifts[serious & (fits >= fits[best] - np.hypot(doubts, doubts[best]))]
+    best = (fits - doubts).argmax()
+    rivals = shifts[fits >= fits[best] - np.hypot(doubts, doubts[best])]
     if len(rivals) == 1:
-        return Match(rivals[0], True, fits[best] >= _GOOD_FIT and heights[best] >= _MANY_VOTES)
+        certain = fits[best] >= _GOOD_FIT and heights[best] >= _MANY_VOTES
+        return Match(complex(rivals[0]), True, certain)
     shape = match_shapes(samples, expected)
-    rivals = rivals[np.hypot(*(rivals - shape).T) <= _SHAPE_STEP]
+    rivals = rivals[np.abs(rivals - shape) <= _SHAPE_STEP]
     return Match(_by_shape(samples, rivals, expected), False, False) if len(rivals) else None
 
 
-def match_shapes(samples: Sequence[Votes], expected: np.ndarray) -> np.ndarray:
+def match_shapes(samples: Sequence[Votes], expected: complex) -> complex:
     """Return a shift near ``expected`` under which the two see people in the same places.
 
     It is good to a metre or so, and serves where single people cannot be matched.
     """
     reach = samples[0].half * _CELL
     steps = np.arange(-reach, reach + _CELL, _SHAPE_STEP)
-    shifts = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-    return _by_shape(samples, np.vstack([expected, shifts]), expected)
+    return _by_shape(samples, np.append(expected, steps + 1j * steps[:, None]), expected)
 
 
-def _by_shape(samples: Sequence[Votes], shifts: np.ndarray, expected: np.ndarray) -> np.ndarray:
+def _by_shape(samples: Sequence[Votes], shifts: np.ndarray, expected: complex) -> complex:
     half = samples[0].half
-    cells = np.clip(np.rint(shifts / _CELL).astype(int) + half, 0, 2 * half)
+    cells = np.clip(np.rint(as_pairs(shifts) / _CELL).astype(int) + half, 0, 2 * half)
     found = np.mean([votes.wide[tuple(cells.T)] for votes in samples], axis=0)
     most = np.mean([votes.most(shifts)[1] for votes in samples], axis=0)
     unexplained = np.maximum(most - found, 0) / (most + _STRANGERS * _WIDE_HEIGHT)
-    costs = unexplained + _SHIFT_COST * np.hypot(*(shifts - expected).T)
+    costs = unexplained + _SHIFT_COST * np.abs(shifts - expected)
     # A shift that parts the views explains everything, and shows nothing.
-    return shifts[np.where(most >= most[0] / 2, costs, np.inf).argmin()]
+    return complex(shifts[np.where(most >= most[0] / 2, costs, np.inf).argmin()])
 
 
 def _chance(excess: np.ndarray, wide: np.ndarray) -> np.ndarray:
@@ -151,22 +142,34 @@ def _chance(excess: np.ndarray, wide: np.ndarray) -> np.ndarray:
 class _Shared:
     """One sensor's part in the votes of a perfect match, on the ground that the other sees too."""
 
-    def __init__(self, points: np.ndarray, weights: np.ndarray, other_view: np.ndarray) -> None:
-        self._normals, levels = sides(other_view)
-        self._depths, self._weights = self._normals @ points.T - levels[:, None], weights
+    def __init__(self, places: np.ndarray, weights: np.ndarray, other_view: ConvexPolygon) -> None:
+        self._view, self._depths, self._weights = (
+            other_view,
+            other_view.side_depths(places),
+            weights,
+        )
 
     def votes(self, shifts: np.ndarray) -> np.ndarray:
         inside = np.ones((self._depths.shape[1], len(shifts)), bool)
-        for depths, needed in zip(self._depths, -self._normals @ shifts.T, strict=True):
+        gains = self._view.side_depths(shifts) - self._view.side_depths(np.zeros(1))
+        for depths, needed in zip(self._depths, -gains, strict=True):
             if depths.min(initial=np.inf) < needed.max():
                 inside &= depths[:, None] >= needed
         return self._weights @ inside.astype(float)
 
 
+def _as_people(scan: Scan, rows: np.ndarray) -> np.ndarray:
+    """Return some of a scan's places. A density map's are sampled, one for each person."""
+    if scan.frame.distinct:
+        return scan.places[rows]
+    total = scan.people[rows].cumsum()
+    return scan.places[rows][total.searchsorted(np.arange(0.5, total.max(initial=0.0)))]
+
+
 def _self_votes(points: np.ndarray) -> np.ndarray:
     """Return ``(2, M)``: each point's narrow and wide votes with its own frame, at no shift."""
-    pairs = cKDTree(points).query_pairs(3 * _WIDE, output_type="ndarray")
-    squares = np.square(points[pairs[:, 0]] - points[pairs[:, 1]]) @ np.ones(2)
+    pairs = search_tree(points).query_pairs(3 * _WIDE, output_type="ndarray")
+    squares = np.abs(points[pairs[:, 0]] - points[pairs[:, 1]]) ** 2
     rows = []
     for width, height in ((_NARROW, 1.0), (_WIDE, _WIDE_HEIGHT)):
         weights = np.repeat(np.exp(-squares / (2 * width**2)), 2)
@@ -178,7 +181,8 @@ def _differences(ours: np.ndarray, theirs: np.ndarray, half: int) -> np.ndarray:
     """Count the pairs' differences in a square of cells that has no shift at its middle."""
     size = 2 * half + 1
     x, y = (
-        np.subtract.outer(ours[:, k] / _CELL + half + 0.5, theirs[:, k] / _CELL) for k in (0, 1)
+        np.subtract.outer(part(ours) / _CELL + half + 0.5, part(theirs) / _CELL)
+        for part in (np.real, np.imag)
     )
     near = (x >= 0) & (x < size) & (y >= 0) & (y < size)
     cells = x[near].astype(int) * size + y[near].astype(int)
