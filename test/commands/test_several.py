@@ -11,12 +11,14 @@ from crowd_tracker.messages.measurements import measurements_message
 from crowd_tracker.recordings.bags.message_types import TRANSFORMS_TYPE, make
 from crowd_tracker.recordings.bags.writer import open_bag
 from crowd_tracker.recordings.tables.estimates import read_estimates
+from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.simulation.walkers import scatter
 from crowd_tracker.tracking.frame import Frame
 
 PEOPLE = scatter(240, 40, 6, np.random.default_rng(0))
 WEST, EAST = PEOPLE[PEOPLE[:, 0] < 6], PEOPLE[PEOPLE[:, 0] > -6]
+DATE, HOME = 1.7e9, Origin(47.4, 8.5)
 
 
 @pytest.fixture(autouse=True)
@@ -78,18 +80,48 @@ def test_two_bags_are_related_by_their_transforms(capsys):
     assert capsys.readouterr().err == ""
 
 
-@pytest.mark.parametrize("start", [0.0, 3700.0])
-def test_a_recording_with_another_clock_is_left_out_and_named(start, capsys):
-    tables = [write_table("odd.csv", WEST, start), write_table("a.csv", WEST)]
-    assert main(["track", *tables, write_table("b.csv", EAST), "-o", "out.csv"]) == 0
-    assert f"odd is left out: it starts {abs(start - 100):.0f} s" in capsys.readouterr().err
-    assert {int(estimate.time) for estimate in read_estimates("out.csv")} == {100, 101, 102}
+@pytest.mark.parametrize(
+    ("start", "apart"), [(0.0, "54 years before"), (DATE + 3e5, "3 days after")]
+)
+def test_a_recording_with_another_clock_is_left_out_and_named(start, apart, capsys):
+    tables = [write_table("odd.csv", WEST, start), write_table("a.csv", WEST, DATE)]
+    assert main(["track", *tables, write_table("b.csv", EAST, DATE), "-o", "out.csv"]) == 0
+    assert f"warning: odd is left out: it starts {apart} a" in capsys.readouterr().err
+    assert {int(estimate.time - DATE) for estimate in read_estimates("out.csv")} == {0, 1, 2}
 
 
 def test_the_one_recording_that_is_left_gives_the_bytes_that_it_gives_alone():
-    assert main(["track", write_table("a.csv", WEST), "-o", "alone.csv"]) == 0
-    assert main(["track", "a.csv", write_table("odd.csv", EAST, 0.0), "-o", "out.csv"]) == 0
+    assert main(["track", write_table("a.csv", WEST, DATE), "-o", "alone.csv"]) == 0
+    assert main(["track", write_table("odd.csv", EAST, 0.0), "a.csv", "-o", "out.csv"]) == 0
     assert Path("out.csv").read_text() == Path("alone.csv").read_text()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_flights_that_follow_one_another_are_joined_in_the_first_named_ones_frame(order, capsys):
+    away = "{},{}".format(*HOME.to_geodetic((300, 100))[0])
+    flights = [
+        (write_table("noon.csv", PEOPLE, DATE), "{},{}".format(*HOME)),
+        (write_table("later.csv", WEST - (300, 100), DATE + 1200), away),
+    ][::order]
+    origins = [word for _, origin in flights for word in ("--origin", origin)]
+    assert main(["track", *(name for name, _ in flights), *origins, "-o", "out.csv"]) == 0
+    told = capsys.readouterr().err
+    assert "later starts 20 minutes after noon ends" in told
+    assert "left out" not in told
+    estimates = {round(one.time - DATE, 1): one.crowds for one in read_estimates("out.csv")}
+    assert list(estimates) == sorted(estimates)
+    for time, people in ((2.4, PEOPLE), (1202.4, WEST)):
+        (crowd,) = estimates[time]
+        middle = people.mean(axis=0) - np.multiply((300, 100), order < 0)
+        assert (crowd.x, crowd.y) == pytest.approx(middle, abs=1.5)
+        assert crowd.count == pytest.approx(len(people), rel=0.05)
+
+
+def test_a_recording_that_ends_is_no_lost_link(capsys):
+    tables = [write_table(f"{start}.csv", PEOPLE, start) for start in (100, 102, 104, 106)]
+    assert main(["track", *tables, "-o", "out.csv"]) == 0
+    assert_one_whole_crowd()
+    assert "lost" not in capsys.readouterr().err
 
 
 def test_no_input_is_overwritten():
