@@ -12,12 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from crowd_tracker.evaluation.metrics import Score, iou, pair_up, true_state
-from crowd_tracker.evaluation.report import Report
 from crowd_tracker.nodes.demo.watcher import Instant
-from crowd_tracker.tracking.settings import LevelSettings
+from crowd_tracker.site.results import Alert, ZoneState
+from crowd_tracker.summary import alert_news
+from crowd_tracker.viewer.report import Report
 
 _COLUMNS = f"{'x':>6} {'y':>6} {'a':>5} {'b':>5} {'count':>5}"
 _CROWDING = f"{'peak':>5} {'level':7}"
+_MOST_ZONES = 4  # that fit a line
 _ERRORS = {
     "iou": "mean IoU       {:.3f}",
     "centre_rmse": "centre RMSE    {:.2f} m",
@@ -29,42 +31,73 @@ _ERRORS = {
 
 
 class Commentary:
-    """Prints a row a second for each crowd, and keeps the score and the replay."""
+    """Prints the crowds each second, and each alert as it comes. Keeps the score and the replay.
 
-    def __init__(self, title: str, thresholds: LevelSettings) -> None:
-        self.report: Report | None = None
-        self._title, self._thresholds = title, thresholds
+    Args:
+        by_zone: Whether to print the zones instead, for a scenario with no true rectangles.
+
+    Attributes:
+        started: Whether a frame has been tracked.
+    """
+
+    def __init__(self, report: Report, by_zone: bool) -> None:
+        self.started = False
+        self._report, self._by_zone = report, by_zone
         self._score = Score()
         self._start = 0.0
         self._second = -1
+        self._alerts: dict[int, tuple[bool, bool]] = {}
+        self._zone_names: list[str] = []
 
     def add(self, instant: Instant, walls: Any) -> None:
-        frame, estimate, truth, origin, views = instant
-        if self.report is None:
-            self.report, self._start = Report(self._title, None, self._thresholds), estimate.time
-            heading = f"{'estimate (m; peak in people per m^2)':^{len(_COLUMNS + _CROWDING) + 1}}"
-            say(f"\n{'':8}{heading} | {'truth (m)':^{len(_COLUMNS)}} |")
-            say(f"{'t(s)':>4} id {_COLUMNS} {_CROWDING} | {_COLUMNS} |  IoU")
-        self.report.walls = walls  # They may come after the first estimates.
-        self.report.add(frame, estimate, truth, origin=origin, views=views)
+        result, truth = instant.result, None if self._by_zone else instant.truth
+        if not (self.started or result.held):
+            self.started, self._start = True, result.time
+            if not self._by_zone:
+                width = len(_COLUMNS + _CROWDING) + 1
+                heading = f"{'estimate (m; peak in people per m^2)':^{width}}"
+                say(f"\n{'':8}{heading} | {'truth (m)':^{len(_COLUMNS)}} |")
+                say(f"{'t(s)':>4} id {_COLUMNS} {_CROWDING} | {_COLUMNS} |  IoU")
+        self._report.walls = walls  # They may come after the first estimates.
+        self._report.add(result, truth)
         if truth is not None:
-            self._score.add(estimate.crowds, truth)
-        elapsed = estimate.time - self._start
-        if (second := math.floor(elapsed + 1e-3)) != self._second:
+            self._score.add(result.estimate.crowds, truth)
+        second = math.floor(result.time - self._start + 1e-3)
+        if second != self._second and not result.held:
             self._second = second
-            for row in _rows(estimate.crowds, truth or ()):
-                say(f"{second:4d} {row}")
+            if self._by_zone:
+                self._say_zones(second, result.site.zones[:_MOST_ZONES])
+            else:
+                for row in _rows(result.estimate.crowds, truth or ()):
+                    say(f"{second:4d} {row}")
+        self._say_alerts(result.site.alerts)
 
-    def finish(self, path: Path) -> None:
-        assert self.report is not None
+    def finish(self, path: Path, warnings: Sequence[str]) -> None:
         summary = self._score.summary()
         if summary["frames"]:
             say(f"\nErrors over {summary['frames']} frames, lock-on included:")
             for name, layout in _ERRORS.items():
                 if math.isfinite(summary[name]):
                     say("  " + layout.format(summary[name]))
-        self.report.write(path)
+        # The tracker logs each alert as a warning, and the report lists those as incidents.
+        others = [text for text in warnings if not text.startswith("alert ")]
+        self._report.write(path, others, scores=summary if summary["frames"] else None)
         say(f"\nOpen the replay in a browser: {path.absolute()}")
+
+    def _say_zones(self, second: int, zones: Sequence[ZoneState]) -> None:
+        if (names := [zone.name for zone in zones]) != self._zone_names:
+            self._zone_names = names
+            say("\n" + " | ".join(["    ", *(f"{name:20.20}" for name in names)]))
+            say(" | ".join(["t(s)", *[f"people {_CROWDING}"] * len(names)]))
+        cells = [f"{one.count:6.0f} {one.peak_density:5.1f} {one.level:7}" for one in zones]
+        if cells:
+            say(" | ".join([f"{second:4d}", *cells]).replace("nan", "  -"))
+
+    def _say_alerts(self, alerts: Sequence[Alert]) -> None:
+        for alert in alerts:
+            if self._alerts.get(alert.id) != (state := (alert.end is None, alert.acknowledged)):
+                self._alerts[alert.id] = state
+                say(f"     {alert.kind.upper()} {alert_news(alert)}")
 
 
 def _rows(crowds: Sequence[Any], truth: Sequence[Any]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Run the nodes over DDS, print their estimates beside the truth, and write a replay."""
+"""Run the nodes over DDS, serve the live page, print what they find, and write a report."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import argparse
 import contextlib
 import math
 import signal
+import socket
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -14,6 +15,7 @@ from pathlib import Path
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
+from crowd_tracker.configuration import live_values
 from crowd_tracker.errors import InputError
 from crowd_tracker.nodes.demo.commentary import Commentary, say
 from crowd_tracker.nodes.demo.processes import private_domain, running
@@ -21,9 +23,13 @@ from crowd_tracker.nodes.demo.watcher import Watcher
 from crowd_tracker.nodes.graph import ARGUMENTS, Graph, plan
 from crowd_tracker.nodes.plumbing.base import catch_signals
 from crowd_tracker.recordings.output import check_outputs
+from crowd_tracker.viewer.picture import read_picture
+from crowd_tracker.viewer.report import Report
 
 _POLL = 0.05  # s
-# With none of these, the demo shows a crowd that piles up at a gap.
+_USUAL_PORT = 8080
+_SECONDS, _FESTIVAL_SECONDS = 30.0, 60.0  # The festival's danger comes after about 45 s.
+# With none of these, the demo shows a festival.
 _SOURCES = {"input_topic", "scenario", "simulator.scenario", "file", "config"}
 
 
@@ -32,17 +38,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_intermixed_args(argv)
     stop = catch_signals(signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     try:
-        arguments = _launch_arguments(options.arguments)
-        if not any(arguments.get(name) for name in _SOURCES):
-            arguments["scenario"] = "bottleneck"
-        graph = plan({"simulator.duration": str(options.duration)} | arguments)
-        check_outputs([options.report], [graph.config.simulator.file, arguments.get("config")])
-        commentary = Commentary(
-            " ".join(["crowd_tracker demo", *options.arguments]), graph.config.tracker.markers
-        )
-        fault = _run(graph, commentary, stop)
-        if commentary.report is not None:
-            commentary.finish(options.report)
+        arguments = _with_defaults(_launch_arguments(options.arguments), options.duration)
+        graph = plan(arguments)
+        files, simulator = graph.options, graph.config.simulator
+        inputs = [simulator.file, arguments.get("config"), files.site, files.site_picture]
+        check_outputs([options.report, files.journal], inputs)
+        picture = read_picture(files.site_picture) if files.site_picture else None
+        report = Report(" ".join(["crowd_tracker demo", *options.arguments]), picture=picture)
+        commentary = Commentary(report, graph.simulated and simulator.scenario == "festival")
+        fault, warnings = _run(graph, commentary, stop)
+        if commentary.started:
+            commentary.finish(options.report, [*warnings, fault])
         elif not (fault or stop):
             fault = "no estimate arrived; any warning above says why"
     except InputError as error:
@@ -55,7 +61,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     listed = "".join(f"\n  {name + ':=':21}{text}" for name, text in ARGUMENTS.items())
-    listed = listed.replace("(social_force)", "(bottleneck)")
+    listed = listed.replace("(social_force)", "(festival)").replace(
+        ", such as 8080. Without it, none is served", " (8080, or a free one); 0 serves none"
+    )
     parser = argparse.ArgumentParser(
         prog="scripts/demo",
         description=__doc__,
@@ -66,9 +74,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--duration",
         type=_seconds,
-        default=30.0,
         metavar="SECONDS",
-        help="how long to run (30); 0 runs until Ctrl-C",
+        help="how long to run (30; 60 for the festival); 0 runs until Ctrl-C",
     )
     parser.add_argument(
         "--report",
@@ -94,8 +101,29 @@ def _launch_arguments(words: Sequence[str]) -> dict[str, str]:
     return dict(word.split(":=", 1) for word in words)
 
 
-def _run(graph: Graph, commentary: Commentary, stop: list[int]) -> str:
-    """Run the graph to its end, and return what went wrong, if anything."""
+def _with_defaults(arguments: dict[str, str], duration: float | None) -> dict[str, str]:
+    given = {name: text for name, text in arguments.items() if text}
+    if not given.keys() & _SOURCES:
+        given["scenario"] = "festival"
+    if duration is None:
+        duration = _FESTIVAL_SECONDS if given.get("scenario") == "festival" else _SECONDS
+    if "web_port" not in given.keys() | live_values(given.get("config")).keys():
+        given["web_port"] = str(_free_port())
+    return {"simulator.duration": str(duration)} | arguments | given
+
+
+def _free_port() -> int:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind(("127.0.0.1", _USUAL_PORT))
+        except OSError:
+            probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def _run(graph: Graph, commentary: Commentary, stop: list[int]) -> tuple[str, list[str]]:
+    """Run the graph to its end. Return what went wrong, if anything, and the nodes' warnings."""
     with contextlib.ExitStack() as stack:
         for note in graph.notes:
             say(note)
@@ -124,7 +152,7 @@ def _run(graph: Graph, commentary: Commentary, stop: list[int]) -> str:
             for instant in watcher.poll(last):
                 commentary.add(instant, watcher.walls)
             if last:
-                return "" if stop else _fault(ended)
+                return "" if stop else _fault(ended), watcher.warnings
             time.sleep(_POLL)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import time
 from collections import deque
@@ -12,62 +13,69 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from crowd_tracker.messages.crowds import CROWDS_TYPE, estimate_from_message
-from crowd_tracker.messages.density import DENSITY_TYPE, with_density
-from crowd_tracker.messages.details import (
-    DETAILS_TYPE,
-    origin_from_details,
-    views_from_message,
-    with_details,
-)
+from crowd_tracker.messages.details import DETAILS_TYPE, origin_from_details, with_details
 from crowd_tracker.messages.headers import stamp_of
 from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, observation_from_message
 from crowd_tracker.messages.shapes import MARKERS_TYPE
-from crowd_tracker.messages.views import SensorView
+from crowd_tracker.messages.snapshot import LATCHED_TOPICS, VIEWER_TOPICS, ResultReader
+from crowd_tracker.messages.status import STATUS_TYPE, with_status
 from crowd_tracker.nodes.graph import Graph
 from crowd_tracker.nodes.plumbing import wire
 from crowd_tracker.nodes.plumbing.topics import take
-from crowd_tracker.sensing.earth import Origin
+from crowd_tracker.result import Result
+from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.results import Crowd, Estimate
+from crowd_tracker.tracking.results import Crowd
 
 _TYPES = {
     "crowds": CROWDS_TYPE,
     "crowd_details": DETAILS_TYPE,
-    "crowd_density": DENSITY_TYPE,
+    "crowd_status": STATUS_TYPE,
     "measurements": MEASUREMENTS_TYPE,
     "detection_markers": MARKERS_TYPE,
     "truth": CROWDS_TYPE,
     "truth_markers": MARKERS_TYPE,
+    "/rosout": "rcl_interfaces/msg/Log",
+    **VIEWER_TOPICS,
 }
-_EVERY_FRAME = ("measurements", "truth", "crowd_details")
-_PICTURES = ("crowd_density", "detection_markers")  # drawn less often, so the latest one stands
+_EVERY_FRAME = ("measurements", "truth", "crowd_details", "crowd_status")
+_PICTURES = ("crowd_snapshot", "detection_markers")  # drawn less often, so the latest one stands
 _DEPTH = 256
+_WARNING = 30  # the level of a log message
 _PATIENCE = 3.5  # s that an estimate waits for its frame and its truth; DDS resends within 3 s
 _DRAWING = 0.2  # s that it waits for its pictures, which the tracker sends after it
 
 
 class Instant(NamedTuple):
-    """An estimate, with ``None`` for what nobody published."""
+    """A result, and the true crowds if anybody published them."""
 
-    frame: Frame | None
-    estimate: Estimate
+    result: Result
     truth: tuple[Crowd, ...] | None
-    origin: Origin | None
-    views: list[SensorView] | None
 
 
 class Watcher:
-    """Listens in the namespace of ``node``. ``walls`` is ``None`` until the simulator sends any."""
+    """Listens in the namespace of ``node``.
+
+    Attributes:
+        walls: ``None`` until the simulator sends any.
+        warnings: Those that the graph's nodes have logged.
+    """
 
     def __init__(self, node: Node, graph: Graph) -> None:
         self.walls: np.ndarray | None = None
-        self._node = node
+        self.warnings: list[str] = []
+        self._node, self._reader = node, ResultReader()
+        self._loggers = {
+            f"{graph.namespace}{one.within}/{one.executable}"[1:].replace("/", ".")
+            for one in graph.processes
+        }
         # A ground station has no measurements of its own, but draws those that it has joined.
         joined = any(process.executable == "ground" for process in graph.processes)
         unused = "measurements" if joined else "detection_markers"
         # The simulator keeps its last truths, because it may find us only after it has begun.
         kept = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         profiles = {"truth": kept, "truth_markers": kept} if graph.simulated else {}
+        profiles |= dict.fromkeys([*LATCHED_TOPICS, "/rosout"], kept)
         self._subscriptions = {
             topic: node.create_subscription(
                 wire.message_class(kind),
@@ -92,8 +100,11 @@ class Watcher:
         """Return the instants that are complete, or with ``last`` all that are left."""
         now = time.monotonic()
         self._estimates.extend((now, message) for message in self._take("crowds"))
+        self._read_snapshots(now)
+        logged = (one for one in self._take("/rosout") if one.name in self._loggers)
+        self.warnings += [one.msg for one in logged if one.level >= _WARNING]
         for topic, messages in self._by_stamp.items():
-            for message in self._take(topic):
+            for message in () if topic in VIEWER_TOPICS else self._take(topic):
                 messages[stamp_of(getattr(message, "markers", [message])[0])] = message
             for stamp in list(messages)[:-_DEPTH]:
                 del messages[stamp]
@@ -106,6 +117,8 @@ class Watcher:
         return instants
 
     def _ready(self, arrival: float, message: Any) -> bool:
+        if isinstance(message, Result):
+            return True
         now = time.monotonic()
         self._first_arrival = min(self._first_arrival, arrival)
         # At first, a topic's publisher may only be undiscovered.
@@ -125,22 +138,38 @@ class Watcher:
             messages.append(wire.decode(_TYPES[topic], taken[0]))
         return messages
 
+    def _read_snapshots(self, now: float) -> None:
+        for topic in VIEWER_TOPICS:
+            for message in self._take(topic):
+                result = self._reader.add(topic, message)
+                if result and result.held:
+                    self._estimates.append((now, result))
+                elif result:
+                    self._by_stamp[topic][stamp_of(message)] = result
+
     def _joined(self, message: Any) -> Instant:
-        stamp = stamp_of(message)
+        if isinstance(message, Result):
+            return Instant(message, None)
+        stamp, estimate = stamp_of(message), estimate_from_message(message)
         found = {name: kept.pop(stamp) for name, kept in self._by_stamp.items() if stamp in kept}
         self._pictures |= {name: found[name] for name in _PICTURES if name in found}
-        estimate, frame, origin, views = estimate_from_message(message), None, None, None
+        frame, origin = Frame(estimate.time, ()), None
         if details := found.get("crowd_details"):
-            estimate = with_details(estimate, details)
-            origin, views = origin_from_details(details), views_from_message(details)
-        if density := self._pictures.get("crowd_density"):
-            estimate = with_density(estimate, density)
+            estimate, origin = with_details(estimate, details), origin_from_details(details)
+        if status := found.get("crowd_status"):
+            estimate = with_status(estimate, status)
         if measurements := found.get("measurements"):
             frame = observation_from_message(measurements).frame
         elif drawing := self._pictures.get("detection_markers"):
             frame = Frame(estimate.time, _drawn(drawing, "detections"))
+        seen = Observation(frame, stamp, message.header.frame_id, "", message.ground_z, origin)
+        result = Result(seen, estimate)
+        if snapshot := self._pictures.get("crowd_snapshot"):
+            estimate = dataclasses.replace(estimate, _draw_map=snapshot.estimate.density_map)
+            is_new = "crowd_snapshot" in found
+            result = dataclasses.replace(snapshot, seen=seen, estimate=estimate, site_is_new=is_new)
         truth = estimate_from_message(found["truth"]).crowds if "truth" in found else None
-        return Instant(frame, estimate, truth, origin, views)
+        return Instant(result, truth)
 
 
 def _drawn(drawing: Any, namespace: str) -> np.ndarray:
