@@ -96,7 +96,7 @@ def _grouped(spools: _Spools, longest_break: float) -> list[_Spools]:
 
 
 def _of_one_event(spools: _Spools) -> _Spools:
-    """Leave out those that are days from the rest. Most recordings decide, and then having dates."""
+    """Leave out those that are days from the rest. The majority decides, then having dates."""
 
     def merit(group: _Spools) -> tuple[int, bool, int]:
         name = next(iter(group))
