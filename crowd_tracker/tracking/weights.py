@@ -14,7 +14,9 @@ from crowd_tracker.tracking.settings import TrackerSettings
 
 _PATCH = 8.0  # m, the side of a square in which the detector is taken to do equally well
 _PRIOR_PEOPLE = 50.0  # what the whole view's share of misses is worth, beside a patch's own
-_U = 1.0
+# Among people who are nearly all known, any other detection is mostly a double or a false alarm.
+# From this share of a patch's detections on, they are people who cannot be told apart.
+_MANY_UNKNOWN = 0.25
 _MEMORY = 1.0  # s, of that share
 
 
@@ -69,16 +71,18 @@ class Weigher:
             return Weighted(as_complex(frame.points), weights, np.full(len(weights), np.nan + 0j))
         own = np.zeros(len(people.place))
         own[people.detected] = weights[people.detection[people.detected]]
+        patch = cell_numbers(tracks.place, _PATCH)
+        count = int(patch.max(initial=-1)) + 1
         kept, self._time = math.exp((self._time - frame.time) / _MEMORY), frame.time
         self._detected = kept * self._detected + float(own.dot(tracks.known))
         self._present = kept * self._present + float(tracks.presence.sum())
-        patch = cell_numbers(tracks.place, _PATCH)
-        count = int(patch.max(initial=-1)) + 1
-        usual = self._detected / max(self._present, 1e-9)
-        each = (sums(patch, own * tracks.known, count) + _PRIOR_PEOPLE * usual) / (
-            sums(patch, tracks.presence, count) + _PRIOR_PEOPLE
-        )
-        place = np.where(tracks.known, tracks.place, people.place)
+        prior = _PRIOR_PEOPLE * self._detected / max(self._present, 1e-9)
+        detected = sums(patch, own * tracks.known, count)
+        each = (detected + prior) / (sums(patch, tracks.presence, count) + _PRIOR_PEOPLE)
+        unknown = 1 - detected / np.maximum(sums(patch, own, count), 1e-9)
+        real = np.minimum(unknown / _MANY_UNKNOWN, 1.0)
         return Weighted(
-            place, np.where(tracks.known, tracks.presence * each[patch], own * _U), velocity
+            np.where(tracks.known, tracks.place, people.place),
+            np.where(tracks.known, tracks.presence * each[patch], own * real[patch]),
+            velocity,
         )

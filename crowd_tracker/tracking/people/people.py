@@ -81,7 +81,7 @@ class People(Table):
         if not followed:
             detected = np.ones(len(points), bool)
             return Sightings(
-                points, noise, detected, np.arange(len(points)), detected, None, shared
+                points, noise, detected, np.arange(len(points)), None, shared
             )
 
         ages = frame.ages if isinstance(frame, Mosaic) else np.zeros(len(points))
@@ -113,7 +113,7 @@ class People(Table):
         self.keep(kept.nonzero()[0])
         self.append(len(new), belief=new_odds / (1 + new_odds))
         self.walkers.start(points[new], noise[new], ages[new])
-        seen = self._sightings(np.concatenate([source[kept], new]), points, ages, fresh, matches)
+        seen = self._sightings(np.concatenate([source[kept], new]), points, ages, matches)
         return seen._replace(shared_variance=shared + self.walkers.lasting_variance)
 
     def join(
@@ -203,7 +203,6 @@ class People(Table):
         source: np.ndarray,
         points: np.ndarray,
         ages: np.ndarray,
-        fresh: np.ndarray,
         matches: _Matches,
     ) -> Sightings:
         """Return the people, each with the index of its detection as its ``source``, or -1."""
@@ -223,6 +222,5 @@ class People(Table):
             previous=self.previous,
         )
         self.previous = np.arange(len(source))
-        unexplained = np.append(fresh, False)[source] & ~known
         noise = walkers.changing_share * walkers.noise
-        return Sightings(place, noise, detected, source, unexplained, tracks)
+        return Sightings(place, noise, detected, source, tracks)

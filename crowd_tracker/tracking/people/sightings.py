@@ -41,7 +41,6 @@ class Sightings(NamedTuple):
         noise: The standard deviation of a detection, in metres.
         detected: Which are detections of this frame.
         detection: The index of each one's detection in the frame, or -1.
-        unexplained: Which of those are new, and are of no known person.
         tracks: ``None`` when people are not followed.
         shared_variance: That of the error which lasts from frame to frame, as a camera's attitude
             does, in m^2. No number of frames or of people averages it away.
@@ -51,6 +50,10 @@ class Sightings(NamedTuple):
     noise: np.ndarray
     detected: np.ndarray
     detection: np.ndarray
-    unexplained: np.ndarray
     tracks: PersonTracks | None
     shared_variance: float = 0.0
+
+    @property
+    def unexplained(self) -> np.ndarray:
+        """Which are detections of no known person."""
+        return self.detected & ~self.tracks.known if self.tracks else self.detected
