@@ -25,6 +25,7 @@ from crowd_tracker.recordings.tables.columns import Warn
 from crowd_tracker.text import NotText, open_text, plain
 
 _START = 2**15  # bytes or characters, by which a format is told
+_BINARY_READERS = {".ulg": ulog, ".bin": dataflash, ".tlog": tlog}
 _AS_TABLE = "convert it to a table with the columns t,lat,lon,height,yaw,pitch"
 _AS_CSV = "export the flight record as CSV, as Airdata does"
 _EXIFTOOL = "list the photos with: exiftool -csv -n FOLDER > photos.csv"
@@ -65,7 +66,7 @@ def _reader(path: Path) -> ModuleType:
     start = b""
     with contextlib.suppress(OSError), open(path, "rb") as stream:  # open_text names the fault
         start = stream.read(_START)
-    for reader in (ulog, dataflash, tlog):
+    for reader in _BINARY_READERS.values():
         if reader.SIGNATURE.match(start):
             return reader
     for signature, kind in _OTHER_BINARIES.items():
@@ -75,6 +76,8 @@ def _reader(path: Path) -> ModuleType:
         with open_text(path) as text_stream:
             text = plain(text_stream.read(_START))
     except NotText as error:  # such as the flight record that DJI's app keeps, named .txt
+        if path.suffix.lower() in _BINARY_READERS:  # whose start may have been lost
+            return _BINARY_READERS[path.suffix.lower()]
         raise InputError(f"{error}; if it is DJI's, {_AS_CSV}") from None
     if subtitles.SIGNATURE.search(text) or path.suffix.lower() == ".srt":
         return subtitles

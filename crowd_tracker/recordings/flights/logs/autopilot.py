@@ -22,6 +22,7 @@ from crowd_tracker.sensing.autopilot.messages import flagged_frame
 MEGABYTES = 2000
 START_VIDEO, STOP_VIDEO = 2500, 2501  # MAV_CMD_VIDEO_START_CAPTURE and _STOP_CAPTURE
 _SHORTEST_STEP = 0.02  # s between rows. Attitudes are logged at up to 400 Hz.
+_NO_FIX = 0.1  # degrees from (0, 0), about which an estimator drifts until it has a fix
 _SAME_GIMBAL = 10.0  # degrees of pitch or yaw within which two reports are of one gimbal
 _MOST_COMPLAINTS = 10**7  # characters
 _ANGLES = ("yaw", "pitch", "roll")
@@ -101,7 +102,7 @@ def join(messages: Messages, warn: Warn) -> Record:
     positions, attitudes = _usable(messages.positions), _usable(messages.attitudes)
     for name, stream in (("position", positions), ("attitude", attitudes)):
         if len(stream["t"]) < 2:
-            raise InputError(f"the log has no {name} of the aircraft")
+            raise InputError(f"the log has no valid {name} of the aircraft")
     zero = min(np.nanmin(stream["t"]) for stream in (messages.positions, messages.attitudes))
     gimbal = _one_gimbal(messages.gimbals, warn)
     rows = np.unique(attitudes["t"] // _SHORTEST_STEP, return_index=True)[1]
@@ -131,7 +132,7 @@ def _usable(stream: Values) -> Values:
     """Return the rows that are whole, in the order of their times."""
     whole = np.isfinite(list(stream.values())).all(axis=0)
     if "lat" in stream:
-        whole &= (stream["lat"] != 0) | (stream["lon"] != 0)
+        whole &= np.hypot(stream["lat"], stream["lon"]) > _NO_FIX
     rows = np.flatnonzero(whole)[np.unique(stream["t"][whole], return_index=True)[1]]
     return {name: column[rows] for name, column in stream.items()}
 

@@ -31,8 +31,7 @@ _FIELDS = {
     "COMMAND_LONG": ("command",),
     "PARAM_VALUE": ("param_id", "param_value"),
 }
-_CLOCK_STEP = 2.0  # s by which a message may be late. More is a restart, or another clock.
-_LONGEST_RUN = 20.0  # s over which two clocks are taken to run alike
+_LONGEST_DELAY = 10.0  # s by which one message may be later than the last. More is a restart.
 
 _Rows = dict[tuple[str, int, int], list[Any]]  # by the message's name, system and component
 
@@ -110,14 +109,14 @@ def _vehicle(rows: _Rows) -> tuple[int, int]:
 def _stream(rows: list[Any], names: str) -> Values:
     """Return messages at the times when they were sent, since a radio delays them unevenly.
 
-    That is the sender's clock, set by the message of each run that came soonest.
+    That is the sender's clock, set by the message that came soonest since it started.
     """
     values = autopilot.columns(rows, f"t sent {names}")
     sent = values.pop("sent") / 1e3
     offsets = values["t"] - sent
-    breaks = (np.abs(np.diff(offsets)) > _CLOCK_STEP) | (np.diff(sent // _LONGEST_RUN) != 0)
-    for run in np.split(np.arange(len(sent)), np.flatnonzero(breaks) + 1):
-        if np.ptp(offsets[run]) <= _CLOCK_STEP and np.ptp(sent[run]) > 0:
+    restarts = np.flatnonzero(np.abs(np.diff(offsets)) > _LONGEST_DELAY) + 1
+    for run in np.split(np.arange(len(sent)), restarts):
+        if np.ptp(sent[run]) > 0:  # Some gimbals leave their time at 0.
             values["t"][run] = sent[run] + offsets[run].min()
     return values
 
