@@ -6,7 +6,7 @@ import dataclasses
 import itertools
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from time import perf_counter
 
@@ -23,7 +23,7 @@ from crowd_tracker.summary import Summary
 from crowd_tracker.tracking.frame import Coverage, Frame
 from crowd_tracker.tracking.results import Estimate
 from crowd_tracker.tracking.tracker import StaleFrameError, Tracker
-from crowd_tracker.tracking.trust import GOOD, NO_FRAMES, STALE_AFTER
+from crowd_tracker.tracking.trust import GOOD, NO_FRAMES, STALE_AFTER, Trust, worst
 
 # The seconds without a frame after which a sensor is lost. The half second is for a late frame.
 LOST_AFTER = STALE_AFTER + 0.5
@@ -70,6 +70,7 @@ class Run:
         self._expected = tuple(sensors)
         # A sensor that was lost before a restart is lost until it is heard.
         lost = [one.name for one in self.site.alerts if one.kind == "sensor" and one.end is None]
+        self._awaited, self._left = {*sensors, *lost}, set[str]()
         self._sensors = _unheard([*sensors, *lost])
         self.simulated = False
 
@@ -97,7 +98,7 @@ class Run:
         step_time = perf_counter() - began
         afresh = afresh or (self._started and estimate.time < self._seen.frame.time)
         self._seen, self._started, self._stray_frame_id = seen, True, None
-        self._note_sensors(estimate, views, alone=not isinstance(given, Combined))
+        self._note_sensors(estimate, views, given.sensors if isinstance(given, Combined) else None)
         return self._result(seen, estimate, views, afresh, step_time)
 
     def hold(self, time: float) -> Result:
@@ -132,6 +133,7 @@ class Run:
         """Forget the crowds, the ground and the sensors. The alerts and the lines' totals stay."""
         self._tracker.reset()
         self._started, self._seen_at = False, -math.inf
+        self._awaited, self._left = set(self._expected), self._left | self._sensors.keys()
         self._sensors = _unheard(self._expected)
 
     def retune(self, config: Config) -> None:
@@ -175,20 +177,31 @@ class Run:
         self.summary.refused[reason] += 1
         return Refusal(reason, explanation)
 
-    def _note_sensors(self, estimate: Estimate, views: Sequence[SensorView], alone: bool) -> None:
-        frame, ground = self._seen.frame, estimate.ground
+    def _note_sensors(
+        self, estimate: Estimate, views: Sequence[SensorView], trusts: Mapping[str, Trust] | None
+    ) -> None:
+        """Note what each sensor saw. Only a station gives ``trusts``, and a lone sensor none."""
+        time, ground, before = estimate.time, estimate.ground, self._sensors
         # The tracker may have found a frame blind that did not say so.
-        if ground.present if ground else not frame.blind:
-            self._seen_at = estimate.time
-        if alone:
-            coverage = Coverage(LONE_SENSOR, views[0].footprint, estimate.time, estimate.trust)
-            self._sensors = {LONE_SENSOR: coverage}
+        if ground.present if ground else not self._seen.frame.blind:
+            self._seen_at = time
+        if trusts is None:
+            lone = Coverage(LONE_SENSOR, views[0].footprint, self._seen_at, estimate.trust)
+            self._sensors = {LONE_SENSOR: lone}
             return
-        self._sensors.pop(LONE_SENSOR, None)
-        trusts = {one.sensor: one.trust for one in frame.coverage}
-        for name, footprint, age, _ in views:
-            trust = estimate.trust if len(views) == 1 else trusts.get(name, GOOD)
-            self._sensors[name] = Coverage(name, footprint, estimate.time - age, trust)
+        self._awaited -= {LONE_SENSOR, *trusts}
+        known = _unheard(list(trusts)) | before
+        known |= {one.name: Coverage(one.name, one.footprint, time - one.age) for one in views}
+        # The tracker judges the detections too, and its verdict is one sensor's if that is alone.
+        verdicts = dict.fromkeys(trusts, estimate.trust) if len(trusts) == 1 else {}
+        self._sensors = {
+            name: one._replace(trust=worst(trusts[name], verdicts.get(name, GOOD)))
+            if name in trusts
+            else one
+            for name, one in known.items()
+            if name in trusts or name in self._awaited
+        }
+        self._left |= before.keys() - self._sensors.keys()
 
     def _result(
         self,
@@ -199,11 +212,12 @@ class Run:
         step_time: float = 0.0,
     ) -> Result:
         time, held = estimate.time, views is None
-        sensors = tuple(
-            one._replace(trust=NO_FRAMES) if held or abs(time - one.time) > LOST_AFTER else one
-            for one in self._sensors.values()
-        )
-        new = self._site.update(estimate, seen.origin, {one.sensor: one.trust for one in sensors})
+        sensors = tuple(self._sensors.values())
+        if held:
+            sensors = tuple(one._replace(trust=NO_FRAMES) for one in sensors)
+        # The alert of a sensor that is no longer expected is over.
+        trusts = dict.fromkeys(self._left, GOOD) | {one.sensor: one.trust for one in sensors}
+        new = self._site.update(estimate, seen.origin, trusts)
         result = Result(
             seen,
             estimate,

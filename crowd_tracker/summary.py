@@ -64,7 +64,7 @@ class Summary:
         for name, _, seen_at, trust in result.sensors:
             short_gap = result.time - seen_at < _LONG_GAP or math.isinf(seen_at)
             if not (trust.good or (trust == NO_FRAMES and (short_gap or not estimate.crowds))):
-                doubt = _Doubt(trust, seen_at)
+                doubt = _Doubt(trust, seen_at if trust == NO_FRAMES else result.time)
                 self._doubts.setdefault((name, kind_of(trust.reason)), doubt).duration += elapsed
         if result.held:
             return

@@ -110,10 +110,11 @@ def test_a_doubt_is_named_once_with_its_time_also_without_a_crowd():
     )
 
 
-def test_a_pause_with_nobody_in_view_is_no_fault_and_a_stamp_years_ahead_ends():
+def test_a_pause_with_nobody_in_view_is_no_fault_and_a_stamp_years_ahead_ends(monkeypatch):
+    monkeypatch.setattr("crowd_tracker.run._MOST_HOLDS", 20)
     run = Run()
     results = list(run.play(Frame(time, ()) for time in (0, 1, 1e8)))
-    assert (len(results), results[-1].time) == (7203, 1e8)
+    assert (len(results), results[-1].time) == (23, 1e8)
     assert run.finish().warnings == ["no crowd was found in 3 frames"]
 
 

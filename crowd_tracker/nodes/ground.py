@@ -52,7 +52,9 @@ class GroundNode(TrackingNode):
             )
         frame = sensor.frame if "sensor.frame" in self.given_names else ""
         names = [namespace[1:] for namespace in namespaces]
-        self._station = Station(names, frame, parse_origin(sensor.origin), self.drops)
+        self._station = Station(
+            names, frame, parse_origin(sensor.origin), self.drops, self.config.tracker
+        )
         self.start_run(names)
         self._origin_output = Outbox(self, ORIGIN_TOPIC, ORIGIN_TYPE, depth=1, latched=True)
         self._place: tuple[str, Origin | None] = ("", None)
@@ -108,6 +110,10 @@ class GroundNode(TrackingNode):
         self._station.reset()
         self._due.clear()
         super().reset()
+
+    def retune(self) -> None:
+        self._station.retune(self.config.tracker)
+        super().retune()
 
     def state(self) -> dict[str, object]:
         values = {"frame": self._station.common.name, **super().state()}

@@ -153,22 +153,20 @@ def test_detailed_frames_are_preferred_while_they_come_and_none_is_tracked_twice
     tracker = graph.start("tracker", "-r", "measurements:=boxes")
     plain = graph.publisher("boxes", Measurements)
     detailed = graph.publisher("boxes_detailed", DetailedMeasurements)
-    answers = graph.listen("crowds", CrowdStateArray)
+    answers = graph.listen("crowd_status", CrowdStatusArray)
+    doubt = Trust(state=Trust.DOUBTFUL, reason="it is dusk", cure="land")
     graph.until(lambda: plain.get_subscription_count() and detailed.get_subscription_count())
-
-    def people(answer):
-        return max((crowd.count for crowd in answer.crowds), default=0)
 
     def both():
         header = graph.header()
         plain.publish(frame(graph, header=header))
-        detailed.publish(frame(graph, kind=DetailedMeasurements, header=header, weight=[2.0] * 105))
+        detailed.publish(frame(graph, kind=DetailedMeasurements, header=header, trust=doubt))
         time.sleep(0.02)
-        return answers and not plain.get_subscription_count() and people(answers[-1]) > 190
+        return not plain.get_subscription_count() and answers[-1].trust == doubt
 
     graph.connect(plain, lambda: frame(graph), answers)
-    graph.until(both, "the weights to count")
+    graph.until(both, "the detailed frames to take over")
     graph.connect(plain, lambda: frame(graph), answers)
-    stamps = [(one.header.stamp.sec, one.header.stamp.nanosec) for one in answers]
+    stamps = [(one.header.stamp.sec, one.header.stamp.nanosec) for one in answers if not one.held]
     assert stamps == sorted(set(stamps))
     assert "stale_stamp" not in tracker.log
