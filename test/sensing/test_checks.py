@@ -12,6 +12,8 @@ ADULT = {"rings": [(0, 0.15), (1.4, 0.25), (1.72, 0.08)]}
 STRIDING = {"rings": [(0, 0.38), (1.5, 0.3), (1.85, 0.1)]}
 CHILD = {"rings": [(0, 0.1), (0.85, 0.15), (1.1, 0.08)]}
 HEAD = {"rings": [(1.5, 0.08), (1.62, 0.1), (1.72, 0.06)]}
+SEATED = {"rings": [(0, 0.2), (0.8, 0.2)]}
+CROSS_LEGGED = {"rings": [(0, 0.35), (0.6, 0.25), (0.85, 0.08)]}
 CROWD = np.random.default_rng(0).uniform(-4, 4, (40, 2))
 
 
@@ -20,13 +22,22 @@ def faults(rig):
 
 
 def film(
-    rig, rings, depression=45, heights=(20,) * 12, wrong_by=0, scale=1, aside=0, shift=0, focal=1000
+    rig,
+    rings,
+    depression=45,
+    heights=(20,) * 12,
+    wrong_by=0,
+    scale=1,
+    aside=0,
+    shift=0,
+    focal=1000,
+    told=None,
 ):
     """Send the boxes of a crowd, seen from heights that are reported ``wrong_by`` some metres."""
     attitude = Rotation.from_euler("x", -90 - depression, degrees=True)
     turns = np.linspace(0, 2 * np.pi, 12)
     body = np.array([(r * np.cos(t), r * np.sin(t), z) for t in turns for z, r in rings])
-    rig.info(focal=focal)
+    rig.info(focal=told or focal)
     for step, height in enumerate(heights):
         middle = attitude.apply([aside, aside, 1])
         feet = np.c_[CROWD - middle[:2] * height / middle[2], np.full(len(CROWD), -height)]
@@ -38,7 +49,7 @@ def film(
     return faults(rig)
 
 
-@pytest.mark.parametrize("body", [ADULT, STRIDING, CHILD, HEAD])
+@pytest.mark.parametrize("body", [ADULT, STRIDING, CHILD, SEATED, CROSS_LEGGED])
 @pytest.mark.parametrize("depression", [15, 45, 65, 90])
 def test_no_sound_view_of_anybody_raises_a_warning(make_rig, body, depression):
     climb = np.linspace(12, 110, 30)
@@ -56,6 +67,34 @@ def test_a_wrong_height_is_named_with_the_ground_that_would_fit(rig, wrong_by, d
     rig.pipeline.reset()
     film(rig, **ADULT, depression=depression, wrong_by=wrong_by)
     assert rig.pipeline.faults == []
+
+
+@pytest.mark.parametrize(("zoom", "depression"), [(1.7, 30), (2, 50), (2.2, 60), (0.4, 40)])
+def test_a_zoom_is_named_with_a_focal_length_that_fits(make_rig, zoom, depression):
+    view = {"depression": depression, "heights": (40,) * 12, "focal": 1000 * zoom}
+    (fault,) = film(make_rig(), **ADULT, **view, told=1000)
+    times = float(fault.partition("focal length is about ")[2].split()[0])
+    assert times == pytest.approx(zoom, rel=0.2)
+    assert film(make_rig(), **ADULT, **view, told=1000 * times) == []
+
+
+@pytest.mark.parametrize("depression", [20, 45, 65, 90])
+def test_heads_that_are_taken_for_people_are_named(make_rig, depression):
+    (fault,) = film(make_rig(), **HEAD, depression=depression)
+    assert "sensor.camera.target_height to 1.6" in fault
+    assert depression > 60 or "ground_z" not in fault
+    cured, climb = make_rig(camera__target_height=1.6), np.linspace(12, 110, 30)
+    assert film(cured, **HEAD, depression=depression, heights=climb) == []
+
+
+def test_boxes_of_no_size_raise_nothing(rig):
+    assert film(rig, rings=[(1.6, 0)]) == []
+
+
+@pytest.mark.parametrize("network", ["400x400", "560x480"])
+def test_a_network_size_for_boxes_in_the_cameras_pixels_is_named(make_rig, network):
+    (fault,) = film(make_rig(camera__network_size=network), **ADULT)
+    assert "leave sensor.camera.network_size empty" in fault
 
 
 @pytest.mark.parametrize("depression", [50, 60])
@@ -81,7 +120,7 @@ def test_padding_that_is_taken_for_a_stretch_is_named(make_rig, depression, bar)
     assert "network_fit to letterbox" in fault
 
 
-@pytest.mark.parametrize("body", [ADULT, STRIDING, CHILD, HEAD])
+@pytest.mark.parametrize("body", [ADULT, STRIDING, CHILD])
 @pytest.mark.parametrize("depression", [30, 60, 90])
 def test_a_true_stretch_raises_no_warning(make_rig, body, depression):
     rig = make_rig(camera__network_size="1000x1600")
@@ -124,7 +163,7 @@ def test_people_in_the_vehicles_frame_that_name_a_fixed_one(rig):
         turn = Rotation.from_euler("z", 0.4 * time)
         rig.transform(time, (0, 0, 20), turn.as_quat(), child="base_link")
         rig.poses(time, turn.inv().apply(np.c_[CROWD, np.zeros(len(CROWD))]))
-    assert "name a fixed one" in faults(rig)[0]
+    assert "not name a fixed one" in faults(rig)[0]
 
 
 @pytest.mark.parametrize("count", [300, 2000, 20_000])

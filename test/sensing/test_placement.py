@@ -242,3 +242,56 @@ def test_a_stacks_gimbal_transform_without_its_topic_is_warned_of(rig):
     rig.transform(0, (0, 0, 0), child="gimbal_154", parent="base_link")
     assert rig.poses(frame="gimbal_154")
     assert "tilt twice" in rig.warnings[0]
+
+
+def test_ardupilots_own_pose_names_the_vehicle_where_the_world_belongs(make_rig):
+    for topic, accepted in [("/ap/pose/filtered", True), ("/aruco/best", False)]:
+        rig = make_rig(mount="0,45,0")
+        rig.follow({topic: "geometry_msgs/msg/PoseStamped"})
+        rig.info()
+        rig.pose(topic, 0, (1, 2, 20), turn(90), frame="base_link")
+        seen = rig.boxes(CENTRE) + rig.poll(2)
+        assert [place([one]) for one in seen] == [[1, 22]] * accepted
+        assert ["pose_topic" in text for text in rig.warnings] == [True] * (not accepted)
+
+
+@pytest.mark.parametrize(("east", "frames"), [(1, 1), (60, 0), (None, 0)])
+def test_mavros_beside_px4_is_one_vehicle_only_if_their_poses_agree(make_rig, east, frames):
+    rig = make_rig(frame="map")
+    rig.follow(MAVROS_TYPES | PX4_TYPES)
+    rig.pose(POSE, 0, (1, 2, 20), turn(90))
+    if east:
+        rig.odometry(0, (2, east, -20))
+    assert len(rig.poses(frame="base_link") + rig.poll(2)) == frames
+    assert [f"{POSE}, {PX4}" in text for text in rig.warnings] == [True] * (1 - frames)
+
+
+def test_a_vehicle_that_appears_later_ends_the_choice_and_a_nearer_one_starts_afresh(rig):
+    def frames(time):
+        rig.odometry(time, (0, 0, -20))
+        return rig.poses(time, frame="base_link") + rig.poll(time + 2)
+
+    rig.follow(PX4_TYPES)
+    assert [one.resets for one in frames(0)] == [0]
+    rig.follow(PX4_TYPES | DJI_TYPES)
+    assert rig.poses(3, frame="base_link") + rig.poll(5) == []
+    assert rig.drops == {"several_vehicles": 1}
+    rig.follow(PX4_TYPES | DJI_TYPES, pose=PX4)
+    assert [one.resets for one in frames(6)] == [1]
+
+
+@pytest.mark.parametrize("source", ["px4", "tf"])
+def test_two_vehicles_on_one_topic_are_refused(rig, source):
+    rig.follow(PX4_TYPES if source == "px4" else {})
+    send = {
+        "px4": lambda time, x: rig.odometry(time, (0, x, -9)),
+        "tf": lambda time, x: rig.transform(time, (x, 0, 9), child="base_link"),
+    }[source]
+    seen = fly(rig, send, [(step / 4 + 40 * (step % 2),) for step in range(60)])
+    assert len(seen) <= 4
+    assert rig.drops["shared_topic"] >= 30
+
+
+def test_the_frame_for_rviz_is_no_part_of_the_robot(rig):
+    rig.transform(None, (50, 0, 0), child="uav1/crowd_view")
+    assert rig.poses(frame="") + rig.poll(2)

@@ -137,5 +137,6 @@ def _unrest(steps: list[_Step], noise: float) -> np.ndarray:
     velocity = times @ paths / (times @ times)
     sway = np.sqrt(np.mean(np.abs(paths - np.outer(times, velocity)) ** 2, axis=0))
     turn_rate = np.ptp(angles, axis=0) / durations.sum()
-    unrest = (np.abs(velocity) + _SPEED) * (turn_rate + _TURN_RATE) * (sway + _SWAY + noise)
+    # Sway counts twice: crowds do walk and turn, but hardly ever lurch as one.
+    unrest = (np.abs(velocity) + _SPEED) * (turn_rate + _TURN_RATE) * (sway + _SWAY + noise) ** 2
     return np.asarray(np.log(unrest))

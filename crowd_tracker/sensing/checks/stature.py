@@ -1,8 +1,8 @@
 """Compare pixel boxes with those that people would have where they are seen.
 
 A box's size tells how far below the camera its person is. If that steadily differs from the
-camera's height, then the height, the calibration or the boxes' image is wrong. Children and loose
-boxes fall within the bounds, and a small square box may be a head, which tells nothing.
+camera's height, then the height, the zoom or the boxes' image is wrong. Children and loose boxes
+fall within the bounds. People who sit, or are half hidden, are short but as wide as ever.
 """
 
 from __future__ import annotations
@@ -22,7 +22,10 @@ _LARGEST = 1.25  # 2.1 m, and from above, where a stride and two arms fill the b
 _LARGEST_FROM_ABOVE = 2.2
 _STEEP = 0.87  # The sine of the 60 degrees below the horizon from which a view is from above.
 _SHALLOW = 0.17  # And that of 10 degrees, under which a slope of the ground decides the range.
-_SQUARE, _SMALLEST_HEAD = 1.7, 0.08  # A head's longer side over its shorter, and its size in m.
+_SQUARE = 1.7  # A head's longer side over its shorter.
+_SMALLEST_HEAD = 0.08  # m
+_HEAD_SHARE = 0.42  # The most that its box has of a whole person's.
+_SEATED = 1.7  # The least of a seated person's proportions over those of one who stands.
 _SLACK = 2.0  # px that a detector adds to a box.
 _LEAST_ERROR = 1.5  # m of height. Less is the lie of the land.
 # Boxes in a network's image seem to lie in the top left. They are small, or too narrow for people
@@ -32,6 +35,7 @@ _LEFT, _SQUEEZED = 0.42, 0.8  # A share of the width, and a box's proportions ov
 # Padding that is taken for a stretch flattens boxes by up to 16:9, and keeps their width.
 _FULL_SIZE = 0.75  # Of a person's width or height. Heads are narrower, and striding people taller.
 _FLATTENED = 1.5  # A box's proportions over a person's.
+_OUTSIDE = 0.1  # The share of boxes beyond the image that no detector gives.
 _BOXES, _FEWEST_BOXES, _FRAMES = 32, 4, 8
 _AGREEING = 1.4  # The most between the quartiles of the sizes. False boxes scatter more.
 _NUDGE = 1e-4
@@ -44,6 +48,7 @@ class Stature:
         self._recent: deque[np.ndarray] = deque(maxlen=_FRAMES)
         self._cornered = True
         self._rows = np.inf, -np.inf  # The highest and the lowest box so far.
+        self._outside: deque[bool] = deque(maxlen=_FRAMES)
         self._fault = ""
 
     def judge(self, boxes: np.ndarray, lens: Lens, pose: Pose, settings: SensingSettings) -> str:
@@ -52,6 +57,14 @@ class Stature:
             inside = boxes[:2].max() <= max(_USUAL_NETWORK, _NETWORK_SHARE * lens.width)
             self._cornered = bool(inside and boxes[0].mean() < _LEFT * lens.width)
         self._rows = boxes[1].min(initial=self._rows[0]), boxes[1].max(initial=self._rows[1])
+        if settings.camera.network_size and boxes.shape[1] >= _FEWEST_BOXES:
+            beyond = (boxes[0] > lens.width) | (boxes[1] > lens.height)
+            self._outside.append(bool(beyond.mean() > _OUTSIDE))
+        if sum(self._outside) == _FRAMES:
+            return (
+                f"the boxes reach beyond a network's image of {settings.camera.network_size}. If "
+                "they are in the camera's pixels already, leave sensor.camera.network_size empty"
+            )
         height = float(pose.translation[2]) - settings.ground_z
         measured = _measure(boxes[:, :: boxes.shape[1] // _BOXES + 1], lens, pose)
         if measured.shape[1] >= _FEWEST_BOXES:
@@ -85,16 +98,32 @@ class Stature:
         if flattened and self._spares_padding(lens, settings.camera):
             return (
                 "the boxes are too flat for people, and none lies where a padded image has its "
-                "bars. The network's image is probably not stretched: set "
+                "bars. Unless the people sit, the network's image is not stretched: set "
                 "sensor.camera.network_fit to letterbox, or to pad if its bar is at the bottom"
             )
+        ground = f"A sensor.ground_z of {settings.ground_z + error:.1f} would fit them"
+        narrow = width * (drop + error) < 1  # Than the shoulders of one who sits.
+        if (
+            head
+            and size < _HEAD_SHARE
+            and narrow
+            and not small
+            and not settings.camera.target_height
+        ):
+            fault = (
+                "the boxes are as small and square as heads, but are taken for whole people. If "
+                "they hold heads, set sensor.camera.target_height to 1.6"
+            )
+            if network:
+                fault += ". If they are in the network's image, give sensor.camera.network_size"
+            # From above, a whole person who is farther off has the same box.
+            return fault + (f". {ground} as whole people" if sine > _STEEP else "")
+        if small and not head and squeeze > _SEATED:
+            return ""
         if not (misplaced and (small or size * (1 - _SLACK / pixels) > largest)):
             return ""
-        return (
-            f"the boxes imply people {max(size, 0) * _HEIGHT:.1f} m tall. "
-            f"A sensor.ground_z of {settings.ground_z + error:.1f} would fit them. If the ground "
-            "is not there, check the camera's pitch and focal length, and "
-            "sensor.camera.network_size and network_fit"
+        return f"the boxes imply people {max(size, 0) * _HEIGHT:.1f} m tall. " + _causes(
+            size, f"{ground}, if the ground is really there", settings.camera
         )
 
     def _spares_padding(self, lens: Lens, camera: CameraSettings) -> bool:
@@ -104,6 +133,20 @@ class Stature:
         filled = network[0] / network[1] * lens.height / lens.width
         top, bottom = np.array(self._rows) / lens.height
         return bool(filled < 1 and (bottom < filled or max(0.5 - top, bottom - 0.5) < filled / 2))
+
+
+def _causes(size: float, ground: str, camera: CameraSettings) -> str:
+    """Return all that gives people ``size`` times their height, as boxes cannot tell which."""
+    causes = [
+        f"Is the image zoomed {'in' if size > 1 else 'out'}? Then the true focal length is about "
+        f"{size:.1f} times the one given",
+        ground,
+    ]
+    if size > 1 and camera.network_size:
+        causes[:0] = ["If they are in the camera's pixels, leave sensor.camera.network_size empty"]
+    if size < 1:
+        causes[:0] = ["If they sit or are children, nothing is wrong"]
+    return ". ".join([*causes, "Else check the camera's pitch"])
 
 
 def _measure(boxes: np.ndarray, lens: Lens, pose: Pose) -> np.ndarray:

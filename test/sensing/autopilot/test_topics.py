@@ -62,3 +62,63 @@ def test_a_named_topic_of_another_type_is_not_replaced():
     found = find_topics(mavros() | {"/imu": "sensor_msgs/msg/Imu"}, "/boxes", "/imu")
     assert found.pose == ""
     assert "/imu carries sensor_msgs/msg/Imu, not a pose" in dict(found.doubts)["pose"]
+
+
+def px4(prefix=""):
+    topics = {
+        "vehicle_odometry": "VehicleOdometry",
+        "vehicle_local_position_v1": "VehicleLocalPosition",
+        "gimbal_device_attitude_status": "GimbalDeviceAttitudeStatus",
+    }
+    return {f"{prefix}/fmu/out/{name}": f"px4_msgs/msg/{kind}" for name, kind in topics.items()}
+
+
+def dji(prefix="/wrapper"):
+    topics = {
+        "attitude": "geometry_msgs/msg/QuaternionStamped",
+        "gps_position_fused": FIX,
+        "gimbal_angles": "geometry_msgs/msg/Vector3Stamped",
+    }
+    return {f"{prefix}/psdk_ros2/{name}": kind for name, kind in topics.items()}
+
+
+def ardupilot(prefix=""):
+    return {f"{prefix}/ap/pose/filtered": POSE, f"{prefix}/ap/navsat": FIX}
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        (px4(), dji()),
+        (mavros(), dji()),
+        (ardupilot(), px4()),
+        (ardupilot(), dji("")),
+        (px4(), px4("/px4_1")),
+        (mavros("/red"), px4("/blue")),
+        (px4(), {"/uav2/odom": ODOMETRY}),
+    ],
+)
+def test_of_two_vehicles_none_is_taken_unasked_and_each_can_be_named(one, other):
+    found = find_topics(one | other, "/uav2/detections")
+    assert found.types == ()
+    assert "several vehicles" in dict(found.doubts)["pose"]
+    offered = dict(found.doubts)["pose"].partition(" one of ")[2].split(", ")
+    assert len(offered) == 2
+    for pose in offered:
+        own = one if pose in one else other
+        named = find_topics(one | other, "/uav2/detections", pose)
+        assert named.types == find_topics(own, "/uav2/detections").types
+
+
+@pytest.mark.parametrize("stack", [mavros, px4, dji, ardupilot])
+@pytest.mark.parametrize("other", [mavros(), px4(), dji(), px4("/uav1")])
+def test_a_stack_in_the_detections_namespace_is_taken_and_borrows_nothing(stack, other):
+    found = find_topics(stack("/uav2") | other, "/uav2/detections")
+    assert found.pose
+    assert found == find_topics(stack("/uav2"), "/uav2/detections")
+
+
+def test_a_second_stack_of_one_autopilot_is_compared_unless_a_namespace_joins_them():
+    assert find_topics(mavros() | px4(), "/boxes").twin == "/fmu/out/vehicle_odometry"
+    joined = find_topics(mavros("/a") | px4("/a"), "/a/boxes")
+    assert (joined.pose, joined.twin) == ("/a/mavros/local_position/pose", "")
