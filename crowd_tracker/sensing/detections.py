@@ -8,6 +8,7 @@ import numpy as np
 
 from crowd_tracker.sensing.arrays import column, nested
 from crowd_tracker.sensing.cloud import check_size, decode_cloud
+from crowd_tracker.sensing.density_maps import decode_image, sample_map
 from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.labels import Labels
 from crowd_tracker.sensing.lidar_signs import layout_sign
@@ -34,9 +35,17 @@ class People(NamedTuple):
 
 
 class PixelBoxes(NamedTuple):
-    """``(4, N)`` boxes: the centre's column and row, the width and the height."""
+    """What was found in an image.
+
+    Attributes:
+        boxes: ``(4, N)`` the centre's column and row, the width and the height (0 for points).
+        others: How many things the detector reported that are not people.
+        weight: For the points of a density map, the people that each stands for.
+    """
 
     boxes: np.ndarray
+    others: int = 0
+    weight: float | None = None
 
 
 def read_cloud(message: Any, settings: SensingSettings, drops: Drops) -> Cloud:
@@ -57,7 +66,7 @@ def read_poses(message: Any, settings: SensingSettings, drops: Drops) -> People:
 
 
 def read_detections_3d(message: Any, settings: SensingSettings, drops: Drops) -> People:
-    people, results, best = _people(message.detections, settings, drops)
+    people, results, best = _people(message.detections, settings, Labels(settings, drops))
     points = coordinates(message.detections, "bbox.center.position.")[:, people]
     guesses = _of_best(coordinates(results, "pose.pose.position.").T, best).T
     covariances = _of_best(column(results, "pose.covariance").reshape(-1, 6, 6)[:, :3, :3], best)
@@ -70,14 +79,15 @@ def read_detections_3d(message: Any, settings: SensingSettings, drops: Drops) ->
 
 
 def read_depthai(message: Any, settings: SensingSettings, drops: Drops) -> People:
-    people, _, _ = _people(message.detections, settings, drops)
+    people, _, _ = _people(message.detections, settings, Labels(settings, drops))
     rows = column(message.detections, "bbox.center.position.y", "bbox.center.y")
     return _spatial(coordinates(message.detections, "position.")[:, people], rows[people], drops)
 
 
 def read_detections_2d(message: Any, settings: SensingSettings, drops: Drops) -> PixelBoxes:
-    people, _, _ = _people(message.detections, settings, drops)
-    return pixel_boxes(_boxes(message.detections)[:, people], drops)
+    labels = Labels(settings, drops)
+    people, _, _ = _people(message.detections, settings, labels)
+    return pixel_boxes(_boxes(message.detections)[:, people], drops, labels.others)
 
 
 def read_ultralytics(message: Any, settings: SensingSettings, drops: Drops) -> PixelBoxes:
@@ -92,13 +102,19 @@ def read_yolo(message: Any, settings: SensingSettings, drops: Drops) -> PixelBox
     if not all(names) or all(name.isdigit() for name in labels.wanted):
         names = column(detections, "class_id")
     people = labels.keep(names, column(detections, "score"))
-    return pixel_boxes(_boxes(detections)[:, people], drops)
+    return pixel_boxes(_boxes(detections)[:, people], drops, labels.others)
 
 
+def read_density_map(message: Any, settings: SensingSettings, drops: Drops) -> PixelBoxes:
+    return map_points(decode_image(message))
+
+
+DENSITY_MAP_TYPE = "sensor_msgs/msg/Image"
 _PIXEL_READERS = {
     "vision_msgs/msg/Detection2DArray": read_detections_2d,
     "yolo_msgs/msg/DetectionArray": read_yolo,
     "ultralytics_ros/msg/YoloResult": read_ultralytics,
+    DENSITY_MAP_TYPE: read_density_map,
 }
 READERS = {
     "sensor_msgs/msg/PointCloud2": read_cloud,
@@ -115,11 +131,17 @@ def coordinates(messages: Any, prefix: str = "") -> np.ndarray:
     return np.array([column(messages, prefix + axis) for axis in "xyz"], float)
 
 
-def pixel_boxes(boxes: np.ndarray, drops: Drops) -> PixelBoxes:
+def pixel_boxes(boxes: np.ndarray, drops: Drops, others: int = 0) -> PixelBoxes:
     """Return the usable ones of ``(4, N)`` boxes."""
     usable = np.asarray(boxes, float)[:, _finite(boxes, drops)]
     usable[2:] = np.abs(usable[2:])
-    return PixelBoxes(usable)
+    return PixelBoxes(usable, others)
+
+
+def map_points(values: np.ndarray) -> PixelBoxes:
+    """Return points that stand for a density map, in fractions of the image."""
+    points, weight = sample_map(values)
+    return PixelBoxes(np.vstack([points, np.zeros(points.shape)]), weight=weight)
 
 
 def _boxes(detections: Any) -> np.ndarray:
@@ -162,7 +184,7 @@ def _spatial(points: np.ndarray, rows: np.ndarray, drops: Drops) -> People:
 
 
 def _people(
-    detections: Any, settings: SensingSettings, drops: Drops
+    detections: Any, settings: SensingSettings, labels: Labels
 ) -> tuple[np.ndarray, Any, np.ndarray]:
     """Return which detections are people, all hypotheses, and each person's best one or -1."""
     check_size(len(detections), settings.max_points)
@@ -173,7 +195,7 @@ def _people(
     leading = np.lexsort((-scores, owners))[np.diff(owners, prepend=-1) > 0]
     best, people = np.full(len(detections), -1), np.ones(len(detections), bool)
     best[owners[leading]] = leading
-    people[owners[leading]] = Labels(settings, drops).keep(names[leading], scores[leading])
+    people[owners[leading]] = labels.keep(names[leading], scores[leading])
     return people, results, best[people]
 
 

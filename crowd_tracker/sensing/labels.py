@@ -10,11 +10,16 @@ from crowd_tracker.sensing.settings import SensingSettings
 
 
 class Labels:
-    """The filters ``sensor.classes`` and ``sensor.min_score``."""
+    """The filters ``sensor.classes`` and ``sensor.min_score``.
+
+    Attributes:
+        others: How many things of other classes scored high enough. They count towards a cap.
+    """
 
     def __init__(self, settings: SensingSettings, drops: Drops) -> None:
         self._settings, self._drops = settings, drops
         self.wanted = {name.strip().lower() for name in settings.classes.split(",")} - {""}
+        self.others = 0
 
     def keep(self, names: ArrayLike, scores: ArrayLike) -> np.ndarray:
         """Return which of ``(N,)`` detections are people, and count the others as dropped.
@@ -29,7 +34,9 @@ class Labels:
             first = str(classes[other.argmax()]).strip().lower()
             explanation = f"the class {first!r} is not in sensor.classes ({self._settings.classes})"
             self._drops.add("other_class_points", explanation, int(other.sum()))
-        weak = ~other & (scores != 0) & ~(scores >= self._settings.min_score)
+        weak = (scores != 0) & ~(scores >= self._settings.min_score)
+        self.others = int(np.count_nonzero(other & ~weak))
+        weak &= ~other
         self._drops.add("low_score_points", "a detection scores below sensor.min_score", weak.sum())
         return ~(other | weak)
 

@@ -16,7 +16,7 @@ def in_camera_image(
     """Return ``(4, N)`` boxes in pixels, and the lens of the image that the network saw."""
     image = np.array([lens.width, lens.height], float)
     network = np.array(parse_size(camera.network_size) or image, float)
-    if boxes[2:].any() and np.abs(boxes).max() <= _LARGEST_FRACTION:
+    if boxes.any() and np.abs(boxes).max() <= _LARGEST_FRACTION:
         boxes = boxes * np.tile(network, 2)[:, None]
     if (network == image).all():
         return boxes, lens

@@ -18,7 +18,7 @@ import numpy as np
 
 from crowd_tracker.sensing.autopilot.topics import AutopilotTopics
 from crowd_tracker.sensing.checks import SetupChecks
-from crowd_tracker.sensing.detections import READERS, PixelBoxes, pixel_boxes
+from crowd_tracker.sensing.detections import READERS, PixelBoxes, map_points, pixel_boxes
 from crowd_tracker.sensing.drops import Drops, Refusal
 from crowd_tracker.sensing.earth import Origin, parse_origin
 from crowd_tracker.sensing.georeference import Georeference
@@ -31,11 +31,6 @@ from crowd_tracker.sensing.tracking_frame import TrackingFrame
 from crowd_tracker.sensing.transforms import MissingTransform, frame_name
 from crowd_tracker.sensing.views import View, Views, read_footprint
 from crowd_tracker.tracking.frame import Frame
-
-# Those of ROS's own packages. ``READERS`` also has the types of some detectors' packages.
-INPUT_TYPES = tuple(
-    name for name in READERS if name.startswith(("sensor_msgs", "geometry_msgs", "vision_msgs"))
-)
 
 _MOST_WAITING = 256
 _MOST_WAITING_BYTES = 128 * 2**20
@@ -143,9 +138,22 @@ class Pipeline:
     def add_boxes(
         self, boxes: np.ndarray, stamp_ns: int, frame_id: str, now_ns: int
     ) -> list[Observation]:
-        """Take ``(4, N)`` pixel boxes of people, laid out as in ``PixelBoxes``."""
+        """Take ``(4, N)`` pixel boxes of people, laid out as in ``PixelBoxes``.
+
+        Boxes of no size are head points.
+        """
         arrival = Arrival(stamp_ns, now_ns, frame_name(frame_id), pixel_boxes(boxes, self._drops))
         return self._advance(self._gate.admit(arrival), now_ns)
+
+    def add_density_map(
+        self, values: np.ndarray, stamp_ns: int, frame_id: str, now_ns: int
+    ) -> list[Observation]:
+        """Take a map of any size that covers the whole image, and whose sum is the people in it."""
+        passed = []
+        with self._guard("a density map"):
+            content = map_points(np.asarray(values))
+            passed = self._gate.admit(Arrival(stamp_ns, now_ns, frame_name(frame_id), content))
+        return self._advance(passed, now_ns)
 
     def add_transforms(self, message: Any, static: bool, now_ns: int) -> list[Observation]:
         """Take a ``TFMessage``."""

@@ -62,18 +62,25 @@ def ground_boxes(
     return Placed(offsets[:2].T + pose.translation[:2], np.sqrt(total).T, np.sqrt(shared).T)
 
 
-def detection_area(lens: Lens, pose: Pose, settings: SensingSettings) -> np.ndarray:
-    """Return the ground in view, less the far strip where only legs are in the image."""
-    return ground_seen(lens, pose, settings, 0.0 if settings.camera.target_height else _HALF_BODY)
+def detection_area(
+    lens: Lens, pose: Pose, settings: SensingSettings, reach: float = math.inf
+) -> np.ndarray:
+    """Return the ground in view within reach, less the far strip where only legs are in view."""
+    headroom = 0.0 if settings.camera.target_height else _HALF_BODY
+    return ground_seen(lens, pose, settings, headroom, reach)
 
 
 def ground_seen(
-    lens: Lens, pose: Pose, settings: SensingSettings, headroom: float = 0.0
+    lens: Lens,
+    pose: Pose,
+    settings: SensingSettings,
+    headroom: float = 0.0,
+    reach: float = math.inf,
 ) -> np.ndarray:
     """Return the anticlockwise corners of the ground in view, with some metres above it."""
     camera = settings.camera
     height = _height(pose, settings.ground_z + camera.target_height)
-    polygon = _CIRCLE * min(camera.max_range, height / math.tan(camera.min_depression))
+    polygon = _CIRCLE * min(reach, camera.max_range, height / math.tan(camera.min_depression))
     for normal in lens.view @ pose.rotation.T:
         above = height - min(headroom, height / 2) * (normal[2] < 0)
         polygon = _cut(polygon, polygon @ normal[:2] - above * normal[2])

@@ -96,6 +96,21 @@ class CameraSettings(Group):
         (0, 10),
         tunable=True,
     )
+    point_height: float = parameter(
+        1.6,
+        "Height above the ground of what points (boxes of no size) and density maps mark: heads, "
+        "or feet with 0. A target_height that is set comes first.",
+        "m",
+        (0, 10),
+        tunable=True,
+    )
+    min_person_pixels: float = parameter(
+        12.0,
+        "Ground counts as unseen where 1.7 m spans fewer pixels than this in the detector's image.",
+        "px",
+        (0, 10_000),
+        tunable=True,
+    )
     footprint: str = parameter(
         "auto",
         "When frames carry the ground in view, so that a crowd keeps its size outside it. auto "

@@ -19,7 +19,7 @@ from crowd_tracker.recordings.bags.message_types import TRANSFORMS_TYPE
 from crowd_tracker.recordings.bags.reader import Bag, Record
 from crowd_tracker.recordings.tables.columns import Progress, Warn, ignore
 from crowd_tracker.sensing.autopilot.topics import AutopilotTopics, find_topics
-from crowd_tracker.sensing.detections import PIXEL_TYPES, READERS
+from crowd_tracker.sensing.detections import DENSITY_MAP_TYPE, PIXEL_TYPES, READERS
 from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.earth import Origin, parse_origin
 from crowd_tracker.sensing.frame_names import is_ned, is_optical, leaf
@@ -70,7 +70,7 @@ def choose_topics(
     gimbal: str | None = None,
 ) -> Topics:
     """Find the detections and what goes with them, or raise an error that lists the candidates."""
-    detections = bag.pick((*READERS, MEASUREMENTS_TYPE), topic, "detections")
+    detections = _detections(bag, topic)
     types = {name: topic.type_name for name, topic in bag.topics.items()}
     origin = _named(bag, ORIGIN_TYPE, ORIGIN_TOPIC, detections)
     if types[detections] == MEASUREMENTS_TYPE:
@@ -86,6 +86,31 @@ def choose_topics(
     # By name too, since a robot's own outline is also a polygon.
     footprint = _named(bag, _FOOTPRINT_TYPE, "footprint", detections)
     return Topics(detections, None, footprint, moving, static, autopilot, origin)
+
+
+def _detections(bag: Bag, wanted: str | None) -> str:
+    """Return the topic to track. Images are mostly a camera's own, so they come last."""
+    types = [name for name in (*READERS, MEASUREMENTS_TYPE) if name != DENSITY_MAP_TYPE]
+    images = _of_type(bag, DENSITY_MAP_TYPE)
+    if wanted:
+        images = [name for name in images if name.strip("/") == wanted.strip("/")]
+    elif any(topic.type_name in types for topic in bag.topics.values()):
+        images = []
+    else:
+        images = [name for name in images if _may_be_density_map(bag, name)]
+    if len(images) > 1:
+        raise InputError(
+            f"{bag.path}: several topics may have density maps; "
+            f"give --topic one of {bag.describe(images)}"
+        )
+    return images[0] if images else bag.pick(types, wanted, "detections")
+
+
+@_usual_fields()
+def _may_be_density_map(bag: Bag, topic: str) -> bool:
+    """Depth images have the same encoding, and only their name tells them apart."""
+    first = next(iter(bag.messages([topic])), None)
+    return bool(first and first.message.encoding.upper() == "32FC1" and "depth" not in topic)
 
 
 def _named(bag: Bag, type_name: str, name: str, detections: str) -> str | None:

@@ -1,20 +1,60 @@
-"""Judge a detector by its frames."""
+"""Judge a detector by its frames. Each module looks for one bad habit."""
 
 from __future__ import annotations
 
-from crowd_tracker.tracking.frame import Frame
+import math
+
+import numpy as np
+
+from crowd_tracker.tracking.arrays import as_complex
+from crowd_tracker.tracking.frame import Frame, Mosaic
+from crowd_tracker.tracking.health import doubles
+from crowd_tracker.tracking.health.cap import Cap
+from crowd_tracker.tracking.health.missing import MissingPeople
+from crowd_tracker.tracking.health.repeats import Repeats
 from crowd_tracker.tracking.people.sightings import Sightings
 from crowd_tracker.tracking.settings import TrackerSettings
-from crowd_tracker.tracking.trust import Trust
+from crowd_tracker.tracking.trust import GOOD, Trust, worst
 
 
 class DetectorHealth:
     """Watches one sensor's frames. A ``Mosaic`` passes, as its sensors have been screened."""
 
+    def __init__(self) -> None:
+        self._restart()
+
     def screen(self, frame: Frame, settings: TrackerSettings) -> Frame:
-        """Return the frame as it is to be used, with its ``trust`` and whether it is ``blind``."""
-        return frame
+        """Return the frame as it is to be used, with its ``trust`` and whether it is ``blind``.
+
+        A blind frame whose trust is good is one that the detector skipped.
+        """
+        if frame.time < self._time:
+            self._restart()
+        self._time = frame.time
+        if frame.blind or isinstance(frame, Mosaic):
+            return frame
+        trust, blind = self._verdict(frame, settings)
+        if trust.good and not blind:
+            return frame
+        return frame.replaced(trust=worst(frame.trust, trust), blind=blind)
 
     def judge(self, frame: Frame, people: Sightings, settings: TrackerSettings) -> Trust:
         """Return the trust in a screened frame, now that its people have been followed."""
         return frame.trust
+
+    def _restart(self) -> None:
+        self._repeats, self._missing, self._cap = Repeats(), MissingPeople(), Cap()
+        self._time = self._doubles_time = -math.inf
+        self._doubles = GOOD
+
+    def _verdict(self, frame: Frame, settings: TrackerSettings) -> tuple[Trust, bool]:
+        if (repeated := self._repeats.update(frame.time, frame.points, frame.points)) is not None:
+            return repeated, True
+        trust, blind = self._missing.update(frame, settings.crowd)
+        if blind or not frame.distinct:
+            return trust, blind
+        if frame.time - self._doubles_time >= doubles.PERIOD:
+            sizes = np.full(len(frame.points), doubles.PERSON_SIZE)
+            found = doubles.find_doubles(as_complex(frame.points), sizes)
+            self._doubles_time, self._doubles = frame.time, doubles.DOUBLES if found.reach else GOOD
+        return worst(trust, self._cap.update(frame, len(frame.points)), self._doubles), False

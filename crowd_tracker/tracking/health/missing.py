@@ -1,0 +1,104 @@
+"""Notice people who vanish from ground that is still in view.
+
+People leave over the edge of the view, or a few at a time through a door. Those who cannot have
+left are still there, and a detector that no longer reports them has failed or has skipped a frame.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from crowd_tracker.tracking.arrays import as_complex
+from crowd_tracker.tracking.frame import Frame
+from crowd_tracker.tracking.geometry import ConvexPolygon
+from crowd_tracker.tracking.health.sampling import spread_sample
+from crowd_tracker.tracking.settings import CrowdSettings
+from crowd_tracker.tracking.trust import GOOD, STALE_AFTER, Trust
+
+DEAD = Trust("stale", "the detector's frames have become empty", "restart the camera and detector")
+VANISHED = Trust(
+    "doubtful",
+    "many people have vanished from ground that is still in view",
+    "check the light, the focus and the detector, or fly lower",
+)
+
+_PERIOD = 0.25  # s between looks, while the count holds
+_SAMPLE = 256  # detections
+_WALKING_SPEED = 2.0  # m/s, at which people cross the edge of the view
+_DOOR_FLOW = 6.0  # people a second, who may go indoors: a door 4 m wide
+_TURNOVER = 0.3  # of the people a second, who may leave a view whose edge is unknown
+# A loss counts from this many people, this share of them, and this many standard deviations.
+_LEAST_PEOPLE, _LEAST_SHARE, _LEAST_SIGMAS = 20.0, 0.2, 4.0
+_HELD_BELOW = 0.6  # of the people. With fewer left, the last answer is better than a new one.
+_LONGEST_DOUBT = 300.0  # s, after which a lower count is believed
+
+
+class _Reference(NamedTuple):
+    """The people that there were at a time, and some of their places."""
+
+    time: float
+    people: float
+    places: np.ndarray
+
+
+class MissingPeople:
+    """Compares each frame with the last one in which nobody was missing."""
+
+    def __init__(self) -> None:
+        self._reference = _Reference(-math.inf, 0.0, np.empty(0, complex))
+        self._missing_since: float | None = None
+        self._last_detection = -math.inf
+        self._verdict = GOOD, False
+
+    def update(self, frame: Frame, settings: CrowdSettings) -> tuple[Trust, bool]:
+        """Return the trust in a frame, and whether it is blind."""
+        time, reference, count = frame.time, self._reference, _count(frame)
+        steady = self._missing_since is None and count >= (1 - _LEAST_SHARE) * reference.people
+        self._last_detection = time if count else self._last_detection
+        if steady and time - reference.time < _PERIOD:
+            return GOOD, False
+        # People get no more time to leave once they are missing, or every doubt would soon end.
+        since = time if self._missing_since is None else self._missing_since
+        staying = self._staying(frame, since - reference.time)
+        named, held = self._verdict
+        least = max(_LEAST_PEOPLE, _LEAST_SHARE * staying, _LEAST_SIGMAS * (staying + count) ** 0.5)
+        lost = staying - count > (least if named.good else least / 2)
+        self._missing_since = since
+        if not count and time - self._last_detection < STALE_AFTER:
+            if staying >= settings.least_count or not named.good:
+                return named if held else GOOD, True
+        elif not count and (lost or not named.good):
+            self._verdict = DEAD, True
+            return self._verdict
+        elif lost and time - since < _LONGEST_DOUBT:
+            held = count < _HELD_BELOW * staying and time - reference.time < settings.coast_time
+            self._verdict = VANISHED._replace(state="stale") if held else VANISHED, held
+            return self._verdict
+        # Where the edge is known, losses that are each too small add up.
+        adds_up = count and named.good and frame.coverage[0].footprint is not None
+        places = as_complex(frame.points[spread_sample(len(frame.points), _SAMPLE)])
+        self._reference = _Reference(time, max(count, staying) if adds_up else count, places)
+        self._missing_since, self._verdict = None, (GOOD, False)
+        return self._verdict
+
+    def _staying(self, frame: Frame, elapsed: float) -> float:
+        """Return how many of the reference's people must be in this frame's view."""
+        _, people, places = self._reference
+        if not people:
+            return 0.0
+        view = frame.coverage[0].footprint
+        if view is None:
+            share = math.exp(-_TURNOVER * elapsed)
+        else:
+            inside = ConvexPolygon(view).depth(places) > _WALKING_SPEED * elapsed
+            share = np.count_nonzero(inside) / len(places)
+        return max(people * share - _DOOR_FLOW * elapsed, 0.0)
+
+
+def _count(frame: Frame) -> float:
+    if frame.distinct or frame.weights is None:
+        return len(frame.points)
+    return float(frame.weights.sum())
