@@ -153,6 +153,11 @@
         # Height of a box's centre above the ground, such as 1.6 for a head detector. With 0, boxes
         # hold whole people, and the feet are found in each.
         target_height: 0.0  # m; 0 to 10
+        # Height above the ground of what points (boxes of no size) and density maps mark: heads, or
+        # feet with 0. A target_height that is set comes first.
+        point_height: 1.6  # m; 0 to 10
+        # Ground counts as unseen where 1.7 m spans fewer pixels than this in the detector's image.
+        min_person_pixels: 12.0  # px; 0 to 10000
         # When frames carry the ground in view, so that a crowd keeps its size outside it. auto
         # leaves out a fixed camera under 15 m up, whose crowd is the people in view.
         footprint: auto  # auto, always, never

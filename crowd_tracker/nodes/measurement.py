@@ -7,7 +7,12 @@ import time
 from typing import Any
 
 from crowd_tracker.messages.headers import stamp_of
-from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, measurements_message
+from crowd_tracker.messages.measurements import (
+    DETAILED_TYPE,
+    MEASUREMENTS_TYPE,
+    detailed_topic,
+    frame_messages,
+)
 from crowd_tracker.messages.origin import ORIGIN_TOPIC, ORIGIN_TYPE, origin_message
 from crowd_tracker.nodes.plumbing import wire
 from crowd_tracker.nodes.plumbing.autopilot import AutopilotInboxes
@@ -42,7 +47,9 @@ class MeasurementNode(StreamNode):
         may_choose_frame = "sensor.frame" not in self.given_names
         self._pipeline = Pipeline(self.config.sensor, self.warn, self.drops, may_choose_frame)
         self._losses = Losses(self.drops, time.monotonic())
-        self._output = Outbox(self, "measurements", MEASUREMENTS_TYPE)
+        plain = Outbox(self, "measurements", MEASUREMENTS_TYPE)
+        detailed = Outbox(self, detailed_topic(plain.publisher.topic_name), DETAILED_TYPE)
+        self._outputs = {MEASUREMENTS_TYPE: plain, DETAILED_TYPE: detailed}
         self._origins = Outbox(self, ORIGIN_TOPIC, ORIGIN_TYPE, depth=1, latched=True)
         self._origin: tuple[str, Origin] | None = None
         self.listen(self.options.input_topic, tuple(READERS), depth=16)
@@ -129,11 +136,15 @@ class MeasurementNode(StreamNode):
     def _publish(self, observations: list[Observation]) -> None:
         for observation in observations:
             self._publish_origin(observation)
-            self._output.send(measurements_message(wire.make, observation))
+            for type_name, message in frame_messages(wire.make, observation, self._is_wanted):
+                self._outputs[type_name].send(message)
             self.note_output(observation.stamp_ns)
             self._losses.note_frame(len(observation.frame.points))
             if observation.stamp_ns == self._newest_stamp:
                 self._hold_until = 0.0
+
+    def _is_wanted(self, type_name: str) -> bool:
+        return self._outputs[type_name].wanted
 
     def _publish_origin(self, seen: Observation) -> None:
         """Publish an origin that is new, or take back one that no longer holds."""

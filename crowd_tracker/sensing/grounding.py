@@ -65,6 +65,9 @@ class Grounding:
                 self._checks.points(arrival.stamp, content.points)
             frame = Frame(arrival.stamp / SECOND, points, 3 * std, footprint)
         if due and not frame.blind:
+            if frame.distinct:
+                readings = self._placement.readings(name, route, *moment)
+                self._checks.gimbal(arrival.stamp, frame.points, readings, self.settings)
             self._checks.ground(
                 arrival.stamp, frame.points, self._placement.vehicle(name, *moment) or pose
             )

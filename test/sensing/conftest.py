@@ -25,7 +25,8 @@ class Rig:
     def __init__(self, may_choose_frame=False, **changes):
         self.warnings, self.notes = [], []
         dotted = {name.replace("__", "."): value for name, value in changes.items()}
-        settings = SensingSettings().updated(dotted)
+        # Boxes of no size mark spots on the ground here, and not heads.
+        settings = SensingSettings().updated({"camera.point_height": 0.0} | dotted)
         drops = Drops(self.warnings.append, self.notes.append)
         self.pipeline = Pipeline(settings, self.warnings.append, drops, may_choose_frame)
         self.drops = self.pipeline.drops

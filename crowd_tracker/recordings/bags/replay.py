@@ -13,7 +13,13 @@ from typing import NamedTuple
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.crowds import CROWDS_TYPE
 from crowd_tracker.messages.details import DETAILS_TYPE, detailed_estimates
-from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, observation_from_message
+from crowd_tracker.messages.measurements import (
+    DETAILED_TYPE,
+    MEASUREMENT_TYPES,
+    MEASUREMENTS_TYPE,
+    detailed_topic,
+    observation_from_message,
+)
 from crowd_tracker.messages.origin import ORIGIN_TOPIC, ORIGIN_TYPE, origin_from_message
 from crowd_tracker.recordings.bags.message_types import TRANSFORMS_TYPE
 from crowd_tracker.recordings.bags.reader import Bag, Record
@@ -73,7 +79,7 @@ def choose_topics(
     detections = _detections(bag, topic)
     types = {name: topic.type_name for name, topic in bag.topics.items()}
     origin = _named(bag, ORIGIN_TYPE, ORIGIN_TOPIC, detections)
-    if types[detections] == MEASUREMENTS_TYPE:
+    if types[detections] in MEASUREMENT_TYPES:
         return Topics(detections, origin=origin)
     autopilot = find_topics(types, detections, pose or "", gimbal or "")
     for role, doubt in autopilot.doubts:
@@ -94,7 +100,7 @@ def _detections(bag: Bag, wanted: str | None) -> str:
     images = _of_type(bag, DENSITY_MAP_TYPE)
     if wanted:
         images = [name for name in images if name.strip("/") == wanted.strip("/")]
-    elif any(topic.type_name in types for topic in bag.topics.values()):
+    elif any(topic.type_name in (*types, DETAILED_TYPE) for topic in bag.topics.values()):
         images = []
     else:
         images = [name for name in images if _may_be_density_map(bag, name)]
@@ -103,7 +109,16 @@ def _detections(bag: Bag, wanted: str | None) -> str:
             f"{bag.path}: several topics may have density maps; "
             f"give --topic one of {bag.describe(images)}"
         )
-    return images[0] if images else bag.pick(types, wanted, "detections")
+    if images:
+        return images[0]
+    # Frames that were recorded in both forms count as one topic, and the detailed form is used.
+    detailed = _of_type(bag, DETAILED_TYPE)
+    plain = {detailed_topic(name): name for name in _of_type(bag, MEASUREMENTS_TYPE)}
+    if any(name not in plain or name.strip("/") == (wanted or "").strip("/") for name in detailed):
+        types.append(DETAILED_TYPE)
+    chosen = bag.pick(types, wanted, "detections")
+    twin = detailed_topic(chosen)
+    return twin if twin in detailed and bag.topics[twin].messages else chosen
 
 
 @_usual_fields()
@@ -253,7 +268,7 @@ def _observe(
     for record in bag.messages(topics.all, progress):
         if record.topic == topics.origin:
             origins.add(record)
-        elif record.type_name != MEASUREMENTS_TYPE:
+        elif record.type_name not in MEASUREMENT_TYPES:
             yield from map(origins.completed, _feed(pipeline, topics, record))
         else:
             try:
@@ -269,7 +284,7 @@ class _RecordedOrigins:
     """What a measurement node published on ``origin``. The user's own origin comes before it."""
 
     def __init__(self, bag: Bag, topics: Topics, settings: SensingSettings) -> None:
-        on_ground = bag.topics[topics.detections].type_name == MEASUREMENTS_TYPE
+        on_ground = bag.topics[topics.detections].type_name in MEASUREMENT_TYPES
         self._given = parse_origin(settings.origin) if on_ground else None
         self._by_frame: dict[str, Origin | None] = {}
         # A recorder may get a latched message after the first frames that it holds for.
@@ -309,7 +324,7 @@ def replay(
     """Yield a bag's frames, in ``frame`` or else in the best tracking frame that the bag offers."""
     insist = frame is not None or settings.frame != SensingSettings().frame
     settings = settings if frame is None else dataclasses.replace(settings, frame=frame)
-    if bag.topics[topics.detections].type_name != MEASUREMENTS_TYPE:
+    if bag.topics[topics.detections].type_name not in MEASUREMENT_TYPES:
         settings = choose_frame(bag, topics, settings, insist, warn)
     elif frame and frame_name(frame) != (own := _first_frame(bag, topics.detections)):
         raise InputError(f"{bag.path}: {topics.detections} is on the ground already, in '{own}'")

@@ -4,7 +4,7 @@ import pytest
 from crowd_tracker.cli import main
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.headers import header_message
-from crowd_tracker.messages.measurements import measurements_message
+from crowd_tracker.messages.measurements import detailed_message, measurements_message
 from crowd_tracker.messages.origin import origin_message
 from crowd_tracker.messages.scenes import cloud_message
 from crowd_tracker.recordings.bags.message_types import make, to_jazzy
@@ -127,7 +127,7 @@ def test_recorded_measurements_give_what_their_detections_give(record, tmp_path)
     assert main(["simulate", "camera", "-o", str(source), "--duration", "1"]) == 0
     with Bag(source) as bag:
         seen = list(replay(bag, choose_topics(bag), SensingSettings()))
-    boxes = record(*(("/measurements", measurements_message(make, one)) for one in seen)).path
+    boxes = record(*(("/measurements", detailed_message(make, one)) for one in seen)).path
     for path in (source, boxes):
         assert main(["track", str(path), "-o", f"{path}.csv"]) == 0
     assert read_estimates(f"{source}.csv")
