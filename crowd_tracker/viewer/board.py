@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import secrets
 import time
@@ -11,6 +12,7 @@ from crowd_tracker.result import Result
 from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.site.results import Alert, SiteState
 from crowd_tracker.tracking.settings import LevelSettings
+from crowd_tracker.tracking.trust import NO_FRAMES
 from crowd_tracker.viewer.picture import Picture
 from crowd_tracker.viewer.records import (
     Record,
@@ -48,6 +50,8 @@ class Board:
     def add(self, result: Result, delay: float = 0.0) -> None:
         """Take the latest result, which has arrived ``delay`` seconds after its stamp."""
         last, now = self._result, time.monotonic()
+        if abs(result.time - result.site.time) > NO_DATA:  # It comes on a topic of its own.
+            result = dataclasses.replace(result, site=_outdated(result.site, result.time))
         placed = result.site.plan, result.seen.origin, result.thresholds
         moved = placed[0] is not self._placed[0] or placed[1:] != self._placed[1:]
         other_plan = last and _names(last.site) != _names(result.site)
@@ -108,6 +112,21 @@ class Board:
     def _start_afresh(self) -> None:
         self._trends = Trends(_TREND_STEP, most_rows=round(2 * HISTORY / _TREND_STEP))
         self._time, self._version = -math.inf, secrets.token_hex(8)
+
+
+def _outdated(site: SiteState, stamp: float) -> SiteState:
+    """Return zones and lines whose news has stopped. A warning or a danger stands."""
+    zones = tuple(
+        zone._replace(
+            level="unknown" if zone.level == "normal" else zone.level,
+            fraction_in_view=0.0,
+            age=zone.age + abs(stamp - site.time),
+            trust=NO_FRAMES,
+        )
+        for zone in site.zones
+    )
+    lines = tuple(line._replace(in_view=False) for line in site.lines)
+    return site._replace(zones=zones, lines=lines)
 
 
 def _names(site: SiteState) -> list[str]:

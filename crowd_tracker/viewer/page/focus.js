@@ -109,4 +109,5 @@ function startViewer() {
   element("unpick").onclick = () => pick(null);
   element("copy").onclick = () => copyText(element("focus-place").textContent);
   addEventListener("resize", render);
+  matchMedia("print").onchange = render;
 }

@@ -32,7 +32,6 @@ function drawShade(view, ground, ink, rubOut) {
 }
 
 function drawGround(view, frame, current) {
-  const [densities, knownGround] = frame.heat ? heatPictures(frame.heat) : [];
   const inView = current ? frame.in_view : [];
   const rubOutViews = ({ pen, pixel }) => inView.forEach((corners) => {
     pen.beginPath();
@@ -40,12 +39,12 @@ function drawGround(view, frame, current) {
     pen.fill();
   });
   drawPicture(view, view.plan.picture);
-  if (densities) drawCells(view, frame.heat, densities);
+  if (frame.heat) drawHeat(view, frame.heat);
   // A table of positions does not say what was in view, and is taken to hold everybody.
   if (inView.includes(null)) return;
   drawShade(view, "rgb(255 255 255 / .3)", "rgb(70 85 100 / .5)", rubOutViews);
   drawShade(view, "rgb(160 171 183 / .55)", "rgb(160 171 183 / .55)", (layer) => {
     rubOutViews(layer);
-    if (knownGround) drawCells(layer, frame.heat, knownGround);
+    if (frame.heat) drawCells(layer, frame.heat);
   });
 }

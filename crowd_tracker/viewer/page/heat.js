@@ -21,39 +21,46 @@ function heatColour(stops, density) {
   return low.map((value, index) => value + share * (high[index] - value)).slice(1);
 }
 
-// Returns a picture of the densities, and one that is opaque where the ground is known.
+const GREYS = 5; // from one letter to the next, in the picture of a map
+
+// The map in greys, and clear where the ground is not known.
 let lastHeat = {};
-function heatPictures(heat) {
-  if (lastHeat.heat === heat) return lastHeat.pictures;
+function heatPicture(heat) {
+  if (lastHeat.heat === heat) return lastHeat.picture;
   const [width, height] = heat.size;
-  const [colours, mask] = [new ImageData(width, height), new ImageData(width, height)];
-  const [colourCells, maskCells] = [colours, mask].map((image) => new Uint32Array(image.data.buffer));
-  const stops = heatStops();
-  const palette = new Uint32Array(Uint8ClampedArray.from(
-    [...HEAT_LETTERS].flatMap((_, step) => heatColour(stops, step * HEAT_STEP))).buffer);
+  const image = new ImageData(width, height);
+  const cells = new Uint32Array(image.data.buffer);
   let at = 0;
   for (const [, letter, count] of heat.cells.matchAll(/(\D)(\d*)/g)) {
     const end = at + Number(count || 1);
-    if (letter !== ".") {
-      colourCells.fill(palette[HEAT_LETTERS.indexOf(letter)], at, end);
-      maskCells.fill(0xffffffff, at, end);
-    }
+    if (letter !== ".") cells.fill(0xff000000 + GREYS * HEAT_LETTERS.indexOf(letter), at, end);
     at = end;
   }
-  const pictures = [colours, mask].map((image) => {
-    const canvas = Object.assign(document.createElement("canvas"), { width, height });
-    canvas.getContext("2d").putImageData(image, 0, 0);
-    return canvas;
-  });
-  lastHeat = { heat, pictures };
-  return pictures;
+  lastHeat = { heat, picture: Object.assign(document.createElement("canvas"), { width, height }) };
+  lastHeat.picture.getContext("2d").putImageData(image, 0, 0);
+  return lastHeat.picture;
 }
 
-function drawCells({ pen, pixel, scale }, heat, picture) {
+// The densities are blended first and coloured afterwards, so that a threshold is a smooth line.
+const blended = document.createElement("canvas");
+function drawHeat(view, heat) {
+  const [width, height] = [view.width, view.height].map((side) => Math.max(1, Math.ceil(side / 2)));
+  const pen = Object.assign(blended, { width, height }).getContext("2d", { willReadFrequently: true });
+  pen.scale(0.5, 0.5);
+  drawCells({ ...view, pen }, heat);
+  const [image, stops] = [pen.getImageData(0, 0, width, height), heatStops()];
+  const shades = Array.from({ length: 256 }, (_, grey) => heatColour(stops, (grey * HEAT_STEP) / GREYS));
+  const [palette, pixels] = [Uint8ClampedArray.from(shades.flat()), image.data].map(({ buffer }) => new Uint32Array(buffer));
+  for (let at = 0; at < pixels.length; at++) pixels[at] = palette[pixels[at] & 0xff];
+  pen.putImageData(image, 0, 0);
+  view.pen.drawImage(blended, 0, 0, 2 * width, 2 * height);
+}
+
+function drawCells({ pen, pixel, scale }, heat) {
   pen.save();
   pen.translate(...pixel([heat.x, heat.y]));
   pen.scale(scale * heat.cell, -scale * heat.cell);
-  pen.drawImage(picture, 0, 0);
+  pen.drawImage(heatPicture(heat), 0, 0);
   pen.restore();
 }
 
@@ -69,8 +76,8 @@ function showScale(highest) {
   const marks = element("scale-marks");
   marks.replaceChildren();
   if (known(danger)) {
-    child(marks, "span", `Warning ${warning}`, "below").style.left = share(warning);
-    child(marks, "span", `Danger ${danger}`, "above").style.left = share(danger);
+    child(marks, "span", `Warning ${warning}`, "above").style.left = share(warning);
+    child(marks, "span", `Danger ${danger}`, "below").style.left = share(danger);
   }
   child(marks, "span", String(scaleTop), "end");
 }

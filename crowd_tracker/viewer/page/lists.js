@@ -62,6 +62,9 @@ function showAlerts(list, alerts) {
     buildRow(row, ["name", "figures", "note"]);
     row.acknowledge = Object.assign(child(row, "button", "Acknowledge", "acknowledge"), { type: "button" });
     row.acknowledge.onclick = () => acknowledge(id, start);
+    // A new alert pushes the others down, and must not catch a finger that was on its way to one.
+    row.armed = !acknowledge;
+    if (!row.armed) setTimeout(() => render((row.armed = true)), 800);
   }, (row, alert) => {
     const waiting = Boolean(acknowledge) && !alert.acknowledged;
     fillRow(row, "alert", alert.id, alert.end === null ? kindOf(alert).level : "unknown", alert, {
@@ -72,14 +75,14 @@ function showAlerts(list, alerts) {
     row.style.setProperty("--icon", alert.end === null ? "" : '""');
     row.classList.toggle("new", waiting);
     if (!waiting && document.activeElement === row.acknowledge) row.button.focus();
-    Object.assign(row.acknowledge, { hidden: !waiting, disabled: page.outage?.state === "lost" });
+    Object.assign(row.acknowledge, { hidden: !waiting, disabled: !row.armed || page.outage?.state === "lost" });
     row.acknowledge.setAttribute("aria-label", `Acknowledge ${alertTitle(alert)}`);
   });
 }
 
 function zoneNote(zone) {
   if (page.outage) return "";
-  const pace = Math.abs(zone.trend) >= Math.max(3, 0.03 * zone.count) && `${zone.trend > 0 ? "↗ Filling" : "↘ Emptying"}, ${whole(Math.abs(zone.trend))} a minute`;
+  const pace = Math.abs(zone.trend) >= Math.max(10, 0.05 * zone.count) && `${zone.trend > 0 ? "↗ Filling" : "↘ Emptying"}, ${whole(Math.abs(zone.trend))} a minute`;
   return joined([
     forecastText(zone),
     zone.level !== "unknown" && pace,
@@ -92,8 +95,7 @@ function zoneNote(zone) {
 function showZones({ zones }) {
   element("zones-panel").hidden = !zones.length;
   showRows(element("zones"), zones, ({ name }) => name, (row) => buildRow(row, ["name", "badge", "figures", "trend", "note"]), (row, zone, index) => {
-    // A zone's level has the trust in its view already worked in.
-    const level = levelOf({ level: zone.level });
+    const level = zoneLevel(zone);
     const share = known(zone.occupancy) && `${whole(100 * zone.occupancy)} % full`;
     const figures = known(zone.count) ? joined([joined([peopleText(zone.count), share]), known(zone.peak_density) && `up to ${densityText(zone.peak_density)}`], "\n") : "No count";
     fillRow(row, "zone", zone.name, level, peakOf(zone), { name: zone.name, badge: badgeText(level), figures, note: zoneNote(zone) });

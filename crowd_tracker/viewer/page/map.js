@@ -53,16 +53,18 @@ function drawViews({ pen, pixel }, frame, labels) {
 
 function drawPlan({ pen, pixel, plan }, frame, labels) {
   for (const wall of page.about.walls ?? []) stroke(pen, [wall.slice(0, 2), wall.slice(2)].map(pixel), colour("quiet"), 3);
-  plan.zones.forEach(({ name, rings }, index) => {
-    const level = frame.zones[index] ? levelOf(frame.zones[index]) : "unknown";
+  const zones = plan.zones.map((zone, index) => ({ ...zone, level: zoneLevel(frame.zones[index]) }));
+  // Zones share edges, and the worse one's must lie on top.
+  const rank = ({ level }) => Object.keys(LEVEL_SIGNS).indexOf(level);
+  zones.sort((one, other) => rank(one) - rank(other)).forEach(({ name, rings, level }) => {
     const [picked, calm] = [isPicked("zone", name), level === "normal"];
     const pixels = rings.map((ring) => unpack(ring).map(pixel));
     for (const ring of pixels) {
       stroke(pen, ring, picked ? colour("pick") : "#fff", picked ? 8 : calm ? 3.5 : 6, { closed: true });
       stroke(pen, ring, colour(calm ? "ink" : level), calm ? 1.5 : 3.5, { closed: true, dashes: level === "unknown" ? [6, 5] : [] });
     }
-    const text = calm ? name : `${name}: ${LEVEL_NAMES[level]}`;
-    labels.push({ text, around: boxAround(pixels.flat()), level: !calm && level, needed: true, inside: true, order: calm ? 4 : 1 });
+    const text = joined([LEVEL_SIGNS[level], name], " ");
+    labels.push({ text, around: boxAround(pixels.flat()), rings: pixels, level: !calm && level, needed: true, order: calm ? 4 : -rank({ level }) });
   });
   for (const { name, parts } of plan.lines) {
     const pixels = parts.map((part) => unpack(part).map(pixel));
@@ -124,13 +126,13 @@ function drawSpots({ pen, pixel }, frame, labels) {
     const around = boxAt([x, y], danger ? 16 : 10);
     const text = joined([`${LEVEL_NAMES[spot.level]} ${densityText(spot.density)}`, spot.age > CURRENT_VIEW && `${durationText(spot.age)} ago`], ", ");
     if (danger || !dangers.length && spot === warnings[0]) {
-      labels.push({ text, around, level: spot.level, crowd: spot.crowd, needed: true, order: danger ? -1 : 3 });
+      labels.push({ text, around, level: spot.level, crowd: spot.crowd, needed: true, order: danger ? -2.5 : 3 });
     }
     return around;
   });
 }
 
-function drawCompassAndScale({ pen, width, height, scale }, onEarth) {
+function drawCompassAndScale({ pen, width, height, scale }, { on_earth: onEarth, simulated }) {
   pen.font = `bold 13px ${FONT}`;
   drawArrow(pen, [width - 32, 58], Math.PI / 2, 30, colour("ink"));
   write(pen, onEarth ? "N" : "y", width - 32, 16, "center", colour("ink"));
@@ -143,6 +145,7 @@ function drawCompassAndScale({ pen, width, height, scale }, onEarth) {
   return [
     { left: width - (onEarth ? 50 : 190), right: width, top: 0, bottom: onEarth ? 64 : 30 },
     { left: 0, right: 20 + metres * scale, top: height - 36, bottom: height },
+    { left: 0, right: simulated ? 220 : 0, top: 0, bottom: 30 },
     { left: width - 60, right: width, top: height - 160, bottom: height }, // the buttons
   ];
 }
@@ -170,7 +173,7 @@ function drawMap(canvas, camera, frame, plan, current, details) {
     pen.arc(...pixel([alert.x, alert.y]), 26, 0, 2 * Math.PI);
     Object.assign(pen, { strokeStyle: colour("pick"), lineWidth: 4 }).stroke();
   }
-  taken.push(...drawCompassAndScale(view, frame.on_earth));
+  taken.push(...drawCompassAndScale(view, frame));
   labels.sort((one, other) => one.order - other.order);
   return { pixel, labels: drawLabels(view, labels, taken, crowds) };
 }

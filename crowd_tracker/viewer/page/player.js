@@ -52,6 +52,7 @@ function readAddress() {
 }
 
 function seek(time) {
+  document.body.classList.add("replayed"); // The moment is then printed after the summary.
   show(time);
   followWithAddress();
 }

@@ -89,8 +89,16 @@ function drawPlot(canvas, plot, cursor) {
     write(pen, `${name} ${value}`, MARGIN.left + 4 + 84 * index, Math.max(yOf(value) - 8, 7), "left", inks[level]));
   const hovered = canvas.hovered === undefined ? null : timeUnder(canvas, canvas.hovered);
   for (const time of [cursor, hovered].filter(known)) stroke(pen, [[xOf(time), 0], [xOf(time), floor]], colour("ink"), 1);
-  const reading = known(hovered) ? `: ${valueAt(plot, hovered)} at ${timeText(hovered)}` : "";
-  setText(canvas.previousElementSibling, plot.title + reading);
+  canvas.dataset.reading = known(hovered) ? `${valueAt(plot, hovered)} at ${timeText(hovered)}` : "";
+  if (known(hovered)) {
+    pen.font = `bold 13px ${FONT}`;
+    const length = pen.measureText(canvas.dataset.reading).width + 12;
+    const left = clamp(xOf(hovered) - length / 2, 0, width - length);
+    pen.fillStyle = colour("ink");
+    pen.fillRect(left, 0, length, 21);
+    Object.assign(pen, { fillStyle: "#fff", textAlign: "left" }).fillText(canvas.dataset.reading, left + 6, 11);
+  }
+  setText(canvas.previousElementSibling, plot.title);
   canvas.setAttribute("aria-label", `${plot.title} over time, at most ${plot.text(highestOf(plot.points))}`);
 }
 

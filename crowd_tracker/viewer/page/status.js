@@ -6,11 +6,12 @@ const activeAlerts = (...kinds) => page.frame.alerts.filter(({ kind, end }) => e
 function placesAt(level) {
   const { zones, spots, crowds } = page.frame;
   const [inZones, loose] = [zones, [...spots, ...crowds]].map((all) => all.filter((one) => one.level === level));
-  const densest = [...inZones, ...loose].map((one) => ({ ...one, value: one.peak_density ?? one.density }))
+  const outside = level === "danger" && activeAlerts("danger").some(({ name }) => !name) && zones.length > 0;
+  const densest = (inZones.length && !outside ? inZones : [...inZones, ...loose]).map((one) => ({ ...one, value: one.peak_density ?? one.density }))
     .sort((one, other) => other.value - one.value)[0];
   const old = densest?.trust?.state === "stale" && densest.age > CURRENT_VIEW;
   const text = densest && `Up to ${fixed(densest.value, 1)} people per m²${old ? `, last seen ${durationText(densest.age)} ago` : ""}.`;
-  return { names: inZones.map(({ name }) => name), text };
+  return { names: [...inZones.map(({ name }) => name), outside && "outside the zones"], text };
 }
 
 function statusOf(frame) {
@@ -43,11 +44,12 @@ function showStatus() {
   element("board").dataset.state = outage?.state ?? "current";
   element("status").dataset.level = level;
   setText(element("status-title"), title);
-  setText(element("status-text"), text);
+  const waiting = page.actions.acknowledge && !outage ? frame.alerts.filter((alert) => !alert.acknowledged).length : 0;
+  setText(element("status-text"), joined([text, waiting && `${waiting} alert${waiting > 1 ? "s" : ""} to acknowledge.`], " "));
+  element("simulated").hidden = !frame?.simulated;
   element("veil").hidden = !outage;
-  setText(element("veil"), outage?.veil ?? "");
+  setText(element("veil").firstChild, outage?.veil ?? "");
   const notices = [
-    frame?.simulated && "This is a simulation, not a real crowd.",
     frame?.trust && `${frame.trust.state === "stale" ? "No new picture" : "The figures may be wrong"}. ${trustText(frame.trust)}`,
     frame?.problem && `The site plan has a problem. ${sentence(frame.problem)}`,
     frame?.left_out && `There are too many crowds to list: ${peopleText(frame.left_out)} are left out of them.`,

@@ -32,7 +32,7 @@ function showFigures({ danger, unseen_danger: unseenDanger, peak, people, incide
   const figures = [
     ["Time in danger", measured ? durationText(danger, 1) : "not measured",
       unseenDanger >= 0.05 ? `and ${durationText(unseenDanger, 1)} out of view, last seen in danger` : limit || "", (danger || unseenDanger) && "danger"],
-    ["Densest spot", peak ? densityText(peak.value) : "–", joined([at(peak), peak && placeText(peak)], ", ")],
+    ["Densest spot", peak ? densityText(peak.value) : "–", joined([at(peak), peak && placeText(peak)], "\n")],
     ["Most people in crowds", whole(people?.value), at(people)],
     ["Incidents", incidents ? whole(incidents.length) : "–", incidents?.length ? `${incidents.filter(({ kind }) => kind === "danger").length} of danger` : ""],
     ["Nothing seen for", durationText(lost), doubtful >= 0.5 ? `and in doubt for ${durationText(doubtful)}` : "", (lost || doubtful >= 0.5) && "unknown"],
@@ -131,6 +131,7 @@ function showSummary({ about, summary, frames }) {
     `This summary covers all ${whole(summary.frames)} frames.`,
     about.stride > 1 && `The replay holds one in ${whole(about.stride)}, and the worst of each incident.`,
     `The highest figures leave out the first ${summary.settling} s after a start or a gap, while the tracker settles.`,
+    (summary.zones.length || summary.incidents?.length) && "Zones and alerts are measured once a second, so their peaks can be a little lower.",
     summary.incidents?.length && "An incident lasts as long as its alert, which starts and ends after a delay.",
     "A detector misses more people where they are dense, so densities err low.",
   ], " "));

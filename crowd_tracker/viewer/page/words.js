@@ -5,10 +5,11 @@ const STILL = 0.1; // m/s, below which the direction of a flow is noise
 const WAYS = ["east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east"];
 const ARROWS = "→↗↑↖←↙↓↘";
 const LEVEL_NAMES = { danger: "Danger", warning: "Warning", normal: "Normal", unknown: "Unknown" };
+const LEVEL_SIGNS = { normal: "", unknown: "?", warning: "◆", danger: "▲" };
 const ALERT_KINDS = {
   danger: { name: "Danger", level: "danger", worst: (value) => densityText(value) },
   capacity: { name: "Full", level: "warning", worst: (value) => peopleText(value) },
-  forecast: { name: "Filling up", level: "warning", worst: (value) => `${durationText(value)} left` },
+  forecast: { name: "Filling up", level: "warning", worst: () => "–" },
   unseen: { name: "Not seen", level: "unknown", worst: (value) => `unseen for ${durationText(value)}` },
   sensor: { name: "Camera problem", level: "unknown", worst: () => "–" },
 };
@@ -57,6 +58,9 @@ function levelOf({ level, trust }) {
   if (level === "danger" || level === "warning") return level;
   return level === "normal" && !page.outage && !trust && !page.frame.trust ? level : "unknown";
 }
+
+// A zone's level has the trust in its view already worked in.
+const zoneLevel = (zone) => levelOf({ level: zone?.level });
 
 // The page's own time never runs back. A recording's stamps may.
 function stampAt(time) {
