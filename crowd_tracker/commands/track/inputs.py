@@ -255,8 +255,7 @@ def _read_video(
     _, video = _open_video(path, args, sensor, stack)
     observations = video.observations(stack.enter_context(progress_bar("tracking")))
     timeline = video.timeline
-    epoch = 0.0 if timeline.local_dates else timeline.epoch
-    return Recording(observations, args.truth, False, epoch, timeline.local_dates)
+    return Recording(observations, args.truth, False, timeline.epoch, timeline.local_dates)
 
 
 def _open_video(
