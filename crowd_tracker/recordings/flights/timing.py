@@ -200,8 +200,8 @@ def _video_start(boxes: Boxes, length: float, flight: Flight, timing: Timing, wa
             cures.append("if they start later, give that time as --log-start")
     if cures:
         warn(
-            f"{spans}, so they are shorter than the recording. They are taken to start with it; "
-            + "; ".join(cures)
+            f"{spans}, so they are shorter than the recording. They are taken to start with it, "
+            "and nothing is known of the rest; " + "; ".join(cures)
         )
     return start if timing.log_start is None else timing.log_start
 

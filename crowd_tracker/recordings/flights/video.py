@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from types import SimpleNamespace
@@ -91,7 +92,7 @@ class Video:
 
     def observations(self, progress: Progress = ignore) -> Iterator[Observation]:
         """Yield the frames on the ground, and then say what was left out."""
-        drops = _VideoDrops(self._warn)
+        drops = _VideoDrops(self._warn, self._camera)
         pipeline = Pipeline(self._settings, self._warn, drops)
         zooms = np.ptp(self._zooms) > 0
         seen: Counter[str] = Counter()
@@ -180,9 +181,8 @@ class Video:
         times, last = self.timeline.times, None
         frames: Iterable[tuple[float, np.ndarray, bool]]
         frames = zip(times.tolist(), self._boxes.frames, self._covered, strict=True)
-        if np.any(
-            np.diff(times[self._covered]) < 0
-        ):  # as when a camera's photo numbers start again
+        # A camera's photo numbers may start again.
+        if np.any(np.diff(times[self._covered]) < 0):
             frames = sorted((one for one in frames if one[2]), key=lambda one: one[0])
         fills = self._boxes.kind != "maps" and not self._flight.photos and len(times) > 1
         step = max(float(np.median(np.diff(times))), _FASTEST_FRAMES) if fills else 0
@@ -225,9 +225,24 @@ class Video:
 class _VideoDrops(Drops):
     """Names the flags that cure a fault, and leaves ``_REASONS`` for the end, with their counts."""
 
+    def __init__(self, warn: Warn, camera: SimpleNamespace) -> None:
+        super().__init__(warn)
+        self._lens = lens_from_info(camera)
+
     def tell(self, subject: str, text: str) -> None:
-        if subject.startswith("set-up"):
-            text += ". For a video, check --ground-z, --hfov, --image-size and --log-start"
+        if subject == "set-up swing":  # whose own cure is about transforms
+            text = (
+                f"{text.partition('. ')[0]}. If the log's gimbal yaw is from the nose or from "
+                "north, set sensor.gimbal_frame to nose or north in --config. Or check --log-start"
+            )
+        elif zoom := re.search(r"focal length is about (\d+\.\d+) times", text):
+            half = math.atan2(self._lens.width / 2, self._lens.k[0] * float(zoom[1]))
+            text += (
+                f". For a video, that zoom is --hfov {2 * math.degrees(half):.0f}, and the ground "
+                "is --ground-z; also check --image-size and --log-start"
+            )
+        elif subject.startswith("set-up"):
+            text += ". For a video, check --hfov and --image-size, and give parameters in --config"
         if subject not in _REASONS:
             super().tell(subject, text)
 

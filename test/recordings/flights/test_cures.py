@@ -170,6 +170,15 @@ def test_a_table_may_have_the_zoom(scene, column, unit):
     assert scene.run("--fps 5") == (NEAR, "")
 
 
+def test_a_zoom_that_the_log_lacks_is_offered_as_a_field_of_view(scene):
+    scene.table(3)
+    scene.mot([scene.seen(k / 5, 2) for k in range(15)])
+    said = scene.run("--fps 5")[1]
+    assert scene.rows["a"][-1] > 6
+    assert scene.run("--fps 5", hfov=cure("--hfov", said).split()[1]) == (NEAR, "")
+    assert (scene.rows["a"][-1], scene.rows["b"][-1]) == pytest.approx((4, 3), abs=0.8)
+
+
 GIMBAL = "heading,pitch,roll,gimbal_yaw,gimbal_pitch,gimbal_roll"
 
 
