@@ -1,25 +1,31 @@
 """The files in stored/ were written by releases. Every later one must open them as they are."""
 
+import json
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
 
-from crowd_tracker import Estimate
+from crowd_tracker import Estimate, Run
 from crowd_tracker.configuration import load_config
 from crowd_tracker.messages.density import with_density
 from crowd_tracker.messages.details import views_from_message
+from crowd_tracker.messages.snapshot import VIEWER_TOPICS, ResultReader
 from crowd_tracker.recordings.bags.message_types import jazzy
 from crowd_tracker.recordings.bags.reader import Bag
 from crowd_tracker.recordings.bags.replay import choose_topics, replay
+from crowd_tracker.recordings.geojson import open_geojson
+from crowd_tracker.recordings.tables import site as tables
 from crowd_tracker.recordings.tables.estimates import read_estimates
 from crowd_tracker.sensing.settings import SensingSettings
 
 STORED = Path(__file__).with_name("stored")
+DETAILED = ["details.csv", "details.mcap", "trust.csv", "site.mcap"]
 
 
-@pytest.mark.parametrize("name", ["estimates.csv", "messages.mcap", "details.csv", "details.mcap"])
+@pytest.mark.parametrize("name", ["estimates.csv", "messages.mcap", *DETAILED])
 def test_estimates(name):
     (estimate,) = read_estimates(STORED / name)
     (crowd,) = estimate.crowds
@@ -37,7 +43,7 @@ def test_measurements():
     assert (seen.frame.half_widths[0, 0], len(seen.frame.footprint)) == (0.25, 4)
 
 
-@pytest.mark.parametrize("name", ["details.csv", "details.mcap"])
+@pytest.mark.parametrize("name", DETAILED)
 def test_details(name):
     (estimate,) = read_estimates(STORED / name)
     (crowd,) = estimate.crowds
@@ -60,7 +66,9 @@ def test_the_origin_the_views_and_the_density_map():
     np.testing.assert_allclose(density.values, [[0, 2, 4.5], [np.nan, 1, 3]])
 
 
-@pytest.mark.parametrize(("name", "count"), [("messages.mcap", 2), ("details.mcap", 5)])
+@pytest.mark.parametrize(
+    ("name", "count"), [("messages.mcap", 2), ("details.mcap", 5), ("site.mcap", 9)]
+)
 def test_the_messages_still_have_the_layout_that_was_recorded(name, count):
     with Bag(STORED / name) as bag:
         records = list(bag.messages(bag.topics))
@@ -68,6 +76,61 @@ def test_the_messages_still_have_the_layout_that_was_recorded(name, count):
     for record in records:
         message = jazzy().deserialize_cdr(record.cdr, record.type_name)
         assert repr(message) == repr(record.message)
+
+
+@pytest.mark.parametrize("name", ["trust.csv"])
+def test_trust(name):
+    (crowd,) = read_estimates(STORED / name)[0].crowds
+    assert (crowd.trust.state, crowd.age, crowd.fraction_in_view) == ("doubtful", 1.5, 0.75)
+
+
+def test_detailed_measurements():
+    with Bag(STORED / "site.mcap") as bag:
+        (seen,) = replay(bag, choose_topics(bag), SensingSettings())
+    frame = seen.frame
+    assert (frame.weights.tolist(), frame.shared_half_widths[1, 1]) == ([0.5, 7], 0.125)
+    assert (frame.distinct, len(frame.detection_area), seen.resets) == (False, 3, 2)
+    assert frame.trust == ("doubtful", "people flicker", "calibrate the detector")
+
+
+@pytest.fixture
+def result():
+    reader = ResultReader()
+    with Bag(STORED / "site.mcap") as bag:
+        for topic in VIEWER_TOPICS:
+            result = reader.add(topic, next(iter(bag.messages([f"/{topic}"]))).message)
+    return result
+
+
+@pytest.mark.parametrize("name", ["zones", "lines", "alerts", "dense_spots"])
+def test_the_sites_messages_still_give_the_stored_tables(result, name):
+    pytest.importorskip("pymap3d")
+    columns, rows = {
+        "zones": (tables.ZONE_COLUMNS, tables.zone_rows(result.site)),
+        "lines": (tables.LINE_COLUMNS, tables.line_rows(result.site)),
+        "alerts": (tables.ALERT_COLUMNS, tables.alert_rows(result.site.alerts, result.seen.origin)),
+        "dense_spots": (tables.SPOT_COLUMNS, tables.spot_rows(result)),
+    }[name]
+    stored = [line.split(",") for line in (STORED / f"{name}.csv").read_text().splitlines()]
+    cells = [["" if cell is None else str(cell) for cell in row] for row in [columns, *rows]]
+    assert [row[: len(stored[0])] for row in cells] == stored
+
+
+def test_the_map_keeps_its_features_and_their_properties(result, tmp_path):
+    pytest.importorskip("pymap3d")
+    with open_geojson(tmp_path / "site.geojson") as writer:
+        writer.write(result)
+        writer.write_alerts(result.site.alerts)
+    stored, new = (json.loads((one / "site.geojson").read_text()) for one in (STORED, tmp_path))
+    for before, now in zip(stored["features"], new["features"], strict=True):
+        del before["properties"]["name"]  # It is worded for people.
+        assert before["properties"].items() <= now["properties"].items()
+
+
+def test_a_journal(tmp_path):
+    run = Run(journal=shutil.copy(STORED / "journal.jsonl", tmp_path))
+    alerts = [(one.id, one.name, one.end, one.acknowledged) for one in run.finish().alerts]
+    assert alerts == [(1, "uav2", 1699999996, False), (2, "stage", None, True)]
 
 
 def test_parameters():

@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.recordings.output import atomic_output, check_outputs, text_output
+from crowd_tracker.recordings.output import atomic_output, check_outputs, text_output, together
 
 
 @pytest.fixture
@@ -77,3 +77,17 @@ def test_a_pipe_is_written_and_not_replaced(tmp_path):
     reader.join(30)
     assert heard == ["rows"]
     assert pipe.is_fifo()
+
+
+def test_outputs_that_are_in_place_are_taken_back_when_a_later_one_fails(folder):
+    before = sorted(folder.rglob("*"))
+    with pytest.raises(InputError, match="cannot write last.csv"), together():
+        with atomic_output("flights/bag", folder=True) as bag:
+            bag.mkdir()
+        for name in ("in.csv", "new.csv", "last.csv"):
+            with text_output(name) as stream:
+                stream.write("new")
+        os.makedirs("last.csv/taken")
+    os.removedirs("last.csv/taken")
+    assert sorted(folder.rglob("*")) == before
+    assert (folder / "in.csv").read_text() == "input"

@@ -96,7 +96,8 @@ class Inbox:
 
     def alternatives(self) -> list[str]:
         """Return the topics that somebody publishes with a type that would do."""
-        return published_topics(self._node, self._types)
+        # Nearly every image is a camera's own, and not a density map.
+        return published_topics(self._node, set(self._types) - {"sensor_msgs/msg/Image"})
 
     def take_all(self, drops: Drops) -> list[Any]:
         """Return every waiting message, decoded, oldest first."""
