@@ -139,7 +139,7 @@ class Tracker:
                     else weighted
                 )
             ground = self._mapper.update(frame, weighted, trust, settings.crowd.coast_time)
-            readings.update(crowds, ground, weighted, self._spots, now)
+            readings.update(crowds, ground, self._spots, now)
         return Estimate(
             frame.time,
             describe_crowds(crowds, readings, flow, held, ground, now),

@@ -13,7 +13,6 @@ from crowd_tracker.tracking.ground.density import LocalDensity
 from crowd_tracker.tracking.ground.ground import Ground
 from crowd_tracker.tracking.ground.spots import HYSTERESIS, DenseSpots
 from crowd_tracker.tracking.instant import Instant
-from crowd_tracker.tracking.weights import Weighted
 
 _BODY = 0.2  # m outside a rectangle, and its uncertainty, within which people are the crowd's
 _INTERIOR = grid(8)
@@ -33,19 +32,13 @@ class Readings(Table):
         """Whether every crowd has been read."""
         return not np.isnan(self.peak.sum())
 
-    def update(
-        self, crowds: Crowds, ground: Ground, weighted: Weighted, spots: DenseSpots, now: Instant
-    ) -> None:
-        """Read the map that has just taken in some people, and bring the dense spots up to date."""
+    def update(self, crowds: Crowds, ground: Ground, spots: DenseSpots, now: Instant) -> None:
+        """Read the map, and bring the dense spots up to date."""
         rectangles, cells = crowds.rectangles, ground.cells
-        places = np.concatenate([cells.place, weighted.place])
-        rows = crowds.nearest(places, np.full(len(places), -1), _BODY + crowds.margin)
-        rows, newest = np.split(rows, [len(cells.place)])
-        # In view, the newest frame alone is counted: the running mean lags behind a stream.
-        away = cells.people * (cells.seen_at < ground.time)
-        count = _people_seen(crowds, weighted, newest, now) + sums(rows + 1, away, len(crowds) + 1)[1:]
+        margin = _BODY + crowds.margin
+        rows = crowds.nearest(cells.place, np.full(len(cells.place), -1), margin)
         visible = (crowds.visibility.fraction > 0) | np.isnan(self.peak)
-        np.copyto(self.count, count, where=visible)
+        np.copyto(self.count, _count(crowds, ground, rows, margin, now), where=visible)
         levels = now.settings.markers
         least = (1 - HYSTERESIS) * min(levels.warning_density, levels.danger_density)
         density = LocalDensity(cells.place, cells.people, rows >= 0, least)
@@ -84,10 +77,14 @@ class Readings(Table):
         self.level[rows] = np.maximum(self.level[rows], spots.level[first])
 
 
-def _people_seen(crowds: Crowds, weighted: Weighted, rows: np.ndarray, now: Instant) -> np.ndarray:
-    """Return the people that this frame shows in each crowd, less the false alarms among them."""
-    if not now.settings.crowd.persistence:
-        # Detections that are drawn anew are a Poisson count, which the paper averages for longer.
-        return crowds.rates.rate * crowds.visibility.fraction * now.weight
-    false = crowds.false_alarms(crowds.margin, now) * now.weight * ~crowds.persistence.followed
-    return np.maximum(sums(rows + 1, weighted.people, len(crowds) + 1)[1:] - false, 0.0)
+def _count(
+    crowds: Crowds, ground: Ground, rows: np.ndarray, margin: np.ndarray, now: Instant
+) -> np.ndarray:
+    """Return the people on each crowd's cells, less the false alarms that must be among them."""
+    cells, fraction, crowd = ground.cells, crowds.visibility.fraction, now.settings.crowd
+    if not crowd.persistence:
+        # Detections that are drawn anew are a Poisson count, and the paper averages that longer.
+        remembered = sums(rows + 1, cells.people * (cells.seen_at < now.time), len(crowds) + 1)[1:]
+        return crowds.rates.rate * fraction * now.weight + remembered
+    false = crowds.false_alarms(margin, now) * now.weight * ~crowds.persistence.followed
+    return np.maximum(sums(rows + 1, cells.people, len(crowds) + 1)[1:] - false, 0.0)

@@ -17,6 +17,7 @@ from crowd_tracker.tracking.frame import Frame, Mosaic
 from crowd_tracker.tracking.people.association import associate
 from crowd_tracker.tracking.people.misses import LONGEST_MISS, Misses
 from crowd_tracker.tracking.people.sightings import PersonTracks, Sightings
+from crowd_tracker.tracking.people.stabiliser import Stabiliser
 from crowd_tracker.tracking.people.walkers import Walkers
 from crowd_tracker.tracking.settings import CrowdSettings
 from crowd_tracker.tracking.view import View
@@ -63,7 +64,7 @@ class People(Table):
 
     def __init__(self) -> None:
         super().__init__()
-        self.walkers, self._misses = Walkers(), Misses()
+        self.walkers, self._misses, self._stabiliser = Walkers(), Misses(), Stabiliser()
 
     def keep(self, rows: np.ndarray) -> None:
         super().keep(rows)
@@ -80,9 +81,7 @@ class People(Table):
             self.keep(np.empty(0, int))
         if not followed:
             detected = np.ones(len(points), bool)
-            return Sightings(
-                points, noise, detected, np.arange(len(points)), None, shared
-            )
+            return Sightings(points, noise, detected, np.arange(len(points)), None, shared)
 
         ages = frame.ages if isinstance(frame, Mosaic) else np.zeros(len(points))
         # A slow sensor's detections come again in the next mosaics, and then say nothing new.
@@ -91,6 +90,11 @@ class People(Table):
         new_odds = min(max(_NEWCOMERS / clutter, least), 1.0)
         detection = min(settings.detection_probability, _MOST_DETECTED)
         self.walkers.predict(elapsed)
+        shared_std = frame.shared_half_widths.mean(axis=1) / 3
+        if not ages.any():  # Each sensor of a mosaic has an error of its own.
+            last_seen = (self.unseen == 0).nonzero()[0]
+            points = self._stabiliser.steady(points, shared_std, self.walkers, last_seen, elapsed)
+            noise = np.hypot(noise, self._stabiliser.residual_std(shared_std))
         matches = self._match(points, noise, ages, clutter, detection)
         found = (matches.person >= 0).nonzero()[0]
         source = np.full(len(self.belief), -1)
