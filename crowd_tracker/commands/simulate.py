@@ -147,8 +147,9 @@ def _bag_sink(path: Path, scenario: Scenario, config: Config) -> Iterator[Sink]:
 
 @contextlib.contextmanager
 def _uav_sink(path: Path, uav: str, config: Config) -> Iterator[Sink]:
-    from crowd_tracker.messages.measurements import measurements_message
+    from crowd_tracker.messages.measurements import frame_messages
     from crowd_tracker.messages.origin import ORIGIN_TOPIC, origin_message
+    from crowd_tracker.messages.scenes import uav_topic
     from crowd_tracker.recordings.bags.message_types import make
     from crowd_tracker.recordings.bags.writer import open_bag
 
@@ -162,7 +163,8 @@ def _uav_sink(path: Path, uav: str, config: Config) -> Iterator[Sink]:
                     fix = origin_message(make, seen.origin, stamp, frame_id)
                     bag.write(f"/{uav}/{ORIGIN_TOPIC}", fix, stamp)
                 sent = dataclasses.replace(seen, stamp_ns=stamp, frame_id=frame_id)
-                bag.write(f"/{uav}/measurements", measurements_message(make, sent), stamp)
+                for kind, message in frame_messages(make, sent):
+                    bag.write(f"/{uav_topic(uav, kind)}", message, stamp)
 
     with open_bag(path) as bag:
         yield sink

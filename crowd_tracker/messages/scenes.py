@@ -9,6 +9,7 @@ import numpy as np
 
 from crowd_tracker.messages.crowds import CROWDS_TYPE, crowds_message
 from crowd_tracker.messages.headers import Make, header_message
+from crowd_tracker.messages.measurements import DETAILED_TYPE, detailed_topic
 from crowd_tracker.messages.rectangles import edges
 from crowd_tracker.messages.shapes import MARKERS_TYPE, Sketch
 from crowd_tracker.simulation.camera import ALTITUDE
@@ -50,6 +51,12 @@ def scene_messages(
         ("truth", CROWDS_TYPE, crowds_message(make, truth, stamp_ns, frame_id, 0.0)),
         ("truth_markers", MARKERS_TYPE, _truth_markers(make, scene, walls, stamp_ns, frame_id)),
     ]
+
+
+def uav_topic(uav: str, type_name: str) -> str:
+    """Return the topic on which a UAV of the fleet sends frames of a type."""
+    topic = f"{uav}/measurements"
+    return detailed_topic(topic) if type_name == DETAILED_TYPE else topic
 
 
 def cloud_message(make: Make, header: Any, points: np.ndarray) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from crowd_tracker.site.plan import Line
 from crowd_tracker.site.results import LineState
-from crowd_tracker.site.sight import Sight, Views
+from crowd_tracker.site.sight import OTHER_CLOCK, Sight, Views
 from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.people.crossings import LONGEST_STEP
 from crowd_tracker.tracking.results import Estimate
@@ -64,7 +64,7 @@ class Lines:
             sight.update(views)
             in_view = sight.share((time - sight.seen_at <= STALE_AFTER) & ~sight.doubted) == 1
         elapsed = 0.0 if self._time is None else time - self._time
-        if elapsed < 0:
+        if not 0 <= elapsed <= OTHER_CLOCK:
             self._history.clear()
         elif elapsed > 0:
             in_view &= self._counted > 0

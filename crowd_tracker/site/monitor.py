@@ -19,7 +19,7 @@ from crowd_tracker.site.placing import in_tracking_frame, with_thresholds
 from crowd_tracker.site.plan import Plan
 from crowd_tracker.site.results import Alert, SiteState, ZoneState
 from crowd_tracker.site.settings import SiteSettings
-from crowd_tracker.site.sight import Views
+from crowd_tracker.site.sight import OTHER_CLOCK, Views
 from crowd_tracker.site.zones import Readings, Zones, unknown_zone
 from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.results import Estimate
@@ -80,8 +80,8 @@ class SiteMonitor:
         """
         time, self._last = estimate.time, estimate
         self._lines.add(estimate)
-        if time < self._second - _RESTART:
-            self._second = -math.inf
+        if self._second > -math.inf and not -_RESTART <= time - self._second <= OTHER_CLOCK:
+            self._second, self._sensors = -math.inf, causes.SensorCauses()
             self._place_plan()
         if time < self._second + 1:
             return None

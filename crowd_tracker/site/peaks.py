@@ -55,7 +55,7 @@ def _beside(
     """Return the density at the densest node of the map beside each wanted place, and that node."""
     labels = np.full(len(places), -1)
     labels[wanted] = wanted
-    density, node = LocalDensity(places, people, wanted, np.inf).peaks(
+    density, node, _ = LocalDensity(places, people, wanted, np.inf).peaks(
         Segments(labels, len(places))
     )
     return density[wanted], node[wanted]

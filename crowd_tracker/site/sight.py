@@ -11,6 +11,10 @@ from crowd_tracker.tracking.geometry import ConvexPolygon
 from crowd_tracker.tracking.ground.ground import Ground
 from crowd_tracker.tracking.trust import GOOD, STALE_AFTER
 
+OTHER_CLOCK = (
+    2 * 86_400.0
+)  # s; stamps that step further are another clock's, and no time has passed
+
 
 class Views:
     """The latest view of each sensor that is still sending. Those in doubt come first."""

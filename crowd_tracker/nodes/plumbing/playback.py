@@ -12,9 +12,14 @@ from crowd_tracker.configuration import Config
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.crowds import CROWDS_TYPE
 from crowd_tracker.messages.headers import NANOSECONDS
-from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, measurements_message
+from crowd_tracker.messages.measurements import (
+    DETAILED_TYPE,
+    MEASUREMENT_TYPES,
+    detailed_topic,
+    frame_messages,
+)
 from crowd_tracker.messages.origin import ORIGIN_TYPE, origin_message
-from crowd_tracker.messages.scenes import scene_messages
+from crowd_tracker.messages.scenes import scene_messages, uav_topic
 from crowd_tracker.messages.shapes import MARKERS_TYPE
 from crowd_tracker.node_settings import NodeSettings
 from crowd_tracker.nodes.graph import recorded
@@ -78,7 +83,8 @@ class FleetPlayback(ScenarioPlayback):
     def __init__(self, config: Config, frame_prefix: str, warn: Callable[[str], None]) -> None:
         super().__init__(config, frame_prefix, warn)
         for uav in NAMES:  # The first scene has only the frames that took no time to arrive.
-            self.topics |= {f"{uav}/measurements": MEASUREMENTS_TYPE, f"{uav}/origin": ORIGIN_TYPE}
+            self.topics |= {uav_topic(uav, kind): kind for kind in MEASUREMENT_TYPES}
+            self.topics[f"{uav}/origin"] = ORIGIN_TYPE
             self.latched.add(f"{uav}/origin")
 
     def _messages(self, scene: Any, stamp_ns: int) -> list[tuple[str, str, Any]]:
@@ -89,8 +95,8 @@ class FleetPlayback(ScenarioPlayback):
         start_ns = stamp_ns - round(scene.frame.time * NANOSECONDS)
         for seen in scene.delivered:
             sent = replace(seen, stamp_ns=start_ns + seen.stamp_ns, frame_id=self._frame_id)
-            message = measurements_message(wire.make, sent)
-            messages.append((f"{seen.sensor_id}/measurements", MEASUREMENTS_TYPE, message))
+            for kind, message in frame_messages(wire.make, sent):
+                messages.append((uav_topic(seen.sensor_id, kind), kind, message))
         return messages
 
 
@@ -119,7 +125,7 @@ class BagPlayback:
             types = {name: topic.type_name for name, topic in bag.topics.items()}
         folder = chosen.detections.rpartition("/")[0]
         truths = {f"{folder}/{name}": name for name in _TRUTH_TYPES}
-        on_ground = types[chosen.detections] == MEASUREMENTS_TYPE
+        on_ground = types[chosen.detections] in MEASUREMENT_TYPES
         self._states = {old for old, kind in chosen.autopilot.types if _is_installed(kind, warn)}
         names = {
             **{old: recorded(old) for old in self._states},
@@ -131,6 +137,11 @@ class BagPlayback:
             **dict.fromkeys(chosen.static_transforms, "/tf_static"),
             **{old: new for old, new in truths.items() if types.get(old) == _TRUTH_TYPES[new]},
         }
+        if types[chosen.detections] == DETAILED_TYPE:
+            names[chosen.detections] = detailed_topic("measurements")
+            names |= {
+                old: "measurements" for old in types if detailed_topic(old) == chosen.detections
+            }
         self._names = {old: new for old, new in names.items() if old}
         self.topics = {new: types[old] for old, new in self._names.items()}
         self.latched = {*_LATCHED, recorded(chosen.autopilot.reference)}
