@@ -238,8 +238,9 @@ class _VideoDrops(Drops):
         elif zoom := re.search(r"focal length is about (\d+\.\d+) times", text):
             half = math.atan2(self._lens.width / 2, self._lens.k[0] * float(zoom[1]))
             text += (
-                f". For a video, that zoom is --hfov {2 * math.degrees(half):.0f}, and the ground "
-                "is --ground-z; also check --image-size and --log-start"
+                f". For a video, that zoom is roughly --hfov {2 * math.degrees(half):.0f}, though "
+                "the camera's own figure is better, and the ground is --ground-z; also check "
+                "--image-size and --log-start"
             )
         elif subject.startswith("set-up"):
             text += ". For a video, check --hfov and --image-size, and give parameters in --config"
