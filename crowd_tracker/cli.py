@@ -18,7 +18,7 @@ from crowd_tracker.optional import missing_libraries_explained
 
 PROGRAM = "crowd-tracker"
 # Each is a module of ``commands`` with a docstring, ``add_arguments(parser)`` and ``run(args)``.
-COMMANDS = ("track", "simulate", "evaluate", "reproduce", "benchmark")
+COMMANDS = ("track", "calibrate", "simulate", "evaluate", "reproduce", "benchmark")
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 

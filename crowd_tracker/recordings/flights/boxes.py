@@ -35,6 +35,7 @@ class Boxes:
         rate: The frames a second by which the times were counted.
         length: The seconds of video that the file says it covers.
         size: The width and the height of the image, if the file states them.
+        stills: Whether the frames are photos, which only their ``names`` place in time.
     """
 
     times: np.ndarray
@@ -47,6 +48,7 @@ class Boxes:
     rate: float | None = None
     length: float | None = None
     size: tuple[int, int] | None = None
+    stills: bool = False
 
 
 def boxes_format(path: Path) -> str | None:
@@ -83,7 +85,7 @@ def read_boxes(
         name = None if path.is_dir() else files.file_format(path, names)
         rate = 1.0 if stills else fps or log_fps
         if path.is_dir():
-            suffix, paths = files.number_files(path, found, stills)
+            suffix, paths = files.number_files(path, found)
             _require_rate(rate, files.FOLDERS[suffix])
             if suffix == ".npy":
                 maps = paths
@@ -136,6 +138,7 @@ def _boxes(found: Collector, rate: float | None, settings: SensingSettings, scor
         rate,
         length,
         found.size,
+        found.stills,
     )
 
 

@@ -44,7 +44,7 @@ class Collector:
     """
 
     def __init__(self, scratch: BinaryIO, warn: Warn, stills: bool = False) -> None:
-        self.warn, self._stills = warn, stills
+        self.warn, self.stills = warn, stills
         self.spool, self.labels = Spool(scratch, SPAN_FRAMES), Labels()
         self.names: dict[float, str] = {}
         self.first: int | None = None
@@ -79,7 +79,7 @@ class Collector:
         parts = {name: _split(stem) for name, stem in stems.items()}
         videos = sorted({video for video, frame in parts.values() if frame >= 0})
         unnumbered = [name for name, (_, frame) in parts.items() if frame < 0]
-        if self._stills:
+        if self.stills:
             frames = {name: at for at, name in enumerate(sorted(parts, key=parts.__getitem__))}
         elif unnumbered and stated:
             frames = {name: stated[name] for name in stems}

@@ -68,9 +68,9 @@ def frame_files(folder: Path, stills: bool = False) -> tuple[str, list[Path]]:
     return "", []
 
 
-def number_files(folder: Path, found: Collector, stills: bool) -> tuple[str, dict[int, Path]]:
+def number_files(folder: Path, found: Collector) -> tuple[str, dict[int, Path]]:
     """Return the suffix of a folder's files, and their paths by the frame, in order."""
-    suffix, paths = frame_files(folder, stills)
+    suffix, paths = frame_files(folder, found.stills)
     if not paths:
         suffixes = {Path(name).suffix.lower() for name in os.listdir(folder)}
         others = (name for name, own in _OTHER_FOLDERS.items() if suffixes & set(own))
