@@ -22,6 +22,7 @@ from crowd_tracker.commands.console import warn
 from crowd_tracker.commands.track import inputs
 from crowd_tracker.configuration import Config, find_config, live_values, load_config
 from crowd_tracker.errors import InputError
+from crowd_tracker.node_settings import NodeSettings
 from crowd_tracker.recordings.output import check_outputs, text_output
 from crowd_tracker.sensing.settings import SensingSettings
 
@@ -110,7 +111,6 @@ def _read(
 def _changed(config: Config, source: str | None) -> dict[str, Any]:
     """Return what the user's own parameter file sets, since only one file can be loaded."""
     own = {name: value for name, rule, value in config.entries() if value != rule.default}
-    live = live_values(source)
-    if "use_sim_time" in live:
-        return own | live | {"use_sim_time": live["use_sim_time"].lower() in ("true", "yes", "on")}
-    return own | live
+    texts = {name for name, rule, _ in NodeSettings().entries() if isinstance(rule.default, str)}
+    live = live_values(source).items()
+    return own | {name: text if name in texts else yaml.safe_load(text) for name, text in live}
