@@ -55,7 +55,7 @@ class PeopleFilter:
         self._labels, self._scored, self._settings, self._warn = labels, scored, settings, warn
         self._wanted = self._choose_classes()
         self._others: Counter[str] = Counter()
-        self._weak = 0
+        self._weak = self._kept = 0
 
     def keep(self, rows: Values, count: int) -> np.ndarray:
         """Return which of ``count`` rows are people. An unset class or score is no evidence."""
@@ -72,6 +72,7 @@ class PeopleFilter:
             weak = keep & (scores != 0) & (scores < self._settings.min_score)
             self._weak += int(weak.sum())
             keep &= ~weak
+        self._kept += int(keep.sum())
         return keep
 
     def report(self) -> None:
@@ -83,7 +84,13 @@ class PeopleFilter:
                 f"{self._others.total()} rows are left out, as their class ({classes}) is not in "
                 f"sensor.classes ({self._settings.classes}); set that to keep them{hint}"
             )
-        if self._weak:
+        usual = self._settings.min_score == SensingSettings().min_score
+        if self._weak and not self._kept and usual:
+            self._warn(
+                f"every row is left out, as none scores {self._settings.min_score:g} or more, so "
+                "that column may hold no scores; name the order of the columns with --columns"
+            )
+        elif self._weak:
             self._warn(
                 f"{self._weak} rows are left out, as they score below sensor.min_score "
                 f"({self._settings.min_score:g})"

@@ -32,8 +32,9 @@ def lines_of(path: Path, frame: int = 0) -> Iterator[Line]:
         with open_text(path) as stream:
             texts = plain(stream.read()).split("\n")
         for number, text in enumerate(texts, 1):
-            if not is_blank(text) and (cells := text.split()):
-                yield Line(frame, path, number, cells)
+            if not is_blank(text) and (cells := text.replace(", ", " ").split()):
+                # Between spaces, a comma is a decimal mark.
+                yield Line(frame, path, number, cells if len(cells) > 1 else cells[0].split(","))
 
 
 @contextlib.contextmanager

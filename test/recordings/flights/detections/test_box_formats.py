@@ -152,7 +152,7 @@ def test_every_form_gives_the_person_alone(read, form):
         ("frame,x,y,score\n1,110,220,0.9\n1,5,5,0.1\n", ""),
         ("frame,head_x,head_y\n1,0.11,0.22\n", ""),
         ("1 110 220\n", "frame,x,y"),
-        ({"v_1.txt": "110 220"}, "x,y"),
+        ({"v_1.txt": "110 220", "v_2.txt": "1,2\n3, 4"}, "x,y"),
         (images('<points label="person" points="110,220"/>'), ""),
     ],
 )
@@ -219,6 +219,11 @@ def test_swapped_columns_are_refused_with_a_cure_that_works(read, content):
     assert not any("min_score" in text for text in read.said)
 
 
+def test_a_column_in_which_nobody_scores_is_doubted(read):
+    assert read(folder("0 0.6 0.5 0.02 0.01 0.03")) == [(0, []), (0.1, [])]
+    assert ["order of the columns" in text for text in read.said] == [True]
+
+
 @pytest.mark.parametrize("content", [folder(f"0 {YOLO}", "1 .5 .5 .1 .1"), results(1, 2)])
 def test_visdrone_s_second_class_of_people_is_named_with_a_cure_that_works(read, content):
     assert len(read(content)[0][1]) == 1
@@ -233,11 +238,13 @@ def test_visdrone_s_second_class_of_people_is_named_with_a_cure_that_works(read,
         ("name,class,confidence,box\n" + CSV[0], "which frame a box is in"),
         ("name,class,confidence,box,frame\n" + CSV[0], "line 2: expected 5 columns"),
         ([SINK], "custom_data"),
-        ([[{"box": {**CORNERS, "x2": "a"}}]], "x2 is 'a', not a number"),
+        ([[{"box": {**CORNERS, "x2": "a"}}]], "frame 0: x2 is 'a', not a number"),
         ([[{"box": {**CORNERS, "x2": float("nan")}}]], "x2 is 'nan'"),
         ([{"image_id": 1, "bbox": [1, 2, 3]}], "a bbox must be 4 numbers"),
         ([{"image_id": 1, "bbox": [k, k, k + 5, k + 9]} for k in range(10)], "far corner"),
         ([{"frame": 1, "bbox": [1, 2, 3, 4]}], "JSON of no known layout"),
+        ("// a remark\n" + json.dumps(RESULTS), "line 1: the JSON is broken at '// a"),
+        ("1,2,3\n" * 5 + "1," * 600_000, "a line is longer than 1,000,000"),
         ([], "no boxes and no frames"),
         (data_set(("a/1.jpg", "b/2.jpg")), r"several videos \(a/\*, b/\*\)"),
         ({**data_set(), "annotations": results(7, 1)}, "image_id 1, which no image has"),
@@ -263,6 +270,7 @@ def test_visdrone_s_second_class_of_people_is_named_with_a_cure_that_works(read,
         ({"v_1.npy": np.ones((4, 4, 3))}, r"shape \(4, 4, 3\)"),
         ({"v_1.npy": np.full((99, 199), 255, np.uint8)}, "sum must be the number of people"),
     ],
+    ids=lambda value: str(value)[:30],
 )
 def test_a_fault_is_named(read, content, cause):
     with pytest.raises(InputError, match=f"boxes[:/].*{cause}"):
