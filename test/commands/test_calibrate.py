@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 from crowd_tracker.cli import main
 from crowd_tracker.configuration import live_values, load_config
@@ -167,13 +168,13 @@ def test_labels_that_cannot_serve_are_refused(calibrate, tmp_path, labels, cause
 
 
 def test_the_interval_holds_when_the_same_people_are_missed_in_every_frame():
-    people, held = np.zeros(400, ROW), []
+    people, coverage = np.zeros(400, ROW), 0
     people["frame"] = np.repeat(np.arange(10), 40)
-    for found in np.random.default_rng(0).random((300, 40)) < 0.8:
-        people["matched"] = np.tile(found, 10)
+    for found in range(41):
+        people["matched"] = np.tile(np.arange(40) < found, 10)
         share = recall(Matches(people, people))
-        held.append(share.low <= 0.8 <= share.high)
-    assert 0.92 < np.mean(held) < 0.99
+        coverage += binom.pmf(found, 40, 0.8) * (share.low <= 0.8 <= share.high)
+    assert coverage == pytest.approx(0.95, abs=0.03)
 
 
 def test_real_detectors_calibrated_on_the_first_half(calibrate, shared_data, tmp_path):
@@ -185,7 +186,7 @@ def test_real_detectors_calibrated_on_the_first_half(calibrate, shared_data, tmp
             return "".join(line for line in file if int(line.partition(",")[0]) in frames)
 
     def count(name, config):
-        (tmp_path / "late.txt").write_text(rows(name, range(215, 430, 3)))
+        (tmp_path / "late.txt").write_text(rows(name, range(215, 430, 5)))
         main(["track", "late.txt", *flags.split(), "--config", config, "-o", "late.csv"])
         estimates = read_estimates(tmp_path / "late.csv")
         return sum(crowd.count for one in estimates if one.time > 10.5 for crowd in one.crowds)

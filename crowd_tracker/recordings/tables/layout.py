@@ -193,9 +193,10 @@ class Layout:
 
 def split(line: str, separator: str) -> list[str]:
     """Return the trimmed cells of one line."""
+    line = line[:_LONGEST_LINE]
     if separator == WHITESPACE:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
-    cells = next(csv.reader([line[:_LONGEST_LINE]], delimiter=separator, skipinitialspace=True), [])
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
 
 
