@@ -123,7 +123,7 @@ class Server:
 
     def _publish(self) -> None:
         self._number, self._made_at, self._changed = self._number + 1, time.monotonic(), False
-        self._state, self._setup = _packed(self._board.state() | {"number": self._number}), None
+        self._state, self._setup = _packed(self._board.state()), None
         news, self._news = self._news, asyncio.Event()
         news.set()
 
@@ -188,7 +188,8 @@ class Server:
         self._viewers[viewer] = asked_at
         if request.query.get("after") == str(self._number):
             await self._news.wait()
-        return _json(request, self._state, {"X-Made-After": f"{self._made_at - asked_at:.3f}"})
+        about = {"X-Number": str(self._number), "X-Made-After": f"{self._made_at - asked_at:.3f}"}
+        return _json(request, self._state, about)
 
     async def _send_setup(self, request: web.Request) -> web.Response:
         self._setup = self._setup or _packed(self._board.setup())

@@ -1,4 +1,4 @@
-"""What the live benchmark sends: a camera's boxes of many crowds, and a lidar's clouds of one."""
+"""What the live benchmark sends: a camera's boxes, a lidar's clouds, and a vast event's people."""
 
 from __future__ import annotations
 
@@ -123,6 +123,13 @@ def _lidar(stamp_ns: int, elapsed: float, noise: np.random.Generator) -> list[by
     return [wire.encode(CLOUD_TYPE, cloud)]
 
 
+def _event(stamp_ns: int, elapsed: float, noise: np.random.Generator) -> list[bytes]:
+    people = _walking(_grid(10, 10) * (27.0, 17.0), (20, 10), elapsed)
+    points = np.column_stack([noise.normal(people, 0.1), np.zeros(len(people))])
+    cloud = cloud_message(wire.make, header_message(wire.make, stamp_ns, "odom"), points)
+    return [wire.encode(CLOUD_TYPE, cloud)]
+
+
 CAMERA = Load(
     "1,000 pixel boxes in 25 crowds",
     30.0,
@@ -130,3 +137,4 @@ CAMERA = Load(
     _camera,
 )
 LIDAR = Load("2 MB lidar clouds", 10.0, {"detections": CLOUD_TYPE}, _lidar)
+EVENT = Load("20,000 people in 100 crowds", 2.0, {"detections": CLOUD_TYPE}, _event)

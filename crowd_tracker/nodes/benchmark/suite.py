@@ -32,8 +32,8 @@ from crowd_tracker.nodes.graph import PACKAGE, Process
 from crowd_tracker.nodes.plumbing import wire
 from crowd_tracker.nodes.plumbing.topics import Inbox, Outbox, wait_for_any
 
-_QUIET = ("--ros-args", "--log-level", "error")
-_PARAMETERS = {"sensor.origin": "47.4,8.5"}  # Without one there is no GeoJSON to pay for.
+QUIET = ("--ros-args", "--log-level", "error")
+PARAMETERS = {"sensor.origin": "47.4,8.5"}  # Without one there is no GeoJSON to pay for.
 _PATIENCE = 60.0  # s, for the nodes to start and answer.
 _WARM_UP = 3.0  # s
 _LAST_ANSWERS = 5.0  # s. A reliable publisher may take this long to resend.
@@ -60,15 +60,14 @@ def measure(load: Load, seconds: float, warm_up: float = _WARM_UP) -> dict[str, 
     with private_domain(), contextlib.ExitStack() as stack:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(rclpy.shutdown)
-        nodes = [Process(PACKAGE, name, _PARAMETERS, _QUIET) for name in ("measurement", "tracker")]
+        nodes = [Process(PACKAGE, name, PARAMETERS, QUIET) for name in ("measurement", "tracker")]
         pids = [stack.enter_context(running(process, "")).pid for process in nodes]
-        stream = _Stream(rclpy.create_node("benchmark"), load)
+        stream = Stream(rclpy.create_node("benchmark"), load)
         unpackings = _time_unpacking(load)
         usages = stream.play(seconds, warm_up, pids)
         unpacking = float(np.median(unpackings + _time_unpacking(load)))
-    answered = stream.sent.keys() & stream.answers.keys()
-    delays = [1e3 * (stream.answers[stamp][0] - stream.sent[stamp]) for stamp in answered]
-    median, worst = np.percentile(delays or [math.nan], [50, 99]).tolist()
+    answered = stream.delays()
+    median, worst = np.percentile([*answered.values()] or [math.nan], [50, 99]).tolist()
     cost = 1e3 * (usages[-1][0] - usages[0][0]) / max(len(answered), 1)
     return {
         "Frames": len(stream.sent),
@@ -85,7 +84,7 @@ def measure(load: Load, seconds: float, warm_up: float = _WARM_UP) -> dict[str, 
     }
 
 
-class _Stream:
+class Stream:
     """Sends a load at its rate, and listens to the tracker in between.
 
     Attributes:
@@ -105,6 +104,7 @@ class _Stream:
     def play(self, seconds: float, warm_up: float, pids: list[int]) -> list[tuple[float, float]]:
         """Return the processes' usage at the start, halfway and at the end."""
         frames, rate = self._frames(), self._load.rate
+        self.answers.clear()
         for count, _ in enumerate(frames):
             if len(self.answers) >= warm_up * rate:
                 break
@@ -120,6 +120,11 @@ class _Stream:
         while time.monotonic() < deadline and max(self.sent) not in self.answers:
             self._listen_until(time.monotonic() + 0.05)
         return usages
+
+    def delays(self) -> dict[int, float]:
+        """Return the milliseconds that each answered frame of the last play took, by its stamp."""
+        answered = self.sent.keys() & self.answers.keys()
+        return {stamp: 1e3 * (self.answers[stamp][0] - self.sent[stamp]) for stamp in answered}
 
     def _frames(self) -> Iterator[None]:
         """Send one frame at every step."""

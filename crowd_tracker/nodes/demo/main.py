@@ -6,7 +6,6 @@ import argparse
 import contextlib
 import math
 import signal
-import socket
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -18,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from crowd_tracker.configuration import live_values
 from crowd_tracker.errors import InputError
 from crowd_tracker.nodes.demo.commentary import Commentary, say
-from crowd_tracker.nodes.demo.processes import private_domain, running
+from crowd_tracker.nodes.demo.processes import free_port, private_domain, running
 from crowd_tracker.nodes.demo.watcher import Watcher
 from crowd_tracker.nodes.graph import ARGUMENTS, Graph, plan
 from crowd_tracker.nodes.plumbing.base import catch_signals
@@ -108,18 +107,8 @@ def _with_defaults(arguments: dict[str, str], duration: float | None) -> dict[st
     if duration is None:
         duration = _FESTIVAL_SECONDS if given.get("scenario") == "festival" else _SECONDS
     if "web_port" not in given.keys() | live_values(given.get("config")).keys():
-        given["web_port"] = str(_free_port())
+        given["web_port"] = str(free_port(_USUAL_PORT))
     return {"simulator.duration": str(duration)} | arguments | given
-
-
-def _free_port() -> int:
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind(("127.0.0.1", _USUAL_PORT))
-        except OSError:
-            probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
 
 
 def _run(graph: Graph, commentary: Commentary, stop: list[int]) -> tuple[str, list[str]]:

@@ -39,6 +39,17 @@ def private_domain() -> Iterator[int]:
         yield domain
 
 
+def free_port(preferred: int = 0) -> int:
+    """Return a port on loopback that nobody listens on."""
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind(("127.0.0.1", preferred))
+        except OSError:
+            probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
 @contextlib.contextmanager
 def running(process: Process, namespace: str) -> Iterator[subprocess.Popen[bytes]]:
     """Start a node, and end it on the way out."""

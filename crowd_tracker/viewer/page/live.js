@@ -101,7 +101,7 @@ async function followOnce() {
   if (body.setup !== link.setup || askedAt - link.heardAt > NO_DATA) {
     takeSetup((await ask(`setup?viewer=${viewer}`, {}, 4 * PATIENCE)).body);
   }
-  Object.assign(link, { heardAt: madeAt, refusal: null, setup: body.setup, number: body.number });
+  Object.assign(link, { heardAt: madeAt, refusal: null, setup: body.setup, number: headers.get("X-Number") });
   takeState(body, madeAt);
 }
 
