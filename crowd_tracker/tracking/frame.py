@@ -133,10 +133,11 @@ class Mosaic(Frame):
         ages: ``(M,)`` the seconds by which each detection is older than ``time``. A slow sensor's
             detections may come again in the next mosaic, older by as much as ``time`` moved on.
         coverage: What each sensor saw. The polygons are convex, and may overlap.
+        trackable: ``(M,)`` which detections can be recognised again in the sensor's next frame.
         others: The keyword arguments of ``Frame``.
     """
 
-    __slots__ = ("_coverage", "ages")
+    __slots__ = ("_coverage", "ages", "trackable")
 
     def __init__(
         self,
@@ -145,11 +146,27 @@ class Mosaic(Frame):
         half_widths: ArrayLike,
         ages: ArrayLike,
         coverage: Sequence[Coverage],
+        trackable: ArrayLike = True,
         **others: Any,
     ) -> None:
         super().__init__(time, points, half_widths, **others)
         self.ages = np.broadcast_to(np.asarray(ages, float), len(self.points))
         self._coverage = tuple(coverage) or (Coverage("", None, self.time),)
+        self.trackable = np.broadcast_to(np.asarray(trackable, bool), len(self.points))
+
+    def take(self, rows: np.ndarray) -> Mosaic:
+        """Return a mosaic with some of the detections."""
+        return Mosaic(
+            self.time,
+            self.points[rows],
+            self.half_widths[rows],
+            self.ages[rows],
+            self._coverage,
+            self.trackable[rows],
+            shared_half_widths=self.shared_half_widths[rows],
+            weights=None if self.weights is None else self.weights[rows],
+            trust=self.trust,
+        )
 
     @property
     def footprints(self) -> tuple[np.ndarray, ...]:

@@ -21,10 +21,8 @@ _FEW_PASSERS_BY = 1e-3  # per m^2; fewer make no difference
 _HAS_CORE = 12  # people, from which a group's yaw is clear without its outermost
 
 _EMPTY_BEYOND = 0.6  # gaps from anybody, where ground counts as empty
-# Shares of a rectangle that are empty: from which it is cut, and from which it is in a busy street
-# if a clear way, in metres, parts its people anyway.
-_CUT_ABOVE, _PART_ABOVE, _CLEAR_WAY = 0.2, 0.13, 2.0
-_MERGE_BELOW = 0.04, 0.1  # the most that a merge may leave empty, in a busy and in a quiet place
+# Shares of a rectangle that are empty: from which it is cut, and up to which a merge is allowed.
+_CUT_ABOVE, _MERGE_BELOW = 0.13, 0.05
 _INSIDE = 0.2  # the share of a group in another's rectangle that makes them one
 _SPOTS, _FIRST_SPOTS = grid(10), grid(3) * 1.4
 _SMALL = 5.0  # empty radii; in a rectangle no longer than this, the first spots find any emptiness
@@ -37,17 +35,11 @@ _MOST_CUTS = 6  # one after the other, so up to 64 parts
 
 
 class Fitter:
-    """Merges, trims and cuts the groups among some places. Labels run from 0, with -1 for none.
+    """Merges, trims and cuts the groups among some places. Labels run from 0, with -1 for none."""
 
-    Args:
-        quiet: 1 where nobody passes by, falling to 0 in a busy street.
-    """
-
-    def __init__(self, places: np.ndarray, quiet: float, now: Instant) -> None:
+    def __init__(self, places: np.ndarray, now: Instant) -> None:
         self._places, self._now, self._tree = places, now, search_tree(places)
         self._yaws = turns(1) if now.settings.axis_aligned else _YAWS
-        self._part_above = _PART_ABOVE + (_CUT_ABOVE - _PART_ABOVE) * quiet
-        self._merge_below = np.interp(quiet, (0, 1), _MERGE_BELOW)
         self._may_cut = now.settings.max_crowds > 1
 
     def fit(self, groups: np.ndarray, touching: np.ndarray) -> tuple[np.ndarray, Shapes]:
@@ -76,7 +68,7 @@ class Fitter:
         if touching.size and self._may_cut:
             touching = np.array(np.divmod(np.unique(touching[0] * count + touching[1]), count))
             both = Shapes.least(edges[..., touching].max(axis=2), self._yaws)
-            touching = touching[:, self._empty_share(both) < self._merge_below]
+            touching = touching[:, self._empty_share(both) < _MERGE_BELOW]
         shapes = Shapes.least(edges, self._yaws)
         hosts = shapes.crowded()
         host, index, _ = shapes.take(hosts).near(self._places)
@@ -120,24 +112,20 @@ class Fitter:
     def _cut_unfit(self, groups: np.ndarray, shapes: Shapes, some: np.ndarray) -> np.ndarray:
         """Cut in two those of some groups that need it, and return the labels of the parts."""
         empty, parts = self._empty_share(shapes.take(some)), list[int]()
-        unfit = empty > self._part_above
-        for group, share in zip(some[unfit], empty[unfit], strict=True):
+        for group in some[empty > _CUT_ABOVE]:
             own = (groups == group).nonzero()[0]
-            clearance = 0.0 if share > _CUT_ABOVE else _CLEAR_WAY
-            side = self._cut(
-                self._places[own] - self._places[own[0]], shapes.turn[group], clearance
-            )
+            side = self._cut(self._places[own] - self._places[own[0]], shapes.turn[group])
             if side.any() and not side.all():
                 groups[own[side]] = label = len(shapes.turn) + len(parts) // 2
                 parts += [group, label]
         return np.array(parts, int)
 
-    def _cut(self, places: np.ndarray, turn: complex, clearance: float) -> np.ndarray:
+    def _cut(self, places: np.ndarray, turn: complex) -> np.ndarray:
         """Return one side of the straight cut that leaves the least area in two rectangles."""
         some, normals = places[:: len(places) // _CUT_POINTS + 1], (turn * _CUT_DIRECTIONS).conj()
         order = (some * normals).real.argsort(axis=1)
         across = (some[order] * normals).real
-        clear = np.diff(across) > clearance
+        clear = np.diff(across) > 0
         if not clear.any():
             return np.zeros(len(places), bool)
         along = outward((some * self._yaws.conj()[:, None]).ravel()).reshape(4, -1, len(some))

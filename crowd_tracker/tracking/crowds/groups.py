@@ -49,7 +49,7 @@ def find_groups(now: Instant, company: np.ndarray, previous: np.ndarray) -> Grou
     if not len(large):
         return None
     touching = number[touching]
-    fitter = Fitter(places, steps.quiet, now)
+    fitter = Fitter(places, now)
     labels, shapes = fitter.fit(number[labels], touching[:, touching.min(axis=0, initial=0) >= 0])
     large, number = _large(labels, mass, least)
     if not len(large):

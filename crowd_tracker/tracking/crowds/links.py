@@ -41,14 +41,12 @@ class Steps(NamedTuple):
         merge: Between two crowds that become one.
         part: Between two large parts of one crowd.
         leash: Between a crowd and its own stragglers, who are too few for a crowd.
-        quiet: No step, but 1 where nobody passes by, falling to 0 in a busy street.
     """
 
     link: float
     merge: float
     part: float
     leash: float
-    quiet: float
 
     @classmethod
     def among(cls, passers_by: float, settings: TrackerSettings) -> Steps:
@@ -65,7 +63,7 @@ class Steps(NamedTuple):
         if settings.max_crowds == 1:
             # A large part that leaves is then a straggler too.
             part, leash = max(part, leash), leash + _ONLY_CROWD * gap * quiet
-        return cls(link, merge, part, leash, quiet)
+        return cls(link, merge, part, leash)
 
 
 class _Cells:

@@ -1,0 +1,73 @@
+"""People whom a fleet sees but cannot track: those of a slow sensor, and those of a density map.
+
+Tracking them would give wrong velocities, and they would never persist for long enough to become
+known. So they are known by having company, as all people are in the frames of one such sensor.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from crowd_tracker.tracking.arrays import as_complex, as_pairs, search_tree
+from crowd_tracker.tracking.frame import Frame, Mosaic
+from crowd_tracker.tracking.people.company import Company
+from crowd_tracker.tracking.people.people import People
+from crowd_tracker.tracking.people.sightings import PersonTracks, Sightings
+from crowd_tracker.tracking.people.walkers import WALKING_STD
+from crowd_tracker.tracking.settings import CrowdSettings
+from crowd_tracker.tracking.view import View
+
+
+class AllPeople:
+    """``People``, and after their rows one for each detection that is not ``trackable``."""
+
+    def __init__(self) -> None:
+        self._people = People()
+        self._places, self._crowds = np.empty(0, complex), np.empty(0, int)
+
+    def update(
+        self, frame: Frame, elapsed: float, view: View, clutter: float, settings: CrowdSettings
+    ) -> Sightings:
+        """Take in a frame, given the false alarms per square metre."""
+        before, self._places = self._places, self._places[:0]
+        if not (settings.persistence and isinstance(frame, Mosaic)) or frame.trackable.all():
+            return self._people.update(frame, elapsed, view, clutter, settings)
+        rows, rest = frame.trackable.nonzero()[0], (~frame.trackable).nonzero()[0]
+        seen = self._people.update(frame.take(rows), elapsed, view, clutter, settings)
+        assert seen.tracks
+        self._places = places = as_complex(frame.points[rest])
+        count, company = len(rest), Company()
+        company.add(frame.time, places, WALKING_STD)
+        known = company.find(clutter, view.background(0.0, count), settings.crowded)
+        crowds = np.append(self._crowds[: len(before)], 0)
+        nearest = search_tree(before).query(as_pairs(places), distance_upper_bound=settings.gap)[1]
+        others = PersonTracks(
+            known=known,
+            presence=known.astype(float),
+            place=places,
+            velocity=np.zeros(count, complex),
+            velocity_variance=np.full(count, WALKING_STD**2),
+            ambiguity=np.full(count, np.nan),
+            crowd=crowds[nearest],
+            previous=np.full(count, -1),
+        )
+        return seen._replace(
+            place=np.append(seen.place, places),
+            noise=np.append(seen.noise, frame.own_std[rest]),
+            detected=np.append(seen.detected, np.ones(count, bool)),
+            detection=np.append(np.append(rows, -1)[seen.detection], rest),
+            tracks=PersonTracks(*map(np.append, seen.tracks, others)),
+        )
+
+    def join(
+        self,
+        crowds: np.ndarray,
+        drift: np.ndarray,
+        variance: np.ndarray,
+        unrelated: np.ndarray,
+        elapsed: float,
+    ) -> None:
+        """Take in what the crowds say of each of the latest sightings, as ``People.join`` does."""
+        own = slice(len(crowds) - len(self._places))
+        self._crowds = crowds[own.stop :]
+        self._people.join(crowds[own], drift[own], variance[own], unrelated[own], elapsed)
