@@ -121,7 +121,10 @@ class Georeference:
         if vehicle and autopilot.has_pose:
             return vehicle.after(autopilot.pose(stamp, received).inverse())
         if name or not is_world(frame):
-            raise _NotNorth("nothing joins it to the autopilot's frame; give origin:= (--origin)")
+            raise _NotNorth(
+                "nothing joins it to the autopilot's frame. If its x points east, give origin:= "
+                "(--origin)"
+            )
         return IDENTITY
 
     def _from_fixes(self, frame: str) -> Origin | None:

@@ -56,7 +56,7 @@ class CloudSifter:
                 self._streak = 0
                 return None
             self._streak, self._lidar_size = self._streak + 1, count
-            self._drops.tell(
+            self._drops.note(
                 "lidar",
                 f"the cloud {sign}, so it is taken as raw lidar and thinned. "
                 "Set sensor.cloud.content to lidar or people to choose",

@@ -161,10 +161,13 @@ class Placement:
                 topics.pose and f"nothing usable has come on {topics.pose}{self.autopilot.refusal}"
             )
             return f"{lack}, and {cause}" if (cause := doubts.get("pose", silence)) else ""
+        gimbal = "give its topic as gimbal_topic:= (--gimbal-topic)"
+        if topics.gimbal:
+            gimbal = f"check {topics.gimbal}, where nothing usable has come"
         return (
-            f"{lack}: the vehicle's pose is known, but not how the sensor sits on '{body}'. Give "
-            "its angles as sensor.mount (0,90,0 looks down), or a static transform, or "
-            + doubts.get("gimbal", "the gimbal as gimbal_topic:= (--gimbal-topic)")
+            f"{lack}: the vehicle's pose is known, but not how the sensor sits on '{body}'. If it "
+            "is fixed, give its angles as sensor.mount (0,90,0 looks down) or a static transform. "
+            f"If it is on a gimbal, {doubts.get('gimbal', gimbal)}"
         )
 
     def _carried(self, route: Route, anchor: Pose, stamp: int, received: int, reading: str) -> Pose:
@@ -244,5 +247,7 @@ class Placement:
             return (
                 f"'{route.source}' is taken to be fixed to the airframe. If the camera is on the "
                 f"gimbal, give gimbal_topic:={topic} (--gimbal-topic)"
+                # Together they would count the pitch twice.
+                + (" in place of sensor.mount" if route.aim else "")
             )
         return ""

@@ -260,9 +260,15 @@ class TransformBuffer:
             "no_transform_at_stamp",
             f"the transform from '{source}' to '{target}' is not known at a message's stamp: the "
             f"nearest pose of '{child}' in '{link.parent}' is {abs(gap) / SECOND:.3f} s "
-            f"{'later' if gap > 0 else 'earlier'}. If this goes on, check that both use one clock",
+            f"{'later' if gap > 0 else 'earlier'}. {cure_for_gap(gap)}",
             abs(gap),
         )
+
+
+def cure_for_gap(gap_ns: int) -> str:
+    """Return what to do if the nearest pose is always that much later than a frame."""
+    late = ", or raise sensor.transform_wait if it only comes late" if gap_ns < 0 else ""
+    return f"If this goes on, check that it still comes and that both use one clock{late}"
 
 
 def fault_of(values: Sequence[float]) -> str:

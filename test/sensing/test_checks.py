@@ -99,9 +99,11 @@ def test_a_network_size_for_boxes_in_the_cameras_pixels_is_named(make_rig, netwo
 
 @pytest.mark.parametrize("depression", [50, 60])
 @pytest.mark.parametrize("scale", [(0.3, 0.52), (0.32, 0.32), (0.5, 0.5)])
-def test_boxes_in_a_networks_image_are_named(rig, depression, scale):
+def test_boxes_in_a_networks_image_are_named(make_rig, rig, depression, scale):
     found = film(rig, **ADULT, depression=depression, scale=scale)
     assert ["top left" in fault and "network_size" in fault for fault in found] == [True]
+    cured = make_rig(camera__network_size=f"{1000 * scale[0]:.0f}x{800 * scale[1]:.0f}")
+    assert film(cured, **ADULT, depression=depression, scale=scale) == []
 
 
 @pytest.mark.parametrize(("depression", "scale"), [(35, 0.5), (45, 0.55), (45, 0.6)])
@@ -118,6 +120,10 @@ def test_padding_that_is_taken_for_a_stretch_is_named(make_rig, depression, bar)
     rig = make_rig(camera__network_size="1000x1600")
     (fault,) = film(rig, **ADULT, depression=depression, shift=(0, bar))
     assert "network_fit to letterbox" in fault
+    rig = make_rig(
+        camera__network_size="1000x1600", camera__network_fit="letterbox" if bar else "pad"
+    )
+    assert film(rig, **ADULT, depression=depression, shift=(0, bar)) == []
 
 
 @pytest.mark.parametrize("body", [ADULT, STRIDING, CHILD])

@@ -69,7 +69,7 @@ def test_a_list_of_people_passes_untouched(rig, count, heights):
     points = random.uniform((0, 0, heights[0]), (side, side, heights[1]), (count, 3))
     (seen,) = rig.cloud(points, dtype="<f8")
     assert np.array_equal(seen.frame.points, points[:, :2])
-    assert rig.warnings == []
+    assert rig.warnings == rig.notes == []
 
 
 def test_a_lidar_stays_one_when_the_people_leave(rig):
@@ -78,7 +78,7 @@ def test_a_lidar_stays_one_when_the_people_leave(rig):
         rig.cloud(scan(standing(1, random), random), time)
     (seen,) = rig.cloud(scan(np.empty((0, 2)), random), 3)
     assert len(seen.frame.points) == 0
-    assert len(rig.warnings) == 1
+    assert (len(rig.notes), rig.warnings) == (1, [])
 
 
 def test_one_odd_cloud_does_not_turn_a_detector_into_a_lidar(rig):

@@ -68,7 +68,7 @@ def sheet(count, density=1.0, noise=0.02):
 def test_airborne_lidar_gives_the_people_that_it_hits(rig, rays, height, people):
     found, hit = fly(rig, rays, height, people)
     assert found == pytest.approx(hit, rel=0.1)
-    assert "raw lidar" in rig.warnings[0]
+    assert "raw lidar" in rig.notes[0]
 
 
 @pytest.mark.parametrize(("count", "height"), [(10_000, 40), (6000, 30), (4000, 25)])

@@ -45,9 +45,9 @@ class AutopilotInboxes:
         if settled and now - self._looked < _PERIOD:
             return self.topics
         self._looked, offered = now, self._offered()
-        self._vehicles |= {
-            name: kind for name, kind in offered.items() if is_vehicles_pose(name, kind)
-        }
+        for name, kind in offered.items():
+            if is_vehicles_pose(name, kind) or kind == messages.FIX:  # DJI's pose is on both.
+                self._vehicles[name] = kind
         known = dict(self.topics.types) | self._vehicles
         if settled and self.topics.pose:  # The pose of a marker, say, does not end the choice.
             offered = {

@@ -8,7 +8,7 @@ from collections import deque
 
 from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.stamps import JITTER, OTHER_CLOCK, SECOND
-from crowd_tracker.sensing.transforms import Link, MissingTransform, Sample
+from crowd_tracker.sensing.transforms import Link, MissingTransform, Sample, cure_for_gap
 
 _LAGS = 200
 _SHORTEST_SPAN = SECOND // 2
@@ -70,8 +70,7 @@ class Stream:
             raise MissingTransform(
                 "no_transform_at_stamp",
                 f"the nearest message on {self._topic} is {abs(gap) / SECOND:.3f} s "
-                f"{'later' if gap > 0 else 'earlier'} than a frame's stamp. If this goes on, "
-                "check that it still comes, and that both use one clock",
+                f"{'later' if gap > 0 else 'earlier'} than a frame's stamp. {cure_for_gap(gap)}",
             )
         if moment != stamp:
             self._drops.tell(

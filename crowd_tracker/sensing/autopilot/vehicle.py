@@ -175,7 +175,8 @@ class Autopilot:
             self._drops.tell(
                 "first fix",
                 f"heights count from the first fix on {self.topics.fix}. If that was in the air, "
-                f"publish {' and '.join(DJI_HEIGHTS[:2])} too, or set sensor.ground_z",
+                f"publish {' and '.join(DJI_HEIGHTS[:2])} too, or set sensor.ground_z to "
+                "minus the height at that fix",
             )
         return Pose(pose.rotation, np.array([east, north, altitude - (self._ground or 0.0)]))
 

@@ -76,7 +76,7 @@ class Readings:
             noise = settings.camera.attitude_std * (height + reach**2 / height)
             self._unrest.append(_unrest(self._steps, noise))
             self._steps = []
-            self._fault = self._verdict(list(poses), settings.gimbal_frame) or self._fault
+            self._fault = self._verdict(list(poses), settings.gimbal_frame)
         return self._fault
 
     def _verdict(self, names: list[str], used: str) -> str:
@@ -85,7 +85,7 @@ class Readings:
         # A span in which the aircraft hung still tells nothing, for or against.
         telling = gains[np.abs(gains).max(axis=1) > np.log(_ALIKE)]
         if len(telling) < _CONVINCING:
-            return ""
+            return self._fault
         gain = telling.mean(axis=0)
         steady = (telling > np.log(_CALMER)).sum(axis=0) >= _CONVINCING
         if not (steady & (gain > np.log(_CALMER))).any():
