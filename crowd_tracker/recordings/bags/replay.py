@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import itertools
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -24,7 +23,12 @@ from crowd_tracker.messages.origin import ORIGIN_TOPIC, ORIGIN_TYPE, origin_from
 from crowd_tracker.recordings.bags.message_types import TRANSFORMS_TYPE
 from crowd_tracker.recordings.bags.reader import Bag, Record
 from crowd_tracker.recordings.tables.columns import Progress, Warn, ignore
-from crowd_tracker.sensing.autopilot.topics import AutopilotTopics, find_topics
+from crowd_tracker.sensing.autopilot.topics import (
+    AutopilotTopics,
+    find_topics,
+    is_other_vehicles,
+    nearness,
+)
 from crowd_tracker.sensing.detections import DENSITY_MAP_TYPE, PIXEL_TYPES, READERS
 from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.earth import Origin, parse_origin
@@ -32,12 +36,14 @@ from crowd_tracker.sensing.frame_names import is_ned, is_optical, leaf
 from crowd_tracker.sensing.pipeline import Observation, Pipeline
 from crowd_tracker.sensing.placement import Placement
 from crowd_tracker.sensing.settings import SensingSettings
+from crowd_tracker.sensing.stamps import SECOND
 from crowd_tracker.sensing.tracking_frame import best_frame
 from crowd_tracker.sensing.transforms import frame_name
 from crowd_tracker.tracking.results import Estimate
 
 _CAMERA_INFO_TYPE = "sensor_msgs/msg/CameraInfo"
 _FOOTPRINT_TYPE = "geometry_msgs/msg/PolygonStamped"
+_SURVEY = 10 * SECOND  # Two senders on one topic show within this time.
 
 
 class Topics(NamedTuple):
@@ -154,13 +160,11 @@ def _camera_info(bag: Bag, detections: str, wanted: str | None) -> str:
     if not names:
         raise InputError(f"{bag.path}: {detections} has pixel boxes, and the bag has no CameraInfo")
     chosen = [name for name in names if not wanted or name.strip("/") == wanted.strip("/")]
+    chosen = [name for name in chosen if wanted or not is_other_vehicles(name, detections)]
     if len(chosen) > 1:
         frame = _first_frame(bag, detections)
         chosen = [name for name in chosen if _first_frame(bag, name) == frame] or chosen
-        shared = {
-            name: len(os.path.commonprefix([name.split("/"), detections.split("/")]))
-            for name in chosen
-        }
+        shared = {name: nearness(name, detections) for name in chosen}
         chosen = [name for name in chosen if shared[name] == max(shared.values())]
     if len(chosen) != 1:
         raise InputError(
@@ -193,11 +197,13 @@ def choose_frame(
         return settings
     placement = _survey(bag, topics, settings, sensor)
     transforms, route = placement.transforms, placement.route(wanted, sensor, pixels)
+    if conflict := placement.conflict(route):
+        raise InputError(f"{bag.path}: {conflict}")
     if not route.anchor or transforms.connected(wanted, route.anchor):
         return settings
     lack = f"no transform leads from '{route.anchor}' to '{wanted}'"
     if not insist and (best := best_frame(wanted, route.anchor, route.posed, transforms)):
-        warn(f"{lack}, so positions are in '{best}'; --frame sets another")
+        Drops(warn).note(best, f"{lack}, so positions are in '{best}'; --frame sets another")
         return dataclasses.replace(settings, frame=best)
     if cure := placement.cure(wanted, route):
         still = "" if pixels or route.posed else f". If '{sensor}' stands still, give it as --frame"
@@ -226,11 +232,14 @@ def _survey(bag: Bag, topics: Topics, settings: SensingSettings, sensor: str) ->
             return placement
     autopilot = placement.autopilot
     autopilot.follow(topics.autopilot)
-    for topic in filter(None, (topics.autopilot.pose, topics.autopilot.gimbal)):
-        for record in bag.messages([topic]):
-            with contextlib.suppress(InputError):
-                autopilot.add(topic, record.message, record.time_ns)
-                break
+    names = {topics.autopilot.pose, topics.autopilot.gimbal} - {""}
+    began: dict[str, int] = {}
+    for record in bag.messages(names) if names else ():
+        began.setdefault(record.topic, record.time_ns)
+        with contextlib.suppress(InputError):
+            autopilot.add(record.topic, record.message, record.time_ns)
+        if len(began) == len(names) and record.time_ns - max(began.values()) > _SURVEY:
+            break
     return placement
 
 

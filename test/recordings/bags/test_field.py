@@ -1,11 +1,19 @@
 """One crowd, as several detectors and set-ups send it: 6.0 x 4.8 m, walking east to (22.75, 10)."""
 
+import functools
+import itertools
+import math
+
+import numpy as np
 import pytest
 
 pytest.importorskip("rosbags")
 
 from crowd_tracker.cli import main
+from crowd_tracker.recordings.bags.reader import Bag
+from crowd_tracker.recordings.bags.replay import choose_topics, replay
 from crowd_tracker.recordings.tables.estimates import read_estimates
+from crowd_tracker.sensing.settings import SensingSettings
 
 
 @pytest.mark.parametrize(
@@ -16,7 +24,7 @@ from crowd_tracker.recordings.tables.estimates import read_estimates
         ("depthai_spatial.mcap", "", ""),
         ("foxy_2d_db3", "", ""),
         ("k_zero_p_good.mcap", "", ""),
-        ("pose_no_tf.mcap", "", "positions are in 'map'"),
+        ("pose_no_tf.mcap", "", "note: the pose is taken from /mavros/local_position/pose"),
         ("blank_frame_id.mcap", "", "no frame_id"),
         ("false_bigendian.mcap", "", "is_bigendian"),
         ("depthai_416_boxes.mcap", "sensor.camera.network_size: 416x416", ""),
@@ -33,7 +41,7 @@ def test_the_true_crowd_is_found(shared_data, tmp_path, capsys, name, setting, s
     assert sorted((crowd.a, crowd.b)) == pytest.approx([4.8, 6], abs=0.6)
     warnings = capsys.readouterr().err
     assert said in warnings
-    assert name == "pose_no_tf.mcap" or ("warning" in warnings) == bool(said)
+    assert ("warning" in warnings) == bool(said and not said.startswith("note"))
 
 
 @pytest.mark.parametrize(
@@ -49,3 +57,37 @@ def test_a_wrong_set_up_is_named(shared_data, tmp_path, capsys, name, said):
     warnings = capsys.readouterr().err
     assert said in warnings
     assert warnings.count("check the set-up") == 1
+
+
+@functools.cache
+def flown(path, **settings):
+    """Return the middle of the people in each frame of a bag's first 7 s, and the warnings."""
+    warnings = []
+    with Bag(path, warnings.append) as bag:
+        seen = replay(bag, choose_topics(bag), SensingSettings(**settings), warn=warnings.append)
+        return [np.median(one.frame.points, 0) for one in itertools.islice(seen, 56)], warnings
+
+
+@pytest.mark.parametrize(("name", "reading"), [("px4_servo", "airframe"), ("px4_gazebo", "north")])
+def test_a_gimbals_wrong_flags_are_named_and_cured(shared_data, name, reading):
+    folder = shared_data / "field/gimbals"
+    true, warnings = flown(folder / "honest.mcap")
+    assert warnings == []
+    (warning,) = flown(folder / f"{name}.mcap")[1]
+    assert warning.endswith(f"set sensor.gimbal_frame to {reading}")
+    cured, warnings = flown(folder / f"{name}.mcap", gimbal_frame=reading)
+    assert (np.allclose(cured, true, atol=0.01), warnings) == (True, [])
+
+
+def test_a_bag_with_two_gimbals_on_one_topic_is_refused(shared_data, tmp_path, capsys):
+    bag, out = shared_data / "field/gimbals/two_gimbals.mcap", tmp_path / "out.csv"
+    assert main(["track", str(bag), "-o", str(out)]) != 0
+    assert "two gimbals share the topic" in capsys.readouterr().err
+    assert not out.exists()
+
+
+def test_ardupilots_own_pose_is_accepted(shared_data):
+    folder = shared_data / "field/gimbals"
+    places, warnings = flown(folder / "ardupilot_dds.mcap", mount="0,57,90")
+    true = flown(folder / "honest.mcap")[0]
+    assert (np.median(list(map(math.dist, places, true))) < 9, warnings) == (True, [])
