@@ -22,6 +22,8 @@ import pyproj
 from crowd_tracker.msg import CrowdDetailsArray, CrowdStateArray
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import NavSatFix
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
 
 from crowd_tracker.cli import main
 from crowd_tracker.evaluation.metrics import Score
@@ -228,6 +230,10 @@ class Aircraft:
             self._publishers[topic].publish(bytes(encode(kind, message)))
             self.sent.append((topic, message, self.stamp))
 
+    def stop(self, folder):
+        for topic in [name for name in self._publishers if name.startswith(folder)]:
+            self.graph.probe.destroy_publisher(self._publishers.pop(topic))
+
     def fly(self, scenes):
         def ready():
             self.send(scenes[0].shot, np.empty((0, 4)))
@@ -268,7 +274,8 @@ def test_the_crowd_is_found_and_mapped_live_as_in_the_bag(fleet, scenes, stack, 
     assert score.summary()["iou"] >= 0.85
     assert aircraft.origins[-1].header.frame_id == answers[-1].header.frame_id
     log = aircraft.graph.processes[0].log
-    assert f"the gimbal is taken from {aircraft.graph.namespace}/" in log
+    (found,) = [line for line in log.splitlines() if "the gimbal is taken from" in line]
+    assert found.startswith("[INFO]") and f" {aircraft.graph.namespace}/" in found
     assert "check the set-up" not in log and "jumped" not in log
 
     with open_bag(tmp_path / "flight.mcap") as bag:
@@ -283,3 +290,38 @@ def test_the_crowd_is_found_and_mapped_live_as_in_the_bag(fleet, scenes, stack, 
         live.longitude, live.latitude, float(row["longitude"]), float(row["latitude"])
     )
     assert apart[2] < 0.25
+
+
+def test_rviz_gets_a_frame_at_the_crowd_although_nothing_places_the_vehicle(fleet, scenes):
+    aircraft = fleet[mavros]
+    graph, links = aircraft.graph, aircraft.graph.listen("/tf_static", TFMessage, LATCHED)
+    markers = graph.listen("crowd_markers", MarkerArray)
+    graph.until(lambda: aircraft.fly(scenes[:8]) and markers, "markers")
+    answer, name = aircraft.crowds[-1], f"{graph.namespace[1:]}/crowd_view"
+    *_, view = graph.until(
+        lambda: [one for sent in links for one in sent.transforms if one.child_frame_id == name]
+    )
+    place, crowd = view.transform.translation, estimate_from_message(answer).crowds[0]
+    assert view.header.frame_id == answer.header.frame_id == "map"
+    assert np.hypot(place.x - crowd.x, place.y - crowd.y) < 20 < np.hypot(crowd.x, crowd.y)
+
+
+def test_a_second_vehicle_ends_the_choice_even_once_the_first_has_left(fleet, scenes):
+    """This grounds the DJI, so it comes last."""
+    aircraft = fleet[dji]
+    aircraft.fly(scenes[:1])
+
+    def refused(status):
+        aircraft.send(scenes[0].shot, scenes[0].shot.boxes)
+        return "several vehicles" in status["message"] and not status["pose topic"]
+
+    aircraft.stack = lambda flight: [*dji(flight), *px4(flight)]
+    status = aircraft.graph.status("measurement", refused)
+    assert "psdk_ros2/attitude" in status["message"] and "vehicle_odometry" in status["message"]
+
+    aircraft.stack = px4
+    aircraft.stop("wrapper/")
+    time.sleep(1.5)  # The node looks at the graph once a second.
+    answers = len(aircraft.crowds)
+    aircraft.graph.status("measurement", refused)
+    assert len(aircraft.crowds) == answers

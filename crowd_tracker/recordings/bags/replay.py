@@ -7,7 +7,7 @@ import dataclasses
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.messages.crowds import CROWDS_TYPE
@@ -20,6 +20,7 @@ from crowd_tracker.messages.measurements import (
     observation_from_message,
 )
 from crowd_tracker.messages.origin import ORIGIN_TOPIC, ORIGIN_TYPE, origin_from_message
+from crowd_tracker.messages.status import STATUS_TYPE
 from crowd_tracker.recordings.bags.message_types import TRANSFORMS_TYPE
 from crowd_tracker.recordings.bags.reader import Bag, Record
 from crowd_tracker.recordings.tables.columns import Progress, Warn, ignore
@@ -345,6 +346,12 @@ def truth_topics(bag: Bag) -> list[str]:
     return [name for name in _of_type(bag, CROWDS_TYPE) if leaf(name) == "truth"]
 
 
+def _messages(bag: Bag, topic: str, type_name: str) -> list[Any]:
+    """Return all messages of a topic, or none if the bag lacks it."""
+    found = topic in _of_type(bag, type_name)
+    return [record.message for record in bag.messages([topic])] if found else []
+
+
 @_usual_fields()
 def recorded_estimates(path: Path, topic: str | None, truth: bool, warn: Warn) -> list[Estimate]:
     """Return a bag's estimates or its truth, in order of time."""
@@ -355,8 +362,10 @@ def recorded_estimates(path: Path, topic: str | None, truth: bool, warn: Warn) -
         if not (topic or truth or likely) and truths:
             raise InputError(f"{path}: the bag has a truth and no estimates; track it first")
         name = bag.pick([CROWDS_TYPE], topic or only, "crowds")
-        beside = {name.removesuffix("crowds") + "crowd_details"} & {*_of_type(bag, DETAILS_TYPE)}
-        details = [record.message for record in bag.messages(beside)] if beside else []
+        details, statuses = (
+            _messages(bag, name.removesuffix("crowds") + topic, type_name)
+            for topic, type_name in (("crowd_details", DETAILS_TYPE), ("crowd_status", STATUS_TYPE))
+        )
         answers = (record.message for record in bag.messages([name]))
-        estimates = list(detailed_estimates(answers, details))
+        estimates = list(detailed_estimates(answers, details, statuses))
     return sorted(estimates, key=lambda estimate: estimate.time)

@@ -56,7 +56,7 @@ def test_a_wrong_set_up_is_named(shared_data, tmp_path, capsys, name, said):
     assert main(["track", str(shared_data / "field" / name), "-o", str(tmp_path / "o.csv")]) == 0
     warnings = capsys.readouterr().err
     assert said in warnings
-    assert warnings.count("check the set-up") == 1
+    assert warnings.count("warning: check the set-up") == 1
 
 
 @functools.cache

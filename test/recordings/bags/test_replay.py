@@ -65,11 +65,15 @@ def test_a_transform_is_used_even_if_it_comes_just_after_its_cloud(record):
 @pytest.mark.parametrize(
     ("links", "root", "x"), [([], "lidar", 1), ([("map", "lidar")], "map", 11)]
 )
-def test_a_bag_that_never_names_the_tracking_frame_is_tracked_in_its_own(record, links, root, x):
+def test_a_bag_that_never_names_the_tracking_frame_is_tracked_in_its_own(
+    record, caplog, links, root, x
+):
     bag = record(*(link(*pair) for pair in links), ("/cloud", cloud("lidar")))
-    seen, (warning,) = frames(bag)
+    caplog.set_level("INFO", "crowd_tracker")
+    seen, warnings = frames(bag)
     assert seen == [(root, [[x, 2]])]
-    assert f"from 'lidar' to 'odom', so positions are in '{root}'" in warning
+    (said,) = caplog.messages if links else warnings  # Only a guess is worth a warning.
+    assert f"from 'lidar' to 'odom', so positions are in '{root}'" in said
     assert frames(bag, "lidar") == ([("lidar", [[1, 2]])], [])
     with pytest.raises(InputError, match="from 'lidar' to 'odom'"):
         frames(bag, "odom")
