@@ -10,6 +10,7 @@ from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.frame import Frame, Mosaic
 from crowd_tracker.tracking.health import doubles
 from crowd_tracker.tracking.health.cap import Cap
+from crowd_tracker.tracking.health.flicker import Flicker
 from crowd_tracker.tracking.health.missing import MissingPeople
 from crowd_tracker.tracking.health.repeats import Repeats
 from crowd_tracker.tracking.people.sightings import Sightings
@@ -45,7 +46,7 @@ class DetectorHealth:
     def _restart(self) -> None:
         self._repeats, self._missing, self._cap = Repeats(), MissingPeople(), Cap()
         self._time = self._doubles_time = -math.inf
-        self._doubles = GOOD
+        self._flicker, self._doubles = Flicker(), GOOD
 
     def _verdict(self, frame: Frame, settings: TrackerSettings) -> tuple[Trust, bool]:
         if (repeated := self._repeats.update(frame.time, frame.points, frame.points)) is not None:
@@ -57,4 +58,7 @@ class DetectorHealth:
             sizes = np.full(len(frame.points), doubles.PERSON_SIZE)
             found = doubles.find_doubles(as_complex(frame.points), sizes)
             self._doubles_time, self._doubles = frame.time, doubles.DOUBLES if found.reach else GOOD
-        return worst(trust, self._cap.update(frame, len(frame.points)), self._doubles), False
+        trust = worst(trust, self._cap.update(frame, len(frame.points)), self._doubles)
+        if settings.crowd.persistence:
+            trust = worst(trust, self._flicker.update(frame, settings.crowd.detection_probability))
+        return trust, False
