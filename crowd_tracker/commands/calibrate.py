@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from crowd_tracker.evaluation.calibration.matching import LabelledFrame
     from crowd_tracker.recordings.flights.boxes import Boxes
 
+_WORTH_A_WARNING = 0.03  # of the count
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
@@ -60,6 +62,8 @@ def run(args: argparse.Namespace) -> int:
     values = verdict.parameters()
     result = f"The detector gives {verdict.boxes_per_person} boxes per person."
     print(result, *(f"  {name}: {one:g}" for name, one in values.items()), sep="\n", file=stream)
+    if (surplus := verdict.boxes_per_person.value - 1) > _WORTH_A_WARNING:
+        warn(f"counts stay {surplus:.0%} high, as no score tells the false alarms from the people")
     if args.output:
         with text_output(args.output) as file:
             file.write(f"# Written by crowd-tracker calibrate. {result}\n")

@@ -152,6 +152,19 @@ def test_what_cannot_be_corrected_is_declined(calibrate, found, cause):
     assert cause in calibrate.said
 
 
+@pytest.mark.parametrize(("missed", "status"), [(1, 0), (3, 1)])
+def test_a_dozen_people_serve_only_for_a_small_correction(calibrate, tmp_path, missed, status):
+    (tmp_path / "labels.txt").write_text(mot(LABELLED, slice(12)))
+    calibrate(mot(VIDEO, slice(missed, 12)), status=status)
+    assert ("more people" in calibrate.said) == bool(status)
+
+
+def test_a_surplus_of_boxes_that_stays_is_named(calibrate):
+    config = calibrate(mot(VIDEO) + mot(VIDEO, slice(20), shift=-900))
+    assert config.tracker.crowd.detection_probability == 1
+    assert "counts stay 10% high" in calibrate.said
+
+
 @pytest.mark.parametrize(
     ("labels", "cause"),
     [

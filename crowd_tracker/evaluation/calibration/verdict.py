@@ -19,6 +19,9 @@ from crowd_tracker.evaluation.calibration.matching import LabelledFrame, Matches
 from crowd_tracker.sensing.settings import SensingSettings
 
 LEAST_RECALL = 0.7  # Below this, a count is not corrected.
+# From a dozen people, a correction for a recall of 0.75 was 20 % off in other frames. So unless the
+# correction is small, the recall's whole interval must be high enough.
+_SMALL_CORRECTION_RECALL, _LEAST_SURE_RECALL = 0.85, 0.6
 MOST_FALSE_ALARMS = 0.25  # of the boxes. With more, the labels are likely incomplete.
 FEWEST_LABELS = 30  # With fewer, one miss moves the correction by over 3 %.
 _USEFUL_RECALL = 0.5  # The useful range ends where more people are missed than found.
@@ -156,7 +159,7 @@ def _smallest_useful(people: np.ndarray, key: str) -> np.void | None:
 
 
 def _refusal(matches: Matches) -> str:
-    found, false = recall(matches).value, false_alarms(matches).value
+    (found, lowest, _), false = recall(matches), false_alarms(matches).value
     if false > 0.5 > found:
         return (
             "most boxes lie on no label, and most labels have no box. Check that both are of the "
@@ -168,6 +171,11 @@ def _refusal(matches: Matches) -> str:
             f"{LEAST_RECALL:.0%} are needed. Whom it misses depends on the scene, so a correction "
             "would give false densities. Use a detector trained on crowds, a larger input image or "
             "tiles, or fly lower"
+        )
+    if found < _SMALL_CORRECTION_RECALL and lowest < _LEAST_SURE_RECALL:
+        return (
+            f"recall may be too low to correct: it is {recall(matches)}. Label frames with more "
+            "people in them"
         )
     if false > MOST_FALSE_ALARMS:
         return (

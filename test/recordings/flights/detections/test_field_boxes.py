@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 CAMERA = "--fps 5 --image-size 3840x2160 --hfov 72 --origin 40.5,-3.5"
 
@@ -35,6 +36,34 @@ def test_each_format_gives_the_true_crowd_and_needs_a_log(track, video, name):
     said = track(f"{video / name}", "--fps 5", status=2)
     assert "--flight-log" in said
     assert "header" not in said
+
+
+def test_head_points_give_the_true_crowd(track, video):
+    rows, said = track(f"{video / 'head_points.csv'} --flight-log {video / 'log.csv'}", CAMERA)
+    assert_true_crowd(rows)
+    assert said == ""
+
+
+def test_density_maps_give_the_true_crowd(track, video, tmp_path):
+    frames, x, y = np.loadtxt(video / "head_points.csv", delimiter=",", skiprows=1).T[:3]
+    (tmp_path / "maps").mkdir()
+    for frame in np.unique(frames):
+        own = frames == frame
+        cells = np.histogram2d(y[own], x[own], (270, 480), [(0, 2160), (0, 3840)])[0]
+        np.save(tmp_path / "maps" / f"clip_{frame:.0f}.npy", gaussian_filter(cells, 1))
+    rows, _ = track(f"maps --flight-log {video / 'log.csv'}", CAMERA)
+    (crowd,) = rows[rows["t"] == rows["t"].max()]
+    assert np.hypot(crowd["x"], crowd["y"]) < 0.5
+    assert crowd["count"] == pytest.approx(40, rel=0.05)
+
+
+def test_boxes_of_heads_are_named_and_the_cure_gives_the_true_crowd(track, video, tmp_path):
+    arguments = f"{video / 'head_squares.txt'} --flight-log {video / 'log.csv'}"
+    assert "target_height" in track(arguments, CAMERA)[1]
+    (tmp_path / "cure.yaml").write_text("sensor.camera.target_height: 1.6")
+    rows, said = track(f"{arguments} --config cure.yaml", CAMERA)
+    assert_true_crowd(rows)
+    assert said == ""
 
 
 @pytest.mark.parametrize("name", ["class_for_score.txt", "score_second_labels"])
