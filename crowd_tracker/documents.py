@@ -42,7 +42,8 @@ def load_json_documents(path: Path, megabytes: float) -> list[Any]:
     _check_structure(path, data)
     text, decoder = data.decode(), json.JSONDecoder(object_pairs_hook=_unique_keys)
     del data
-    documents, position = [], _skip_space(text, 0)
+    documents: list[Any] = []
+    position = _skip_space(text, 0)
     try:
         while position < len(text) or not documents:
             if len(documents) > _MOST_DOCUMENTS:

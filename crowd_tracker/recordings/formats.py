@@ -70,8 +70,8 @@ _LINE_FORMATS = {
     "Darknet's printed results": r".*\(left_x: .*",
     "a ROS message as YAML": r" *nanosec: \d+",
 }
-PIXEL_FORMATS = ("COCO JSON", "CVAT XML", "supervision's JSON", "Ultralytics' JSON")
-PIXEL_FORMATS += (ULTRALYTICS_CSV, KITTI_TRACKS)
+PIXEL_FORMATS = {"COCO JSON", "CVAT XML", "supervision's JSON", "Ultralytics' JSON"}
+PIXEL_FORMATS |= {ULTRALYTICS_CSV, KITTI_TRACKS}
 _LINES = 20
 _LONGEST_LINE = 2000  # characters that are looked at
 

@@ -57,7 +57,8 @@ def _id(value: Any) -> str:
 def _add(
     records: list[dict[str, Any]], frames: list[int], names: dict[str, Any], found: Collector
 ) -> None:
-    regions, sample = 0, []
+    regions = 0
+    sample: list[list[float]] = []
     for record, frame in zip(records, frames, strict=True):
         if record.get("iscrowd") in (1, "1"):
             regions += 1

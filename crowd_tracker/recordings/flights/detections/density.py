@@ -13,6 +13,7 @@ from crowd_tracker.errors import InputError
 
 MOST_CELLS = 2**25  # A map of 7680 x 4320 fits.
 _MOST_PEOPLE = 1e6  # A greater sum is of grey levels, or of a map that was scaled for training.
+_WIDEST_LIST = 7  # columns: a box, a score, a class and an id
 _LONGEST_HEADER = 1024  # bytes
 
 
@@ -43,6 +44,11 @@ def check_map(path: Path) -> tuple[int, ...]:
         raise InputError(
             f"{path.name} holds {dtype.name} of the shape {shape}; a density map is numbers of the "
             "shape (rows, columns)"
+        )
+    if sides[1] <= _WIDEST_LIST and sides[0] > 2 * sides[1]:
+        raise InputError(
+            f"{path.name} has the shape {shape}, so it is a list of points or boxes and no density "
+            "map; give those as a table, such as frame,x,y"
         )
     if math.prod(sides) > MOST_CELLS:
         raise InputError(f"{path.name} has over {MOST_CELLS:,} cells, the limit")

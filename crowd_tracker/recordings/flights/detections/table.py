@@ -91,7 +91,8 @@ def _recognise_mot(rows: list[list[float]], _: str, __: str) -> Sequence[Column 
         kind = CLASS
     scores = values[:, _MOT_SCORE : _MOT_SCORE + 1]
     if scores.size and np.all(scores % 1 == 0) and scores.min() >= 0:
-        if kind is None and classes.size and classes.min() > 0 and classes.max() <= 1:
+        fractions = kind is None and classes.size and classes.min() > 0 and classes.max() <= 1
+        if fractions and scores.min() == 0:  # a detector's classes, and then its scores
             return FRAME, None, _LEFT, _TOP, *_SIZE, CLASS, SCORE
         if _are_classes(scores, kind is not None and bool(classes.any())):
             names = "frame,id,left,top,width,height,class" + ",-" * (values.shape[1] - _MOT_CLASS)
