@@ -10,7 +10,7 @@ from crowd_tracker.sensing.drops import Drops
 from crowd_tracker.sensing.stamps import JITTER, OTHER_CLOCK, SECOND
 from crowd_tracker.sensing.transforms import Link, MissingTransform, Sample, cure_for_gap
 
-_LAGS = 200
+_LAGS, _MEMORY = 200, 10 * SECOND  # A clock that has been set right is believed after either.
 _SHORTEST_SPAN = SECOND // 2
 _STEADY = 0.25  # The most by which two clocks that run alike drift apart, as a share of the time.
 # A message may be late, but never early. So a clock that is ahead shows sooner than one behind.
@@ -58,6 +58,9 @@ class Stream:
     def add(self, stamp: int, received: int, sample: Sample, reset: bool = False) -> None:
         self._stamps.append(stamp or received)
         self._lags.append(received - self._stamps[-1])
+        while self._stamps[-1] - self._stamps[0] > _MEMORY and len(self._stamps) > _PERIODS:
+            self._stamps.popleft()
+            self._lags.popleft()
         self._link.add(self._stamps[-1], sample, reset)
 
     def around(self, stamp: int, received: int) -> tuple[Sample, Sample, float]:

@@ -162,6 +162,15 @@ def test_a_gimbals_clock_is_set_by_the_poses(make_rig, clock):
     assert [f"{clock:+.1f} s off" in text for text in rig.warnings if "clocks" in text] == [True]
 
 
+def test_a_clock_that_is_set_right_is_believed_again(make_rig):
+    flight, rig = Flight(orbit), make_rig(frame="map")
+
+    def report(time):
+        return flight.report(rig, time, "north", 64, clock=0.6 * (time < 2))
+
+    assert max(flight.fly(rig, report, 15)[-8:]) < 0.7
+
+
 def test_a_slow_link_is_no_wrong_clock(make_rig):
     rig = make_rig(frame="map")
     rig.follow({POSE: "geometry_msgs/msg/PoseStamped", MAVLINK: TYPES[MAVLINK]})
