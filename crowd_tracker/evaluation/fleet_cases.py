@@ -35,12 +35,14 @@ class Case(NamedTuple):
         found: The share of the knot that the other finds. With ``None`` it is out of its view.
         around: The people per square metre around the knot.
         speed: That of all the people, in m/s, from the witness's ground to the other's.
+        lost: The time at which the witness loses its link.
     """
 
     rates: tuple[float, float] = (_RATE, _RATE)
     found: float | None = 1.0
     around: float = 1.0
     speed: float = 0.0
+    lost: float = math.inf
 
 
 CASES = {
@@ -53,6 +55,7 @@ CASES = {
     "One is blind there, and they share nobody": Case(found=0.0, around=0.0),
     "One finds half, and the other is at 0.5 Hz": Case((0.5, _RATE), 0.5),
     "One is blind, the other is at 0.5 Hz, and all walk": Case((0.5, _RATE), 0.0, speed=1.0),
+    "One is blind, and the other loses its link": Case(found=0.0, lost=3.0),
 }
 
 
@@ -100,7 +103,8 @@ def filmed(
             case.rates[index],
             pose_error=lambda _: off,
         )
-        return (Delivery(one.time + _DELAY * ((seed + index) % 2), name, one) for one in frames)
+        delay, end = _DELAY * ((seed + index) % 2), math.inf if index else case.lost
+        return (Delivery(one.time + delay, name, one) for one in frames if one.time < end)
 
     streams = (stream(index, name) for index, name in enumerate(("witness", "other")))
     seen = [(in_image(at, aims[0].pose) | in_image(at, aims[1].pose)).sum() for at in paths.places]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from crowd_tracker import Tracker
+from crowd_tracker.evaluation import fleet_cases
 from crowd_tracker.evaluation.benchmarks import fleet
 from crowd_tracker.simulation.fleet import Fleet, deliveries
 
@@ -38,3 +39,27 @@ def test_the_cameras_over_a_clip_cover_it_and_their_errors_are_as_said(march):
     assert sum(len(frame.points) for frame in first.values()) > 600
     assert 0 < max(np.hypot(*uav.error) for uav in uavs) <= 2 * fleet.LARGEST_ERROR
     assert max(uav.delay for uav in uavs) == fleet.LONGEST_DELAY
+
+
+@pytest.mark.parametrize(
+    ("case", "seed"),
+    [
+        (fleet_cases.Case((0.5, 10.0), None), 1),
+        (fleet_cases.Case((0.5, 10.0), 0.0, speed=1.0), 0),
+        (fleet_cases.Case(found=0.5), 1),
+        (fleet_cases.Case(found=0.0, around=0.0), 1),
+    ],
+)
+def test_a_filmed_knot_that_one_uav_sees_is_in_danger_and_counted_once(case, seed):
+    scores = fleet_cases.score(Tracker(), case, seed, seconds=4.5)
+    assert scores["danger"] >= 0.95
+    assert scores["peak"] <= 1.25
+    assert scores["count"] <= 0.06
+
+
+def test_danger_stands_when_the_only_uav_that_saw_it_is_lost():
+    _, _, arrivals = fleet_cases.filmed(fleet_cases.Case(found=0.0, lost=1.0), 0, seconds=4.5)
+    *_, last = fleet_cases.fused(Tracker(), arrivals)
+    assert last.dense_spots[0].level == "danger"
+    assert not last.dense_spots[0].trust.good
+    assert not last.trust.good

@@ -1,4 +1,4 @@
-"""Several UAVs and one tracker, on a simulated march and on real street scenes."""
+"""Several UAVs and one tracker, on a filmed knot, a simulated march and real street scenes."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from crowd_tracker.evaluation import fleet_cases
 from crowd_tracker.evaluation.benchmarks.common import NAMES, Options, simulate
 from crowd_tracker.evaluation.benchmarks.streets import CREDIT, find_clips
 from crowd_tracker.evaluation.markdown import number, table
@@ -25,7 +26,6 @@ from crowd_tracker.recordings.tables.trajectories import read_trajectories
 from crowd_tracker.simulation.fleet import SPEED, Fleet, Uav, deliveries
 from crowd_tracker.simulation.street import Paths
 from crowd_tracker.tracking.arrays import as_complex
-from crowd_tracker.tracking.fusion import Fusion
 from crowd_tracker.tracking.geometry import ConvexPolygon, corners
 from crowd_tracker.tracking.results import Crowd, Estimate
 from crowd_tracker.tracking.tracker import Tracker
@@ -43,8 +43,8 @@ _WHOLE = (0.0, 0.0, 130.0, 30.0, 0.0)
 
 
 def run(options: Options) -> str:
-    """Score the march, and the street scenes if they are there."""
-    tables = [_march(options)]
+    """Score the knots, the march, and the street scenes if they are there."""
+    tables = [_knots(options), _march(options)]
     if options.data is not None:
         clips = [Paths.recorded(read_trajectories(path)) for path in find_clips(options.data)]
         tables.append(_streets(options, clips))
@@ -53,19 +53,7 @@ def run(options: Options) -> str:
 
 def follow(tracker: Tracker, paths: Paths, uavs: Sequence[Uav], seed: int) -> list[Estimate]:
     """Return the estimates of a ground station that hears these UAVs."""
-    fusion, estimates = Fusion(), []
-
-    def step(now: float) -> None:
-        for picture in fusion.pictures(now):
-            if picture.afresh:
-                tracker.reset()
-            estimates.append(tracker.step(picture.frame))
-
-    for received, name, frame in deliveries(paths, uavs, seed):
-        fusion.add(name, frame, received)
-        step(received)
-    step(math.inf)
-    return estimates
+    return list(fleet_cases.fused(tracker, deliveries(paths, uavs, seed)))
 
 
 def faulty(uavs: Sequence[Uav], seed: int) -> list[Uav]:
@@ -102,6 +90,25 @@ def score_march(paths: Paths, estimates: Sequence[Estimate]) -> Tally:
             truth = true_peak(paths.places[np.abs(paths.times - estimate.time).argmin()])
             tally.add("peak", abs(highest_density(crowds) / truth - 1))
     return tally
+
+
+def _knots(options: Options) -> str:
+    seeds, rows = range(2 * len(options.seeds(0.1))), []
+    for name in options.filters:
+        for title, case in fleet_cases.CASES.items():
+            runs = [fleet_cases.score(options.tracker(name, seed), case, seed) for seed in seeds]
+            danger, peak, count = (
+                [run[key] for run in runs] for key in ("danger", "peak", "count")
+            )
+            figures = min(danger), max(peak), float(np.mean(count))
+            rows.append([title, NAMES[name], *(number(one, ".3f") for one in figures)])
+    note = (
+        f"A knot of 6 people per m² in a crowd of 1 per m², filmed by two cameras whose GPS are "
+        f"{fleet_cases.GPS_ERROR:g} m apart. Seeds: {len(seeds)}; each UAV is heard first in half "
+        "of them. Danger and peak are those of the worst seed."
+    )
+    header = ["Case", "Method", "Frames in danger", "Highest peak over the true", "Count error"]
+    return table("A knot under two UAVs", note, header, rows)
 
 
 def _march(options: Options) -> str:

@@ -48,13 +48,15 @@ class BlindSpots:
             )
 
     def trust(self, sensor: Sensor, shown: Sequence[Sensor], time: float) -> Trust:
-        """Doubt a sensor if it has a blind spot in view that no other sensor in use sees."""
+        """Doubt a sensor if it has a blind spot in view that no other good sensor sees."""
         for (blind, witness), (places, times) in self._missed.items():
-            if blind is not sensor or not len(places):
+            if blind is not sensor or witness.fault or not len(places):
                 continue
             alone = time - times <= MEMORY
             for one in shown:
-                alone &= (one.scans[-1].view.depth(places - one.offset) >= 0) == (one is sensor)
+                if one is sensor or one.trust.good:
+                    in_view = one.scans[-1].view.depth(places - one.offset) >= 0
+                    alone &= in_view == (one is sensor)
             if alone.any():
                 reason = f"it missed a dense crowd that {witness.name} saw there"
                 return Trust("doubtful", reason, "look at that place from another side, or lower")

@@ -197,7 +197,7 @@ class Fusion:
         if not self._ranking:
             trust = worst(*(_named(one, one.trust) for one in silence))
             return Mosaic(time, (), 0.0, 0.0, (), trust=trust, blind=not trust.good)
-        layers = self._compositor.layers(self._ranking, self._overlaps)
+        layers = self._compositor.layers(time, self._ranking, self._overlaps)
         doubts = []
         for sensor, age in silence.items():
             trust = self._trusts.get(sensor, sensor.trust)
@@ -215,9 +215,9 @@ class Fusion:
             return False
         scan = sensor.scans[-1].moved(sensor.offset)
         unseen = np.append(scan.places, (scan.view.corners + scan.view.corners.mean()) / 2)
-        for other, (*_, view), _ in layers:
+        for other, own, _ in layers:
             if self._trusts[other].good:
-                unseen = unseen[view.depth(unseen) < 0]
+                unseen = unseen[own.view.depth(unseen) < 0]
         return not len(unseen)
 
 

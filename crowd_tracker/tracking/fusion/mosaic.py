@@ -40,6 +40,7 @@ class _Above(NamedTuple):
     layer: Layer
     overlap: Overlap
     lapse: float
+    tracked: bool
     shift: complex
 
 
@@ -50,7 +51,7 @@ class Compositor:
         self._taken: dict[Sensor, np.ndarray] = {}
 
     def layers(
-        self, ranking: Sequence[Sensor], overlaps: Mapping[frozenset[Sensor], Overlap]
+        self, time: float, ranking: Sequence[Sensor], overlaps: Mapping[frozenset[Sensor], Overlap]
     ) -> list[Layer]:
         """Return a layer for each sensor, in the same order."""
         layers: list[Layer] = []
@@ -61,7 +62,10 @@ class Compositor:
             for upper in layers:
                 if overlap := overlaps.get(frozenset((sensor, upper.sensor))):
                     lapse = upper.scan.frame.time - scan.frame.time
-                    above.append(_Above(upper, overlap, lapse, overlap.shift_of(sensor, lapse)))
+                    # The tracker moves old detections on, but only those that it can track.
+                    tracked = scan.is_trackable(time) and upper.scan.is_trackable(time)
+                    shift = overlap.shift_of(sensor, lapse * tracked)
+                    above.append(_Above(upper, overlap, lapse, tracked, shift))
             if above and len(scan.places):
                 taken[sensor] = _share_out(lower, above, self._taken.get(sensor))
             layers.append(lower)
@@ -72,7 +76,7 @@ class Compositor:
 def _share_out(lower: Layer, above: list[_Above], earlier: np.ndarray | None) -> np.ndarray:
     """Clear ``kept`` for the detections that another answers for. Return the places taken over."""
     places, covered = lower.scan.places, np.zeros(len(lower.kept), bool)
-    for upper, overlap, _, shift in above:
+    for upper, overlap, *_, shift in above:
         covered |= upper.scan.view.depth(places + shift) >= 0
         # The shift may be a wrong guess, so the ground that is shared without it counts too.
         covered |= upper.scan.view.depth(places + shift - overlap.error(lower.sensor)) >= 0
@@ -85,14 +89,13 @@ def _share_out(lower: Layer, above: list[_Above], earlier: np.ndarray | None) ->
     if covered.any():
         surplus = _surplus(lower, covered, above, earlier)
         lower.kept[covered] = surplus.contains(places[covered])
-        for upper, _, _, shift in above:
+        for upper, *_, shift in above:
             for theirs in (upper.scan.places, upper.scan.places - shift):
                 rows = surplus.contains(theirs).nonzero()[0]
                 upper.kept[rows[lower.scan.view.depth(theirs[rows]) >= 0]] = False
     taken = places[covered & lower.kept]
     for one, was_kept in zip(above, before, strict=True):
-        if lower.scan.frame.distinct and one.layer.scan.frame.distinct:
-            _settle_twins(lower, one, was_kept)
+        _settle_twins(lower, one, was_kept)
     return taken
 
 
@@ -100,7 +103,7 @@ def _surplus(
     lower: Layer, covered: np.ndarray, above: list[_Above], earlier: np.ndarray | None
 ) -> Surplus:
     rivals, people = [], []
-    for (sensor, scan, kept), _, _, shift in above:
+    for (sensor, scan, kept), *_, shift in above:
         outranked = sensor.trust.good and not lower.sensor.trust.good
         rivals.append(scan.places[kept] - shift)
         people.append(scan.people[kept] * (_DOUBLED if outranked else 1.0))
@@ -111,10 +114,9 @@ def _surplus(
 
 def _settle_twins(lower: Layer, above: _Above, was_kept: np.ndarray) -> None:
     """Noise, or a step, can put a person on both sides of a border. The upper detection decides."""
-    upper, overlap, lapse, shift = above
+    upper, overlap, lapse, tracked, shift = above
     gate, moved = _SAME_PERSON + WALKING * abs(lapse), lower.scan.places + shift
-    depths = upper.scan.view.depth(moved)
-    near = (depths > -gate).nonzero()[0]
+    near = (upper.scan.view.depth(moved) > -gate).nonzero()[0]
     if not (len(near) and len(upper.kept)):
         return
     distances, nearest = search_tree(upper.scan.places).query(as_pairs(moved[near]))
@@ -122,7 +124,7 @@ def _settle_twins(lower: Layer, above: _Above, was_kept: np.ndarray) -> None:
     paired = order[np.unique(nearest[order], return_index=True)[1]]
     paired = paired[distances[paired] < gate]
     own, theirs = near[paired], nearest[paired]
-    overlap.learn_flow(upper.scan.places[theirs] - moved[own], depths[own], lapse)
+    overlap.learn_flow(upper.scan.places[theirs] - moved[own], lapse * tracked)
     lower.kept[own[was_kept[theirs]]] = ~upper.kept[theirs[was_kept[theirs]]]
 
 
@@ -156,9 +158,9 @@ def mosaic(
         joined([frame.half_widths for frame in frames]),
         joined([np.full(len(frame.points), time - frame.time) for frame in frames]),
         coverage,
+        joined([np.full(len(scan.places), scan.is_trackable(time)) for _, scan, _ in layers]),
         shared_half_widths=joined([frame.shared_half_widths for frame in frames]),
         weights=joined([layer.scan.people for layer in layers]) if weighted else None,
-        distinct=all(scan.frame.distinct for _, scan, used in layers if used.any()),
         trust=trust,
     )
 

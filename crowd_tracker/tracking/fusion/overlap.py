@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from crowd_tracker.tracking.fusion.registration import Match, Votes, best_match, match_shapes
+from crowd_tracker.tracking.fusion.registration import Votes, best_match, match_shapes
 from crowd_tracker.tracking.fusion.sensor import Scan, Sensor
 
 REACH = 8.0  # m on each axis. Two sound GPS receivers disagree by less.
@@ -22,7 +22,6 @@ _FAR_REACH = 30.0  # m on each axis, within which a larger error is still recogn
 _FAR_PERIOD = 2.0  # s between such searches, which cost ten times as much
 _MORE_PEOPLE = 0.15  # the share by which two sound detectors' counts may differ
 _SHARPER = 1.5  # times as precise as the other, from which it is worth changing the ranking
-_BAND = 3.0  # m from a view's border, within which people show the flow across it
 _LONGEST_LAPSE = 0.26  # s, in which a walker stays nearer to where they were than to a neighbour
 _FLOW_INERTIA = 0.2  # s^2; as much evidence as 20 people give in a lapse of 0.1 s
 
@@ -31,8 +30,8 @@ class Overlap:
     """Two sensors whose views are within reach of each other. Shifts are complex numbers.
 
     Attributes:
-        match: The shift that lays the second's people on the first's, if one beats chance.
-        shift: That shift, or else the best guess at it.
+        shift: What lays the second's people on the first's, or the best guess at it.
+        settled: Whether the same people are seen by both, under that shift alone.
         far: The metres by which they disagree, if that is more than GPS explains, or else 0.
         better: The one that is clearly the better on this ground, if either is.
         compared: The time of the last comparison.
@@ -40,17 +39,12 @@ class Overlap:
 
     def __init__(self, first: Sensor, second: Sensor) -> None:
         self.first, self.second = first, second
-        self.match: Match | None = None
+        self.settled = False
         self.shift, self.far, self._flow = second.offset - first.offset, 0.0, 0j
         self.better: Sensor | None = None
         self.compared = self._searched = self._found_far = -math.inf
         self._votes: deque[Votes] = deque(maxlen=_SAMPLES)
         self._counts: deque[tuple[float, float]] = deque(maxlen=_SAMPLES)
-
-    @property
-    def settled(self) -> bool:
-        """Whether the same people are seen by both, under one shift alone."""
-        return self.match is not None and self.match.unique
 
     def error(self, sensor: Sensor) -> complex:
         """Return what a sensor's offset lacks to lay its people on the other's."""
@@ -68,10 +62,9 @@ class Overlap:
         """Return the metres by which one person may be apart in frames ``lapse`` seconds apart."""
         return WALKING * abs(lapse) + (0.0 if self.settled else REACH)
 
-    def learn_flow(self, steps: np.ndarray, depths: np.ndarray, lapse: float) -> None:
-        """Take in what ``shift_of`` still lacked for paired people at some depths in a view."""
+    def learn_flow(self, steps: np.ndarray, lapse: float) -> None:
+        """Take in what ``shift_of`` still lacked for paired people."""
         if self.settled and abs(lapse) <= _LONGEST_LAPSE:
-            steps = steps[depths < _BAND]
             self._flow += lapse * complex(steps.sum()) / (len(steps) * lapse**2 + _FLOW_INERTIA)
 
     def scans(self) -> tuple[Scan, Scan]:
@@ -93,8 +86,9 @@ class Overlap:
         self.compared, scans = time, self.scans()
         expected = self.second.offset - self.first.offset
         self._votes.append(Votes(*scans, REACH))
-        self.match = best_match(self._votes, expected)
-        self.shift = self.match.shift if self.match else match_shapes(self._votes, expected)
+        match = best_match(self._votes)
+        self.settled = match is not None
+        self.shift = match.shift if match else match_shapes(self._votes, expected)
         if time - self._found_far > MEMORY:
             self.far = 0.0
         if time - self._searched >= _FAR_PERIOD * (1 + 4 * (self.settled and not self.far)):
@@ -103,7 +97,7 @@ class Overlap:
 
     def part(self, time: float) -> bool:
         """Note that nothing is shared now, and return whether anything is worth remembering."""
-        self.match, self.compared = None, -math.inf
+        self.settled, self.compared = False, -math.inf
         self._votes.clear()
         return bool(self.far) and time - self._found_far <= MEMORY
 
@@ -111,7 +105,7 @@ class Overlap:
         if first.view.gap(second.view) > 0:
             return
         self._searched = time
-        match = best_match([Votes(first, second, _FAR_REACH)], self.shift)
+        match = best_match([Votes(first, second, _FAR_REACH)])
         if match and max(abs(match.shift.real), abs(match.shift.imag)) < REACH:
             self.far = 0.0
         elif match and match.certain:
@@ -141,7 +135,7 @@ def align(sensors: Sequence[Sensor], overlaps: Sequence[Overlap]) -> None:
     Matches give only differences. So in each connected group, the sensor that has been in the
     mosaic for longest keeps its offset, and the crowds stay put when others come and go.
     """
-    matched = [one for one in overlaps if one.match and {one.first, one.second} <= set(sensors)]
+    matched = [one for one in overlaps if one.settled and {one.first, one.second} <= set(sensors)]
     if not matched:
         return
     incidence = np.zeros((len(matched), len(sensors)))
@@ -152,12 +146,9 @@ def align(sensors: Sequence[Sensor], overlaps: Sequence[Overlap]) -> None:
     for index in np.argsort([sensor.since for sensor in sensors], kind="stable"):
         eldest.setdefault(groups[index], sensors[index])
     free = [sensor not in eldest.values() for sensor in sensors]
-    # A shift that has rivals counts only where no other says anything.
-    weights = np.array([1.0 if overlap.settled else 0.03 for overlap in matched])
     errors = np.array([overlap.error(overlap.second) for overlap in matched])
-    steps = np.linalg.lstsq(weights[:, None] * incidence[:, free], weights * errors, rcond=None)[0]
+    steps = np.linalg.lstsq(incidence[:, free], errors, rcond=None)[0]
     for sensor, step in zip(itertools.compress(sensors, free), steps.tolist(), strict=True):
         sensor.offset += step
     for overlap in matched:
-        if overlap.settled:
-            overlap.first.aligned = overlap.second.aligned = True
+        overlap.first.aligned = overlap.second.aligned = True

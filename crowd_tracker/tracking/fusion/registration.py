@@ -30,26 +30,22 @@ _LEAST_SAMPLE = 50
 # and at least that of half a vote.
 _CHANCE_SHARE, _LEAST_VARIANCE = 0.36, 0.25
 _MEDIAN_SQUARE = 0.455  # of a standard normal
-_LEAST_SCATTER = 0.1  # of the variance that random points would give
 _SIGNIFICANT = 5.0  # standard deviations. Among 1,000 shifts, chance reaches 4.
 _MOST_CANDIDATES = 600  # A lattice with 0.65 m between people has as many within 8 m.
 _FIT_DOUBT = 0.5  # Over the root of the people shared, this is how far chance moves a fit.
 _GOOD_FIT, _MANY_VOTES = 0.35, 10.0  # Misses and noise leave a true match a fit of about 0.6.
 _SHAPE_STEP = 1.0  # m between the shifts at which the crowds' shapes are compared
 _SHIFT_COST = 0.02  # the share of the people that a metre of shift must explain
-_STRANGERS = 4.0  # people added to those shared, so that a handful cannot move a view
 
 
 class Match(NamedTuple):
     """A shift to add to the second sensor's positions.
 
     Attributes:
-        unique: Whether no other shift fits as well.
-        certain: Whether, besides, so many people fit so well that it cannot be a coincidence.
+        certain: Whether so many people fit so well that it cannot be a coincidence.
     """
 
     shift: complex
-    unique: bool
     certain: bool
 
 
@@ -59,8 +55,8 @@ class Votes:
     def __init__(self, first: Scan, second: Scan, reach: float) -> None:
         self.half = round(reach / _CELL)
         diagonal = reach * np.sqrt(2)
-        ours = _as_people(first, second.view.depth(first.places) > -diagonal)
-        theirs = _as_people(second, first.view.depth(second.places) > -diagonal)
+        ours = first.places[second.view.depth(first.places) > -diagonal]
+        theirs = second.places[first.view.depth(second.places) > -diagonal]
         enough = max(_MOST_PAIRS // max(len(ours), 1), _LEAST_SAMPLE)
         stride = max(-(-len(theirs) // enough), 1)
         self._first = _Shared(ours, _self_votes(ours) / stride, second.view)
@@ -77,11 +73,8 @@ class Votes:
         return (self._first.votes(-shifts) + self._second.votes(shifts)) / 2
 
 
-def best_match(samples: Sequence[Votes], expected: complex) -> Match | None:
-    """Return the shift that fits best, if any beats chance.
-
-    Among shifts that fit alike, the crowds' shapes decide, and then nearness to ``expected``.
-    """
+def best_match(samples: Sequence[Votes]) -> Match | None:
+    """Return the shift that fits best, if it beats chance and no other fits as well."""
     wide = np.mean([votes.wide for votes in samples], axis=0)
     excess = np.mean([votes.narrow for votes in samples], axis=0) - wide
     clearance = excess / _chance(excess, wide)
@@ -96,13 +89,9 @@ def best_match(samples: Sequence[Votes], expected: complex) -> Match | None:
     people = np.maximum(narrow_most - wide_most, 1.0)
     fits, doubts = heights / people, _FIT_DOUBT / np.sqrt(people)
     best = (fits - doubts).argmax()
-    rivals = shifts[fits >= fits[best] - np.hypot(doubts, doubts[best])]
-    if len(rivals) == 1:
-        certain = fits[best] >= _GOOD_FIT and heights[best] >= _MANY_VOTES
-        return Match(complex(rivals[0]), True, certain)
-    shape = match_shapes(samples, expected)
-    rivals = rivals[np.abs(rivals - shape) <= _SHAPE_STEP]
-    return Match(_by_shape(samples, rivals, expected), False, False) if len(rivals) else None
+    if np.count_nonzero(fits >= fits[best] - np.hypot(doubts, doubts[best])) > 1:
+        return None
+    return Match(complex(shifts[best]), fits[best] >= _GOOD_FIT and heights[best] >= _MANY_VOTES)
 
 
 def match_shapes(samples: Sequence[Votes], expected: complex) -> complex:
@@ -110,17 +99,13 @@ def match_shapes(samples: Sequence[Votes], expected: complex) -> complex:
 
     It is good to a metre or so, and serves where single people cannot be matched.
     """
-    reach = samples[0].half * _CELL
-    steps = np.arange(-reach, reach + _CELL, _SHAPE_STEP)
-    return _by_shape(samples, np.append(expected, steps + 1j * steps[:, None]), expected)
-
-
-def _by_shape(samples: Sequence[Votes], shifts: np.ndarray, expected: complex) -> complex:
     half = samples[0].half
+    steps = np.arange(-half * _CELL, (half + 1) * _CELL, _SHAPE_STEP)
+    shifts = np.append(expected, steps + 1j * steps[:, None])
     cells = np.clip(np.rint(as_pairs(shifts) / _CELL).astype(int) + half, 0, 2 * half)
     found = np.mean([votes.wide[tuple(cells.T)] for votes in samples], axis=0)
     most = np.mean([votes.most(shifts)[1] for votes in samples], axis=0)
-    unexplained = np.maximum(most - found, 0) / (most + _STRANGERS * _WIDE_HEIGHT)
+    unexplained = np.maximum(most - found, 0) / np.maximum(most, _WIDE_HEIGHT)
     costs = unexplained + _SHIFT_COST * np.abs(shifts - expected)
     # A shift that parts the views explains everything, and shows nothing.
     return complex(shifts[np.where(most >= most[0] / 2, costs, np.inf).argmin()])
@@ -135,7 +120,7 @@ def _chance(excess: np.ndarray, wide: np.ndarray) -> np.ndarray:
     busy = variance > _LEAST_VARIANCE
     if busy.any():
         measured = np.median(excess[busy] ** 2 / variance[busy]) / _MEDIAN_SQUARE
-        variance = variance * np.clip(measured, _LEAST_SCATTER, 1.0)
+        variance = variance * min(measured, 1.0)
     return np.sqrt(variance + _LEAST_VARIANCE)
 
 
@@ -156,14 +141,6 @@ class _Shared:
             if depths.min(initial=np.inf) < needed.max():
                 inside &= depths[:, None] >= needed
         return self._weights @ inside.astype(float)
-
-
-def _as_people(scan: Scan, rows: np.ndarray) -> np.ndarray:
-    """Return some of a scan's places. A density map's are sampled, one for each person."""
-    if scan.frame.distinct:
-        return scan.places[rows]
-    total = scan.people[rows].cumsum()
-    return scan.places[rows][total.searchsorted(np.arange(0.5, total.max(initial=0.0)))]
 
 
 def _self_votes(points: np.ndarray) -> np.ndarray:

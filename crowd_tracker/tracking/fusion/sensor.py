@@ -15,12 +15,15 @@ from crowd_tracker.tracking.geometry import ConvexPolygon
 from crowd_tracker.tracking.health import DetectorHealth
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.trust import GOOD, STALE_AFTER
+from crowd_tracker.tracking.weights import weights_of
 
 CLOCK_TOLERANCE = 1.5  # s by which a frame may be later or earlier than the other sensors' frames
 _JITTER = 0.15  # s that a frame may be later than all recent ones, and still be waited for
 _HOLD = 0.5  # s for which a frame stands in for lost ones, as in a radio's short dropouts
 _HOLD_PERIODS = 2.5  # The same for a slow sensor, so that one lost frame leaves no hole.
-_HISTORY = 16  # frames, from which a sensor's rate and delay are taken
+_SLOWEST_TRACKED = 0.6  # s between frames, beyond which neighbours in a crowd are mixed up
+_STRIP = 0.5  # m, about the spacing in a crush: the width over which a density map is sampled
+_HISTORY = 32  # frames: at 10 Hz they reach back to the stamp of the slowest sensor's last one
 _HULL_TIME = 0.5  # s of detections that outline a view with no footprint, so that misses do not
 _HULL_MARGIN = 0.05  # m. It gives an area to the hull of one detection, or of a row of them.
 
@@ -30,12 +33,20 @@ class Scan(NamedTuple):
 
     Attributes:
         view: The ground that it covers. If the frame does not say, the hull of recent detections.
+        interval: The seconds since the scan before it.
     """
 
     frame: Frame
     places: np.ndarray
     people: np.ndarray
     view: ConvexPolygon
+    interval: float
+
+    def is_trackable(self, time: float) -> bool:
+        """Tell whether its people can be recognised in the next scan, which has not yet come."""
+        return (
+            self.frame.distinct and max(self.interval, time - self.frame.time) <= _SLOWEST_TRACKED
+        )
 
     def moved(self, shift: complex) -> Scan:
         """Return it with a shift added to its places and its view."""
@@ -132,11 +143,11 @@ class Sensor:
         if frame.blind and frame.trust.good:  # The detector skips frames, and its last one stands.
             return
         self.trust, self.blind = frame.trust, frame.blind
-        places, people = as_complex(frame.points), frame.weights
-        if people is None:
-            people = np.full(len(places), 1 / settings.crowd.detection_probability)
+        frame = frame if frame.distinct else _sampled(frame)
         if not frame.blind and (view := self._view_of(frame)):
-            self.scans.append(Scan(frame, places, people, view))
+            interval = frame.time - self.scans[-1].frame.time if self.scans else 0.0
+            people = weights_of(frame, settings)
+            self.scans.append(Scan(frame, as_complex(frame.points), people, view, interval))
 
     def _view_of(self, frame: Frame) -> ConvexPolygon | None:
         if (footprint := frame.coverage[0].footprint) is not None:
@@ -145,6 +156,14 @@ class Sensor:
         if len(places := np.concatenate([*recent, as_complex(frame.points)])):
             return ConvexPolygon.around(places, _HULL_MARGIN)
         return self.scans[-1].view if self.scans else None
+
+
+def _sampled(frame: Frame) -> Frame:
+    """Return a density map as a point for each person, by systematic resampling along strips."""
+    order = np.lexsort((frame.points[:, 0], frame.points[:, 1] // _STRIP))
+    total = (np.ones(len(order)) if frame.weights is None else frame.weights)[order].cumsum()
+    rows = order[total.searchsorted(np.arange(0.5, total.max(initial=0.0)))]
+    return frame.take(rows).replaced(weights=1.0)
 
 
 def agree(delay: float, other: float) -> bool:

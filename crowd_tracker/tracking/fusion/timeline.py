@@ -51,9 +51,9 @@ class Timeline:
         if rewound or abs(self._delay - before) > CLOCK_TOLERANCE:
             self._restart(now)
         self.clock_faults.pop(sensor, None)
-        if not agree(sensor.delay, self._delay):
+        if not self._is_timely(sensor, sensor.delay):
             self.clock_faults[sensor] = _clock_fault(sensor.delay - self._delay)
-        elif frame.time > sensor.newest and agree(now - frame.time, self._delay):
+        elif frame.time > sensor.newest and self._is_timely(sensor, now - frame.time):
             sensor.queue(frame, now)
         else:
             self.unused[name] += 1
@@ -68,7 +68,11 @@ class Timeline:
         if not heads:
             return []
         end = min(time + _WINDOW * sensor.period for sensor, time in heads.items())
-        others = (sensor for sensor in self.sensors.values() if sensor not in heads)
+        others = (
+            one
+            for one in self.sensors.values()
+            if one not in heads and agree(one.delay, self._delay)
+        )
         # The stamps bound the wait too, for a receiver whose clock stands or runs slow.
         patient = max(sensor.newest for sensor in heads) < end + 2 * CLOCK_TOLERANCE
         if patient and any(sensor.is_awaited(end, now) for sensor in others):
@@ -83,6 +87,10 @@ class Timeline:
                 taken.append((sensor, due[-1]))
                 self.unused[sensor.name] += len(due) - 1
         return taken
+
+    def _is_timely(self, sensor: Sensor, delay: float) -> bool:
+        """A slow detector may take a whole period over a frame, which is used when it comes."""
+        return -CLOCK_TOLERANCE <= delay - self._delay <= CLOCK_TOLERANCE + sensor.period
 
     def _vote(self, now: float) -> float:
         """A silent sensor keeps its vote for a while, so that an outlier cannot take over."""

@@ -364,7 +364,7 @@ def test_every_field_of_a_frame_reaches_the_mosaic():
     assert frame.coverage[0].footprint == pytest.approx(area)
     assert [one.trust.state for one in frame.coverage] == ["good", "doubtful"]
     assert frame.trust == Trust("doubtful", "b: its lens is misted", "wipe it")
-    assert frame.distinct
+    assert frame.trackable.all()
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -384,7 +384,9 @@ def test_a_density_map_and_boxes_give_each_person_once(order):
     for picture in pictures:
         assert picture.frame.weights.sum() == pytest.approx(len(CRUSH), rel=0.06)
         assert people_at(picture, (0.5, 0), 1.5) == pytest.approx(6 * np.pi * 1.5**2, rel=0.2)
-        assert not picture.frame.distinct
+        x = picture.frame.points[:, 0]
+        assert picture.frame.trackable[x < -6].all()
+        assert not picture.frame.trackable[x > 7].any()
 
 
 def test_a_sensor_in_doubt_gives_way_on_ground_that_a_good_one_sees():
@@ -477,3 +479,14 @@ def test_a_few_hidden_people_put_no_sensor_in_doubt():
     everybody = np.vstack([COLUMN, behind])
     _, _, statuses = fuse(stream(Uav("a", ALL)), stream(Uav("b", ALL, outage=(1, 9)), everybody))
     assert statuses["a"].trust.good
+
+
+def test_a_detector_that_takes_its_whole_period_is_used_and_holds_nobody_up():
+    def marching(time):
+        return COLUMN + (time - 3, 0)
+
+    uavs = Uav("a", LEFT), Uav("b", RIGHT, (2, 1), delay=2.2, rate=0.5)
+    pictures, out, statuses = fuse(*(stream(uav, marching, end=6.5) for uav in uavs))
+    assert all(names(picture) == {"a", "b"} for picture in pictures[24:65])
+    assert np.diff(out[:65]).max() < 0.15
+    assert statuses["b"].offset == pytest.approx((-2, -1), abs=0.1)
