@@ -51,8 +51,9 @@ def ground_boxes(
     drops.add("outside_lens_points", "a box lies outside the lens model's reach", (~known).sum())
     drops.add(
         "horizon_points",
-        "a box lies near or above the horizon. If all do, check that the camera's frame is its "
-        "optical one (z ahead, y down) and that the tracking frame has z up",
+        "a box lies near or above the horizon. If all do, check the camera's pitch (sensor.mount, "
+        "sensor.gimbal_frame), that its frame is its optical one (z ahead, y down), and that the "
+        "tracking frame has z up",
         (known & ~steep).sum(),
     )
     drops.add("far_points", "a box lies beyond sensor.camera.max_range", (steep & ~near).sum())

@@ -8,14 +8,14 @@ import numpy as np
 
 from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.frame import Frame, Mosaic
-from crowd_tracker.tracking.health import doubles
 from crowd_tracker.tracking.health.cap import Cap
+from crowd_tracker.tracking.health.doubles import DOUBLES, PERSON_SIZE, Doubles
 from crowd_tracker.tracking.health.flicker import Flicker
 from crowd_tracker.tracking.health.missing import MissingPeople
 from crowd_tracker.tracking.health.repeats import Repeats
 from crowd_tracker.tracking.people.sightings import Sightings
 from crowd_tracker.tracking.settings import TrackerSettings
-from crowd_tracker.tracking.trust import GOOD, Trust, worst
+from crowd_tracker.tracking.trust import Trust, worst
 
 
 class DetectorHealth:
@@ -45,8 +45,8 @@ class DetectorHealth:
 
     def _restart(self) -> None:
         self._repeats, self._missing, self._cap = Repeats(), MissingPeople(), Cap()
-        self._time = self._doubles_time = -math.inf
-        self._flicker, self._doubles = Flicker(), GOOD
+        self._time = -math.inf
+        self._flicker, self._doubles = Flicker(), Doubles()
 
     def _verdict(self, frame: Frame, settings: TrackerSettings) -> tuple[Trust, bool]:
         if (repeated := self._repeats.update(frame.time, frame.points, frame.points)) is not None:
@@ -54,11 +54,10 @@ class DetectorHealth:
         trust, blind = self._missing.update(frame, settings.crowd)
         if blind or not frame.distinct:
             return trust, blind
-        if frame.time - self._doubles_time >= doubles.PERIOD:
-            sizes = np.full(len(frame.points), doubles.PERSON_SIZE)
-            found = doubles.find_doubles(as_complex(frame.points), sizes)
-            self._doubles_time, self._doubles = frame.time, doubles.DOUBLES if found.reach else GOOD
-        trust = worst(trust, self._cap.update(frame, len(frame.points)), self._doubles)
+        trust = worst(trust, self._cap.update(frame, len(frame.points)))
+        sizes = np.full(len(frame.points), PERSON_SIZE)
+        if self._doubles.update(frame.time, as_complex(frame.points), sizes) is not None:
+            trust = worst(trust, DOUBLES)
         if settings.crowd.persistence:
             trust = worst(trust, self._flicker.update(frame, settings.crowd.detection_probability))
         return trust, False

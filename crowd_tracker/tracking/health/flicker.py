@@ -77,7 +77,7 @@ class _Tracks(Table):
         return (errors * errors).sum(axis=2) < 1
 
     def correct(self, tree: cKDTree, rows: np.ndarray, hit: np.ndarray, elapsed: float) -> None:
-        """Take each track's detection where it has a ``hit``. Drop lost tracks, and start others."""
+        """Take each track's detection where it has a ``hit``. Drop lost tracks, and add new."""
         places = as_complex(tree.data)
         error = (places[rows] - self.place) * hit
         self.place += error * np.where((self.hits > 1) & (self.misses == 0), 0.6, 1.0)
