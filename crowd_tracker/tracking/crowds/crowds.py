@@ -71,6 +71,11 @@ class Crowds:
             seen = None if self.visibility.whole else self.visibility.seen
             self.rectangles.predict(now.settings.motion, now.elapsed, seen)
 
+    @property
+    def spacing(self) -> np.ndarray:
+        """``(K, 4)`` the mean step from one detection to the next, towards each edge."""
+        return (self.rectangles.sides / self.rates.rate[:, None]).repeat(2, axis=1)
+
     def area_seen(self, margin: np.ndarray | float) -> np.ndarray:
         """Return the area in view of each rectangle, with a margin all round."""
         a, b = self.rectangles.sides.T + 2 * margin

@@ -42,7 +42,7 @@ class Mapper:
         self._frames = 0.0
 
     def is_due(self, time: float) -> bool:
-        """Say whether to take in a frame. A fast sensor's add little, and a large map costs more."""
+        """Say whether to take in a frame. A fast sensor's add little, and a large map is slow."""
         load = max(len(self._remaining) / _SMALL_MAP, 1.0)
         return not self._frames or time - self._time >= min(
             _PERIOD * math.sqrt(load), _AVERAGING_TIME[0]

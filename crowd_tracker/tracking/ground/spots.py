@@ -33,7 +33,7 @@ class DenseSpots(Table):
     def update(
         self, density: LocalDensity, ground: Ground, levels: LevelSettings, crowds: np.ndarray
     ) -> None:
-        """Take in the map. A danger outlasts the map's memory while one of these crowds holds it."""
+        """Take in the map. A danger outlasts the map's memory while one of these crowds has it."""
         if len(self.id):
             lasting = (self.level == 2) & np.isin(self.crowd, crowds)
             self.keep((lasting | (ground.time - self.seen_at <= ground.memory)).nonzero()[0])

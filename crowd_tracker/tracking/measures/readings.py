@@ -62,7 +62,7 @@ class Readings(Table):
             self.known[partial] = np.isfinite(ages).mean(axis=1)
 
     def _take_spots(self, crowds: Crowds, spots: DenseSpots, now: Instant) -> None:
-        """Give each spot to a crowd, whose peak is then no lower. A spot may be held from before."""
+        """Give each spot to a crowd, whose peak is then no lower. A spot may be an old one."""
         if not len(spots.id):
             return
         reach = np.full(len(crowds), now.settings.crowd.gap)

@@ -15,7 +15,9 @@ from crowd_tracker.tracking.crowds.edges.source import EdgeMeasurement
 
 _GATE = 2.0  # standard deviations past which an edge has jumped
 _MEMORY = 4.0  # s
-_LARGEST = 1.0  # m; a larger jump is a merge or a split, and says nothing of the next
+# A jump of over this many metres, and this many times the gap from one person to the next, is a
+# merge or a split, and says nothing of the next.
+_LARGEST = 1.0, 2.5
 
 
 class Jumps(Table):
@@ -28,6 +30,7 @@ class Jumps(Table):
         measured: EdgeMeasurement,
         spread: np.ndarray,
         noise: np.ndarray,
+        spacing: np.ndarray,
         seen: np.ndarray,
         elapsed: float,
     ) -> np.ndarray:
@@ -38,6 +41,6 @@ class Jumps(Table):
         offset, limit = measured.offset, _GATE * np.hypot(spread, noise)
         outwards = offset > np.where(seen, limit + measured.tolerance, _GATE * noise)
         jumps = np.where(outwards | ((-offset > limit) & seen & measured.two_sided), offset, 0.0)
-        squares = np.minimum(np.square(jumps * seen), _LARGEST**2)
+        squares = np.square(np.minimum(np.abs(jumps * seen), np.maximum(_LARGEST[0], _LARGEST[1] * spacing)))
         self.variance = self.variance * math.exp(-elapsed / _MEMORY) + squares / _MEMORY
         return jumps

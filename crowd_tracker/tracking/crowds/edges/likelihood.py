@@ -54,8 +54,7 @@ class FromLikelihood:
             known = np.where(_known(crowds, now)[outline.members.index], outline.beyond, -np.inf)
             offset = np.where(two_sided, offset, outline._replace(beyond=known).reach())
         tolerance = 2 * noise + WALKING_STD * now.elapsed
-        spacing = (rectangles.sides / crowds.rates.rate[:, None]).repeat(2, axis=1)
-        std = np.where(lost, noise + LEAST_STD + spacing, tolerance)
+        std = np.where(lost, noise + LEAST_STD + crowds.spacing, tolerance)
         return EdgeMeasurement(offset, std, two_sided, tolerance, lost)
 
 

@@ -57,7 +57,7 @@ def place_edges(crowds: Crowds, members: Members, noise: np.ndarray, now: Instan
     if now.view.known:
         placed = (followed & outlined)[:, None] & (visibility.seen | (measured.offset > 0))
         visibility.note_outermost(beyond, outliners, placed)
-    jumps = crowds.jumps.find(measured, rectangles.spread, noise, visibility.seen, now.elapsed)
+    jumps = crowds.jumps.find(measured, rectangles.spread, noise, crowds.spacing, visibility.seen, now.elapsed)
     if jumps.any():
         rectangles.move_edges(jumps)
         visibility.unknown |= (jumps > 0) & ~visibility.seen
