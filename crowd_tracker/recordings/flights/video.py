@@ -146,6 +146,8 @@ class Video:
             self._warn(
                 f"every box lies in the top left quarter of {shown}; if the detector read a "
                 "smaller copy of the video, give that one's size as --image-size"
+                + "; if x and y are metres, leave out --flight-log"
+                * (boxes.kind == "points")
             )
         return np.tile(factors, 2)[:, None]
 
@@ -242,8 +244,8 @@ class _VideoDrops(Drops):
                 "the camera's own figure is better, and the ground is --ground-z; also check "
                 "--image-size and --log-start"
             )
-        elif subject.startswith("set-up"):
-            text += ". For a video, check --hfov and --image-size, and give parameters in --config"
+        elif subject.startswith("set-up") and "sensor." in text:
+            text += ". Parameters go in a file that is given as --config"
         if subject not in _REASONS:
             super().tell(subject, text)
 

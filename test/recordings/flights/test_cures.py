@@ -77,14 +77,15 @@ def cure(flag, said):
 
 @pytest.mark.parametrize("log", ["subtitles", "table"])
 def test_with_a_stride_label_n_is_frame_n_times_the_stride(scene, log):
-    scene.subtitles(6, 30) if log == "subtitles" else scene.table(6.1)
-    scene.labels([scene.seen((15 * n - 1) / 30) for n in range(1, 13)])
-    miss, said = scene.run("--fps 30")
+    centre = (18, 30)
+    scene.subtitles(12, 30) if log == "subtitles" else scene.table(12.1)
+    scene.labels([scene.seen((15 * n - 1) / 30, centre=centre) for n in range(1, 25)])
+    miss, said = scene.run("--fps 30", centre=centre)
     assert (miss > 5, "vid_stride=15" in said) == (True, True)
-    assert scene.run(f"--fps 30 {cure('--vid-stride', said)}") == (NEAR, "")
-    assert scene.rows["t"][-1] == pytest.approx(179 / 30, abs=1e-3)
+    assert scene.run(f"--fps 30 {cure('--vid-stride', said)}", centre=centre) == (NEAR, "")
+    assert scene.rows["t"][-1] == pytest.approx(359 / 30, abs=1e-3)
     if log == "subtitles":  # which count the frames, and so tell the stride in --fps
-        assert scene.run("--fps 2") == (NEAR, "")
+        assert scene.run("--fps 2", centre=centre) == (NEAR, "")
         assert "--fps 2.2 is used" in scene.run("--fps 2.2")[1]
 
 
@@ -105,9 +106,10 @@ def test_of_several_videos_the_one_as_long_as_the_boxes_is_named(scene):
     assert scene.run(f"--fps 5 {cure('--log-start', scene.run('--fps 5')[1])}") == (NEAR, "")
 
 
-def test_boxes_of_the_start_of_a_plain_log_raise_no_warning(scene):
-    scene.table(12)
-    scene.mot([scene.seen(k / 5) for k in range(15)])
+@pytest.mark.parametrize(("form", "seconds"), [("mot", 30), ("labels", 6.1)])
+def test_boxes_of_the_start_of_a_plain_log_raise_no_warning(scene, form, seconds):
+    scene.table(seconds)
+    getattr(scene, form)([scene.seen(k / 5) for k in range(15)])
     assert scene.run("--fps 5") == (NEAR, "")
 
 

@@ -25,6 +25,7 @@ _SHORTEST_STEP = 0.02  # s between rows. Attitudes are logged at up to 400 Hz.
 _NO_FIX = 0.1  # degrees from (0, 0), about which an estimator drifts until it has a fix
 _SAME_GIMBAL = 10.0  # degrees of pitch or yaw within which two reports are of one gimbal
 _MOST_COMPLAINTS = 10**7  # characters
+_PX4_SERVO_FLAGS = 30  # neutral and three locks, though the angles are those of the joints
 _ANGLES = ("yaw", "pitch", "roll")
 
 
@@ -94,6 +95,7 @@ def from_quaternions(
     values = {"t": times, **dict(zip(_ANGLES, angles.T, strict=True))}
     if flags is not None:
         values["from_nose"] = np.array([flagged_frame(int(one)) == "nose" for one in flags], float)
+        values["servo"] = flags == _PX4_SERVO_FLAGS
     return values
 
 
@@ -125,7 +127,8 @@ def join(messages: Messages, warn: Warn) -> Record:
         values |= _gimbal_at(gimbal, times)
         # Between a yaw from north and one from the nose, no angle means anything.
         values = {name: column[values["from_nose"] % 1 == 0] for name, column in values.items()}
-    return Record(values, float(zero), autopilot=True, servos=messages.servos)
+    servos = messages.servos or bool(gimbal and np.all(gimbal.get("servo", False)))
+    return Record(values, float(zero), autopilot=True, servos=servos)
 
 
 def _usable(stream: Values) -> Values:

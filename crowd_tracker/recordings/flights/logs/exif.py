@@ -18,7 +18,9 @@ from crowd_tracker.recordings.tables.columns import Warn
 from crowd_tracker.recordings.tables.layout import Column, Schema
 
 MEGABYTES = 100  # With all their tags, 30,000 photos have that.
-SIGNATURE = re.compile(r"date[ _.-]?time[ _.-]?original|source[ _.-]?file.*gps", re.IGNORECASE)
+SIGNATURE = re.compile(
+    r"(?is)gimbalpitchdegree\b|\A(?=.*source.?file)(?=.*gps.?latitude).*(time.?original|createdate)"
+)
 _GROUPS = ("composite:", "exif:", "exififd:", "gps:", "xmp:", "xmp-drone-dji:", "file:", "system:")
 _NUMBER = r"\d+(?:[.,]\d*)?(?:e[-+]?\d+)?"
 _DEGREES = re.compile(

@@ -79,6 +79,8 @@ def read(path: Path, warn: Warn) -> Record:
     if not stores["t"]:
         raise InputError("the file has no subtitles with a timing such as 00:00:01,000 -->")
     values = {name: np.frombuffer(store) for name, store in stores.items()}
+    for column in values.values():
+        column[np.isinf(column)] = np.nan
     if np.any(np.diff(values["t"]) < 0):
         raise InputError("the subtitles' times start again; give the subtitles of one video")
     if not np.isnan(values["first"]).all() and not np.isnan(values["gimbal_pitch"]).all():

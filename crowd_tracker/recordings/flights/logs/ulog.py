@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,6 +19,7 @@ from crowd_tracker.sensing.earth import Origin
 MEGABYTES = autopilot.MEGABYTES
 SIGNATURE = re.compile(rb"ULog\x01\x12\x35")
 _DEEPEST, _MOST_FIELDS = 8, 200_000  # of all formats together; PX4's have 3 levels and 10,000
+_DEFINITIONS = 10**6  # bytes; PX4's have a fifth of that
 _GIMBAL = "gimbal_device_attitude_status"
 _RECEIVERS = ("vehicle_gps_position", "sensor_gps")
 _TOPICS = ["vehicle_global_position", "vehicle_local_position", "vehicle_attitude", _GIMBAL]
@@ -25,12 +27,22 @@ _TOPICS += ["home_position", "vehicle_land_detected", "vehicle_command", *_RECEI
 _MNT_MODE_OUT_AUX, _MNT_MODE_IN_DISABLED = 0, -1
 
 
+class _Start(io.BytesIO):
+    def close(self) -> None:
+        """Stay open, to tell how far pyulog has read."""
+
+
 def read(path: Path, warn: Warn) -> Record:
     """Read the log."""
     with autopilot.library_errors("PX4 log"):
         from pyulog import ULog
 
-        _check_formats(ULog(str(path), parse_header_only=True).message_formats)
+        with open(path, "rb") as stream:
+            start = _Start(stream.read(_DEFINITIONS))
+        formats = ULog(start, parse_header_only=True).message_formats
+        if start.tell() >= _DEFINITIONS:
+            raise InputError("the log is damaged: its definitions do not end within 1 MB")
+        _check_formats(formats)
         log = ULog(str(path), _TOPICS)
         messages = _messages(log)
     if log.file_corruption:

@@ -197,9 +197,17 @@ def test_a_fixed_camera_needs_its_mount(fly, write):
     assert fly(write, view=view, config="mount: '0,35,-20'") == (pytest.approx(0, abs=0.25), "")
 
 
-@pytest.mark.parametrize("write", [ulog, dataflash, tlog])
-def test_the_angles_of_servos_are_against_the_airframe(fly, write):
-    miss, said = fly(write, frame="airframe", servos=True)
+@pytest.mark.parametrize(
+    ("write", "options"),
+    [
+        (ulog, {"servos": True, "flags": 12}),
+        (dataflash, {"servos": True}),
+        (tlog, {"servos": True, "old": True}),
+        (tlog, {}),  # PX4's, which only its flags tell
+    ],
+)
+def test_the_angles_of_servos_are_against_the_airframe(fly, write, options):
+    miss, said = fly(write, frame="airframe", **options)
     assert (miss < 0.25, "sensor.gimbal_frame" in said) == (True, True)
 
 
@@ -257,6 +265,7 @@ def test_damage_gives_the_rest_of_the_log_or_one_line(world, tmp_path, capfd, wr
     ("formats", "cause"),
     [
         (["loop:loop inner;"], "nested over 8 levels"),
+        (["a:" + "bool b;" * 9000] * 16, "do not end within 1 MB"),
         (["a:b[60000] x;", "b:float[60000] y;"], "over 200,000 fields"),
     ],
 )
