@@ -50,7 +50,7 @@ def gimbal(time, frame):
     return np.subtract(camera(time), (airframe(time)[0] * (frame == "nose"), 0, 0))
 
 
-def ulog(earth, frame=None, servos=False, video=(), formats=(), flags=None):
+def ulog(earth, frame=None, servos=False, video=(), formats=(), stated=None):
     def message(kind, body):
         return struct.pack("<HB", len(body), ord(kind)) + body
 
@@ -87,7 +87,7 @@ def ulog(earth, frame=None, servos=False, video=(), formats=(), flags=None):
         data += sample("vehicle_global_position", time, *earth.degrees(3 * time, 0), HOME + 30)
         if frame:
             turn = quaternion(*gimbal(time, frame))
-            data += sample("gimbal_device_attitude_status", time, *turn, flags or FLAGS[frame])
+            data += sample("gimbal_device_attitude_status", time, *turn, stated or FLAGS[frame])
     return data
 
 
@@ -200,7 +200,7 @@ def test_a_fixed_camera_needs_its_mount(fly, write):
 @pytest.mark.parametrize(
     ("write", "options"),
     [
-        (ulog, {"servos": True, "flags": 12}),
+        (ulog, {"servos": True, "stated": 12}),
         (dataflash, {"servos": True}),
         (tlog, {"servos": True, "old": True}),
         (tlog, {}),  # PX4's, which only its flags tell
@@ -213,7 +213,7 @@ def test_the_angles_of_servos_are_against_the_airframe(fly, write, options):
 
 def test_the_setting_overrules_wrong_flags(fly):
     def mislabelled(earth):
-        return ulog(earth, "north", flags=FLAGS["nose"])
+        return ulog(earth, "north", stated=FLAGS["nose"])
 
     assert fly(mislabelled)[0] > 3
     assert fly(mislabelled, config="gimbal_frame: north") == (pytest.approx(0, abs=0.25), "")
