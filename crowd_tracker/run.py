@@ -11,6 +11,7 @@ from pathlib import Path
 from time import perf_counter
 
 from crowd_tracker.configuration import Config
+from crowd_tracker.errors import InputError
 from crowd_tracker.result import Result, SensorView, views_of
 from crowd_tracker.sensing.drops import Refusal
 from crowd_tracker.sensing.earth import parse_origin
@@ -104,6 +105,8 @@ class Run:
     def hold(self, time: float) -> Result:
         """Return the last answer as it stands at a later stamp, when no frame has come since."""
         frame = Frame(time, (), trust=NO_FRAMES, blind=True)
+        if self._started and time < (last := self._seen.frame.time):
+            raise InputError(f"the answer of {last} s cannot be held at an earlier time, {time} s")
         seen = dataclasses.replace(self._seen, frame=frame, stamp_ns=round(time * SECOND))
         return self._result(seen, self._tracker.hold(time), None)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from crowd_tracker.result import Result, explained
@@ -16,6 +16,7 @@ from crowd_tracker.tracking.trust import NO_FRAMES, Trust
 _IMPOSSIBLE_DENSITY = 15.0  # people per m^2
 # A table has no rows while nobody is in view, so only a long gap with a crowd in it is a fault.
 _LONG_GAP = 5.0  # s
+_MISSED_FRAMES = 3  # A gap must also be this many times the one before, as stills come seldom.
 
 
 @dataclass
@@ -48,12 +49,20 @@ class Summary:
         self.origin: Origin | None = None
         self.frames = self.unplaced = self._with_crowds = self._with_left_out = 0
         self._densest = self._most_left_out = 0.0
-        self._time = math.inf
+        self._time = self._frame_time = self._long_gap = math.inf
 
     @property
     def alerts(self) -> list[Alert]:
         """Every alert of the run, in the order in which they were raised."""
         return [alert for _, alert in sorted(self._alerts.items())]
+
+    def warnings_after(self, said: Sequence[str]) -> list[str]:
+        """Return the ``warnings`` without the cures that have been ``said`` already."""
+        warnings = self.warnings
+        for cure in {doubt.trust.cure for doubt in self._doubts.values()}:
+            if cure and any(cure in sentence for sentence in said):
+                warnings = [warning.replace(f"; {cure}", "") for warning in warnings]
+        return warnings
 
     def add(self, result: Result) -> None:
         """Take the next result."""
@@ -62,12 +71,14 @@ class Summary:
         if result.site_is_new:
             self.add_alerts(result.site.changes)
         for name, _, seen_at, trust in result.sensors:
-            short_gap = result.time - seen_at < _LONG_GAP or math.isinf(seen_at)
+            short_gap = result.time - seen_at < self._long_gap or math.isinf(seen_at)
             if not (trust.good or (trust == NO_FRAMES and (short_gap or not estimate.crowds))):
                 doubt = _Doubt(trust, seen_at if trust == NO_FRAMES else result.time)
                 self._doubts.setdefault((name, kind_of(trust.reason)), doubt).duration += elapsed
         if result.held:
             return
+        period, self._frame_time = abs(result.time - self._frame_time), result.time
+        self._long_gap = max(_LONG_GAP, _MISSED_FRAMES * period)
         self._frame_ids[result.seen.frame_id] = None
         self.frames += 1
         self.unplaced += result.seen.origin is None
@@ -85,6 +96,7 @@ class Summary:
         """Take the site's last state, and word the warnings."""
         self.site = site
         self.add_alerts([*site.changes, *site.alerts])
+        self.warnings.clear()
         say = self.warnings.append
         for (name, _), doubt in self._doubts.items():
             say(f"{name}, first at t = {doubt.start:.1f} s, is {explained(doubt.trust)}")

@@ -108,6 +108,15 @@ def test_a_doubt_is_named_once_with_its_time_also_without_a_crowd():
     assert run.finish().warnings[0] == (
         "detector, first at t = 3.0 s, is doubtful: people are too small; fly lower (5.0 s in all)"
     )
+    assert "fly lower" not in run.summary.warnings_after(["they are 5 pixels tall: fly lower"])[0]
+
+
+def test_stills_that_come_seldom_are_no_lost_link():
+    run = Run(CONFIG)
+    *_, last = run.play(Frame(time, KNOT, 0.1, VIEW) for time in range(0, 60, 10))
+    assert (len(last.estimate.crowds), run.finish().warnings) == (1, [])
+    with pytest.raises(InputError, match="earlier"):
+        run.hold(49)
 
 
 def test_a_pause_with_nobody_in_view_is_no_fault_and_a_stamp_years_ahead_ends(monkeypatch):

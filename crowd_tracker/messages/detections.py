@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from crowd_tracker.messages.columns import table
 from crowd_tracker.messages.headers import Make
 from crowd_tracker.messages.rectangles import edges
 from crowd_tracker.messages.shapes import AMBER, Sketch
@@ -35,9 +36,9 @@ def detection_markers(make: Make, result: Result, lifetime: float) -> Any:
     outlined = [(view.name, view.footprint) for view in views if view.footprint is not None]
     doubted = [one for one in result.sensors if not one.trust.good]
     last_views = [one.footprint for one in doubted if one.footprint is not None]
-    crowds = [(crowd.x, crowd.y) for crowd in result.estimate.crowds[:1]]
-    places = [points[:1], *(corners for _, corners in outlined), *last_views, [*crowds, (0, 0)]]
-    middle = np.concatenate(places)[0]
+    crowds = table(result.estimate.crowds[:1], "x", "y")
+    footprints = [corners for _, corners in outlined] + last_views
+    middle = np.concatenate([points[:1], *footprints, crowds, np.zeros((1, 2))])[0]
     sketch = Sketch(make, seen.stamp_ns, seen.frame_id, seen.ground_z, middle, lifetime)
     sketch.clear()
     sketch.dots("detections", _DOT, _DOT_SIZE, points)

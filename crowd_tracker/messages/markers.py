@@ -63,7 +63,7 @@ class CrowdMarkers:
         crowds = foremost(estimate.crowds)
         in_full = crowds[:MOST_IN_FULL]
         self._trails = {crowd.id: self._trail(crowd, estimate.time) for crowd in in_full}
-        things = [*crowds[:1], *estimate.dense_spots[:1]]
+        things: list[Crowd | DenseSpot] = [*crowds[:1], *estimate.dense_spots[:1]]
         middle = np.array([things[0].x, things[0].y]) if things else np.zeros(2)
         sketch = Sketch(self._make, stamp_ns, frame_id, ground_z, middle, self.settings.lifetime)
         if self._on_screen or things:

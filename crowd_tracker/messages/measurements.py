@@ -6,6 +6,7 @@ estimator: after the first, their number follows the sensor's name, as in ``came
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -44,7 +45,12 @@ def frame_messages(
 
 
 def measurements_message(make: Make, observation: Observation) -> Any:
-    """Return the message for one frame of boxes."""
+    """Return the message for one frame of boxes. A density map becomes a box for each person."""
+    frame = observation.frame
+    if not frame.distinct and frame.weights is not None:
+        people = np.diff(frame.weights.cumsum().round(), prepend=0).astype(int)
+        boxes = frame.take(np.repeat(np.arange(len(people)), people))
+        observation = dataclasses.replace(observation, frame=boxes)
     sensor_id = observation.sensor_id + f"#{observation.resets}" * bool(observation.resets)
     return make(MEASUREMENTS_TYPE, sensor_id=sensor_id, **_common_fields(make, observation))
 

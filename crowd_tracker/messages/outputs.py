@@ -24,6 +24,7 @@ from crowd_tracker.messages.site_markers import site_markers
 from crowd_tracker.messages.snapshot import VIEWER_TOPICS, snapshot_message
 from crowd_tracker.messages.status import STATUS_TYPE, status_message
 from crowd_tracker.result import Result
+from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.sensing.pipeline import Observation
 from crowd_tracker.site.results import SiteState
 from crowd_tracker.tracking.frame import Frame
@@ -41,6 +42,7 @@ TOPICS = {
     "site_geojson": GEOJSON_TYPE,
     **VIEWER_TOPICS,
 }
+_LEAST_SNAPSHOT_RATE = 1.0  # Hz. A viewer takes a longer silence for a lost link.
 
 Messages = Iterator[tuple[str, Any]]
 
@@ -61,6 +63,7 @@ class Outputs:
         self._pacers: defaultdict[str, Pacer] = defaultdict(Pacer)
         self._last: Observation | None = None
         self._latched: SiteState | None = None
+        self._place: tuple[str, Origin | None] = ("", None)
 
     def retune(self, settings: MarkerSettings) -> None:
         """Draw with other settings from now on."""
@@ -84,11 +87,13 @@ class Outputs:
         yield from self._pictures(result)
 
     def latched(self, site: SiteState, seen: Observation) -> Messages:
-        """Yield the plan and the alerts, the first time and when they have changed."""
+        """Yield the plan and the alerts, the first time and when they or their place change."""
         before, self._latched = self._latched, site
-        if site.plan is not (before and before.plan):
+        place, self._place = self._place, (seen.frame_id, seen.origin)
+        moved = place != self._place
+        if site.plan is not (before and before.plan) or (moved and site.plan):
             yield "site_plan", plan_message(self._make, site.plan, seen)
-        if before is None or site.alerts != before.alerts:
+        if before is None or site.alerts != before.alerts or (moved and site.alerts):
             yield "alerts", alerts_message(self._make, site.alerts, seen)
 
     def reset(self) -> list[tuple[str, Any]]:
@@ -129,7 +134,7 @@ class Outputs:
         def is_due(topic: str, rate: float) -> bool:
             return self._wanted(topic) and self._pacers[topic].is_due(result.time, rate)
 
-        if is_due("crowd_snapshot", settings.map_rate):
+        if is_due("crowd_snapshot", max(settings.map_rate, _LEAST_SNAPSHOT_RATE)):
             yield "crowd_snapshot", snapshot_message(make, result, density())
         if self._last is None:  # There is no frame to draw in yet.
             return

@@ -96,6 +96,12 @@ def test_a_blind_frame_is_not_sent_as_empty_measurements():
     assert list(dict(frame_messages(make, seen))) == [DETAILED_TYPE]
 
 
+def test_plain_measurements_of_a_density_map_have_a_box_for_each_person():
+    frame = Frame(0.0, [(x, 0) for x in range(6)], weights=[0.25] * 4 + [3, 0], distinct=False)
+    *_, (_, plain) = frame_messages(make, Observation(frame, 0, "map", "camera", 0.0))
+    assert plain.x.tolist() == [2, 4, 4, 4]
+
+
 def test_a_viewer_reads_the_whole_result_back(dense):
     result, reader = result_of(dense(age=2.0, trust=DUSK), held=True, age=2.0), ResultReader()
     messages = sent(result)
@@ -115,6 +121,9 @@ def test_the_plan_and_the_alerts_are_sent_when_they_change():
     sites = [SITE, SITE, SITE._replace(alerts=()), SiteState(9.0)]
     topics = [latched & set(sent(result_of(site=site), outputs)) for site in sites]
     assert topics == [latched, set(), {"alerts"}, {"site_plan"}]
+    # After a restart, the journal's alerts are known before their place on Earth is.
+    list(outputs.latched(SITE, Observation(Frame(0.0, ()), 0, "", "", 0.0)))
+    assert sent(result_of(), outputs)["alerts"].alerts[0].latitude == pytest.approx(47.4, abs=1e-4)
 
 
 def test_markers_show_every_spot_and_doubt_with_no_crowd_and_nothing_doubted_in_green(crowd):

@@ -60,6 +60,40 @@ def test_uavs_give_one_crowd_on_the_map_and_a_wrong_clock_is_named(new_graph):
     assert ground.log.count("slow is left out") == 1
 
 
+def test_a_lost_uav_is_warned_of_and_its_return_is_logged_as_a_success(new_graph):
+    from crowd_tracker.msg import Alert, AlertArray, DetailedMeasurements
+
+    graph = new_graph()
+    names = {name: f"{graph.namespace[1:]}/{name}" for name in ("west", "east")}
+    delays = {"alerts__alert_delay": 0.0, "alerts__clear_time": 0.0}
+    ground = graph.start("ground", uavs=",".join(names.values()), **delays)
+    alerts = graph.listen("alerts", AlertArray)
+    outputs = {
+        name: graph.publisher(f"{name}/measurements_detailed", DetailedMeasurements)
+        for name in names
+    }
+    graph.until(lambda: all(one.get_subscription_count() for one in outputs.values()))
+
+    def is_east_lost(*heard):
+        for name in heard:
+            x, y = (PEOPLE[:20] + (100 * (name == "east"), 0)).T.tolist()
+            widths = {"half_width_x": [0.3] * len(x), "half_width_y": [0.3] * len(x)}
+            header = graph.header(time.time_ns())
+            outputs[name].publish(DetailedMeasurements(header=header, x=x, y=y, **widths))
+        time.sleep(0.2)
+        lasting = [one for one in (alerts[-1].alerts if alerts else ()) if np.isnan(one.end)]
+        return [(one.kind, one.name) for one in lasting] == [(Alert.SENSOR, names["east"])]
+
+    def logged(level, words):
+        return any(level in line and words in line for line in ground.log.splitlines())
+
+    graph.until(lambda: is_east_lost("west"), "the UAV that was never heard to be missed")
+    graph.until(lambda: not is_east_lost("west", "east") and logged("[INFO]", "east is good now"))
+    graph.until(lambda: is_east_lost("west"), "the lost UAV to be missed")
+    assert logged("[WARN]", "east is stale")
+    assert "east is stale" in graph.status("ground", lambda _: is_east_lost("west"))["message"]
+
+
 def test_the_fleet_benchmark_finds_each_frame_in_an_answer(ros_context):
     from crowd_tracker.nodes.benchmark import fleet
 

@@ -148,7 +148,7 @@ def test_without_frames_the_answer_ages_by_the_nodes_clock(new_graph, plan):
     assert any("[WARN]" in line and "no frames" in line for line in tracker.log.splitlines())
 
 
-def test_detailed_frames_are_preferred_while_they_come_and_none_is_tracked_twice(new_graph):
+def test_detailed_frames_are_preferred_others_are_still_read_and_none_is_tracked_twice(new_graph):
     graph = new_graph()
     tracker = graph.start("tracker", "-r", "measurements:=boxes")
     plain = graph.publisher("boxes", Measurements)
@@ -166,7 +166,7 @@ def test_detailed_frames_are_preferred_while_they_come_and_none_is_tracked_twice
 
     graph.connect(plain, lambda: frame(graph), answers)
     graph.until(both, "the detailed frames to take over")
-    graph.connect(plain, lambda: frame(graph), answers)
+    graph.connect(graph.publisher("boxes", Measurements), lambda: frame(graph), answers)
     stamps = [(one.header.stamp.sec, one.header.stamp.nanosec) for one in answers if not one.held]
     assert stamps == sorted(set(stamps))
     assert "stale_stamp" not in tracker.log

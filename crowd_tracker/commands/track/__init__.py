@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         summary = tracking.finish()
         if summary.site.problem:
             raise InputError(f"{args.site}: {summary.site.problem}")
-        for warning in summary.warnings:
+        for warning in summary.warnings_after(warnings):
             warn(warning)
     return 0
 

@@ -82,7 +82,8 @@ def open_outputs(
     stack: contextlib.ExitStack,
 ) -> list[Write]:
     """Open the outputs. They read ``summary`` and ``warnings`` when the ``stack`` closes."""
-    if config.tracker.filter.endswith("_printed") and (args.details or args.geojson):
+    levels = (args.details, args.geojson, args.dense_spots, args.site, args.alerts)
+    if config.tracker.filter.endswith("_printed") and any(levels):
         warn(
             f"{config.tracker.filter} measures no flow and no peak, so a level is that of the "
             "rectangle's mean density, and a dense spot goes unnoticed"

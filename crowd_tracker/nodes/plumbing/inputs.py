@@ -13,7 +13,6 @@ from crowd_tracker.nodes.plumbing.gaps import StampGaps
 from crowd_tracker.nodes.plumbing.topics import Inbox
 
 _DEPTH = 32
-_SILENCE = 2.5  # s without a detailed frame, after which the plain topic is read again
 _COPY_LAG = 5.0  # s of stamps by which a frame's copy on the other topic may come late
 
 
@@ -59,8 +58,8 @@ class Input:
 class MeasurementsInput(Input):
     """A topic of ``Measurements`` and its detailed twin, of which each frame is taken once.
 
-    While detailed frames come, the plain ones are not even sent, unless somebody publishes only
-    those. That a detailed publisher exists says nothing: it may be idle, or killed.
+    Once a detailed frame has come, the plain topic is left, so that no frame crosses a radio twice.
+    It is read again when somebody publishes only that, also beside an idle or a killed node.
     """
 
     def __init__(self, node: Node, topic: str) -> None:
@@ -72,9 +71,9 @@ class MeasurementsInput(Input):
 
     def follow(self) -> None:
         self._detailed.follow()
-        if time.monotonic() - self.heard > _SILENCE:
-            self.inbox = self._plain
         twins = self._detailed.publishers
+        if not twins:
+            self.inbox = self._plain
         if self.inbox is self._detailed and self._node.count_publishers(self._plain.topic) <= twins:
             self._plain.unsubscribe()
         else:

@@ -22,6 +22,7 @@ from crowd_tracker.nodes.plumbing.base import ConfiguredNode
 from crowd_tracker.nodes.plumbing.diagnostics import Diagnostics
 from crowd_tracker.nodes.plumbing.inputs import Input
 from crowd_tracker.nodes.plumbing.topics import Inbox, wait_for_any
+from crowd_tracker.sensing.autopilot.topics import is_other_vehicles
 from crowd_tracker.sensing.drops import Drops
 
 _WINDOW = 3.0  # s. Rates, times and the level describe this much of the past.
@@ -218,7 +219,8 @@ class StreamNode(ConfiguredNode):
             return f"no input: {topic} has a publisher, but nothing has come for {seconds:.0f} s"
         text = f"no input: nobody publishes {topic}"
         taken = {inbox.topic for inbox in self.inboxes}
-        if others := [other for other in source.inbox.alternatives() if other not in taken]:
+        free = (other for other in source.inbox.alternatives() if other not in taken)
+        if others := [other for other in free if not is_other_vehicles(other, topic)]:
             text += f"; topics that would fit: {', '.join(others)}"
         if now - source.opened > _QUIET_START and source.heard < source.opened:
             self.drops.tell(f"nobody publishes {topic}", text)
