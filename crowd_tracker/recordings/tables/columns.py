@@ -233,8 +233,8 @@ def _other_format(verb: str, name: str, schema: Schema) -> InputError:
     elif name == formats.MOT and schema.advice:
         cure = schema.advice
     else:
-        cure = f"that has a header such as t,{','.join(one.name for one in schema.forms[0])}"
-    return InputError(f"the file {verb} {name}, not a table with named columns; {cure}")
+        cure = f"a table begins with a header such as t,{','.join(one.name for one in schema.forms[0])}"
+    return InputError(f"the file {verb} {name}, not a table; {cure}")
 
 
 def _lines(stream: io.TextIOWrapper) -> Iterator[str]:

@@ -163,6 +163,12 @@ def are_corners(values: np.ndarray) -> bool:
     return len(values) >= _TELLING_BOXES and bool(np.all(values[:, 2:4] > values[:, :2]))
 
 
+def order_cure(names: str, width: int) -> str:
+    """Return the advice to give ``--columns``, with the ``names`` fitted to so many columns."""
+    fitted = [*names.split(","), *"-" * width][:width]
+    return f"name the order of the columns, as in --columns {','.join(fitted)}"
+
+
 def objects(value: Any, name: str) -> list[dict[str, Any]]:
     """Return a JSON value that must be a list of objects."""
     if not isinstance(value, list) or not all(isinstance(one, dict) for one in value):

@@ -15,6 +15,7 @@ from crowd_tracker.recordings.flights.detections.collector import (
     LARGEST_FRACTION,
     Collector,
     are_corners,
+    order_cure,
 )
 from crowd_tracker.recordings.flights.detections.lines import Line, located, numbers
 from crowd_tracker.recordings.flights.detections.spool import ROW
@@ -64,6 +65,7 @@ _VISDRONE_CATEGORY = dataclasses.replace(CLASS)
 _MOT_LEFT, _MOT_SCORE, _MOT_CLASS = 2, 6, 7  # places in a row
 _MOT_WIDTHS = range(6, 11)
 _MOT_PEOPLE = "1,2"  # VisDrone's pedestrians and people; MOT's truth gives its class 2 no score
+_LEAST_USUAL_PERCENTAGE = 10  # of a score
 _SPAN_SECONDS = 8.0
 _HEADER_LINES = 20
 _BLOCK = 2**14  # lines
@@ -75,13 +77,9 @@ def _recognise_mot(rows: list[list[float]], _: str, __: str) -> Sequence[Column 
     if values.shape[1] not in _MOT_WIDTHS or np.any(np.nan_to_num(values[:, :2]) % 1):
         return None
     # VisDrone's files for single images begin with the box, and have a score for the width.
-    if np.median(values[:, 4]) <= 1 and values[:, 2:4].max() > LARGEST_FRACTION:
+    narrow = values[:, 4:6].any() and np.median(values[:, 4]) <= 1
+    if narrow and values[:, 2:4].max() > LARGEST_FRACTION:
         return None
-    if are_corners(values[:, 2:6]):
-        raise InputError(
-            "each width and height is larger than its box's left and top, so they look like the "
-            "far corner; name the columns, as in --columns frame,id,x1,y1,x2,y2,score"
-        )
     classes, rest = values[:, _MOT_CLASS : _MOT_CLASS + 1], values[:, _MOT_CLASS + 1 :]
     if not np.all((classes >= 0) & (classes % 1 == 0)):  # MOT15's place in the world, or -1
         kind = None
@@ -89,26 +87,29 @@ def _recognise_mot(rows: list[list[float]], _: str, __: str) -> Sequence[Column 
         kind = _VISDRONE_CATEGORY  # with its degrees of truncation and occlusion
     else:
         kind = CLASS
+    if are_corners(values[:, 2:6]):
+        cure = order_cure(f"frame,id,x1,y1,x2,y2,score,{'class' if kind else '-'}", values.shape[1])
+        raise InputError(
+            "each width and height is larger than its box's left and top, so they look like the "
+            f"far corner; {cure}"
+        )
     scores = values[:, _MOT_SCORE : _MOT_SCORE + 1]
     if scores.size and np.all(scores % 1 == 0) and scores.min() >= 0:
         fractions = kind is None and classes.size and classes.min() > 0 and classes.max() <= 1
         if fractions and scores.min() == 0:  # a detector's classes, and then its scores
             return FRAME, None, _LEFT, _TOP, *_SIZE, CLASS, SCORE
         if _are_classes(scores, kind is not None and bool(classes.any())):
-            names = "frame,id,left,top,width,height,class" + ",-" * (values.shape[1] - _MOT_CLASS)
-            raise InputError(
-                "column 7 is MOT's score, and here it looks like a class; name the order of the "
-                f"columns, as in --columns {names}"
-            )
+            tail = "score" if fractions else "-"
+            cure = order_cure(f"frame,id,left,top,width,height,class,{tail}", values.shape[1])
+            raise InputError(f"column 7 is MOT's score, and here it looks like a class; {cure}")
     return FRAME, None, _LEFT, _TOP, *_SIZE, SCORE, kind
 
 
 def _are_classes(scores: np.ndarray, has_classes: bool) -> bool:
-    """Tell a detector's classes from the 0 and 1 by which MOT's truth marks what to ignore."""
-    zeros = float(np.mean(scores == 0))
-    return bool(scores.any()) and (
-        zeros > 0.05 if scores.max() > 1 else zeros > 0.5 and not has_classes
-    )
+    """Tell classes from percentages, and from the 0 by which MOT's truth marks what to ignore."""
+    if scores.max() > 1:
+        return bool(np.median(scores) < _LEAST_USUAL_PERCENTAGE)
+    return bool(0 < scores.mean() < 0.5 and not has_classes)
 
 
 _SCHEMA = Schema(

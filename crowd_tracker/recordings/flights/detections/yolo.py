@@ -19,6 +19,7 @@ from crowd_tracker.recordings.flights.detections.collector import (
     Collector,
     are_corners,
     around,
+    order_cure,
 )
 from crowd_tracker.recordings.flights.detections.lines import Line, located, numbers
 
@@ -29,7 +30,6 @@ _SAMPLE = 300  # lines by which the kind of labels is told
 _BOX, _OBB = range(4, 7), range(8, 11)  # numbers in a line
 _FEWEST_KEYPOINTS = 2
 _FLATTEST = 3.0  # width over height. Nobody is so flat, even lying in an upright video.
-_ORDER = "name the order of the columns, as in --columns"
 
 
 def read_labels(lines: Iterable[Line], found: Collector) -> None:
@@ -39,11 +39,13 @@ def read_labels(lines: Iterable[Line], found: Collector) -> None:
     for line in first:
         with located(line):
             if len(values := numbers(line.cells[1:])) < _BOX.start:
-                raise InputError(f"expected 'class x y w h'; for other lines, {_ORDER} x,y,score")
+                cure = order_cure("x,y,score", len(line.cells))
+                raise InputError(f"expected 'class x y w h'; for head points, {cure}")
             if not all(-1 <= value <= LARGEST_FRACTION for value in values[:4]):
-                raise InputError(
-                    f"the box is not in fractions of the image; {_ORDER} class,x1,y1,x2,y2,score"
-                )
+                corners = values[2] > values[0] and values[3] > values[1]
+                names = f"class,{'x1,y1,x2,y2' if corners else 'cx,cy,w,h'},score"
+                cure = order_cure(names, len(line.cells))
+                raise InputError(f"the box is not in fractions of the image; for pixels, {cure}")
         sample.append(values)
     parse = _choose_parser(sample) if sample else _box
     for line in itertools.chain(first, lines):
@@ -51,11 +53,13 @@ def read_labels(lines: Iterable[Line], found: Collector) -> None:
             label = line.cells[0]
             box, rest = parse(numbers(line.cells[1:]))
             if not all(-1 <= value <= LARGEST_FRACTION for value in box):
-                raise InputError("the box is not in fractions of the image")
-            if label.partition(".")[2].strip("0e+").isdigit() or (len(rest) > 1 and rest[1] % 1):
-                raise InputError(
-                    f"the class and the id must be whole numbers; {_ORDER} x,y,w,h,score,class"
-                )
+                raise InputError("the box is not in fractions of the image, as the first ones are")
+            if label.partition(".")[2].strip("0e+").isdigit():
+                cure = order_cure("x,y,w,h,score,class", len(line.cells))
+                raise InputError(f"the class is not a whole number; {cure}")
+            if len(rest) > 1 and rest[1] % 1:
+                cure = order_cure("class,x,y,w,h,id,score", len(line.cells))
+                raise InputError(f"the id is not a whole number; {cure}")
             found.add(line.frame, box, label, rest[0] if rest else None)
 
 
@@ -63,7 +67,7 @@ def _choose_parser(sample: Sequence[list[float]]) -> _Parser:
     counts = {len(values) for values in sample}
     start = np.array([values[:4] for values in sample])
     if len(sample[0]) in _BOX:
-        _check_order(np.array([values[:5] for values in sample if len(values) > 4]), start)
+        _check_order(sample)
         return _box
     # The second corner of an outline lies beside its first. A size has no tie to its place.
     beside = np.abs(start[:, 2:] - start[:, :2]).sum(axis=1) < 0.75 * start[:, 2:].sum(axis=1)
@@ -78,21 +82,22 @@ def _choose_parser(sample: Sequence[list[float]]) -> _Parser:
     return lambda values: _pose(values, size)
 
 
-def _check_order(scored: np.ndarray, boxes: np.ndarray) -> None:
+def _check_order(sample: Sequence[list[float]]) -> None:
     """Refuse lines whose boxes make sense only in another order of the columns."""
-    if are_corners(boxes):
+    width = 1 + len(sample[0])
+    if are_corners(np.array([values[:4] for values in sample])):
         raise InputError(
-            f"each w and h is larger than its x and y, so they look like the far corner; {_ORDER} "
-            "class,x1,y1,x2,y2,score"
+            "each w and h is larger than its x and y, so they look like the far corner; "
+            + order_cure("class,x1,y1,x2,y2,score", width)
         )
-    if len(scored):
+    if len(scored := np.array([values[:5] for values in sample if len(values) > 4])):
         flat = scored[:, 2] > _FLATTEST * scored[:, 3]
         # One column on, the last two would be the width and the height of a likely box.
         likely = (scored[:, 4] < scored[:, 2]) & (scored[:, 4] < _FLATTEST**2 * scored[:, 3])
         if np.mean(flat & likely) > 0.5:
             raise InputError(
                 "the boxes are far wider than tall, so the score seems to stand before the box and "
-                f"not after it; {_ORDER} class,score,x,y,w,h"
+                f"not after it; {order_cure('class,score,x,y,w,h', width)}"
             )
 
 
