@@ -233,7 +233,8 @@ def _other_format(verb: str, name: str, schema: Schema) -> InputError:
     elif name == formats.MOT and schema.advice:
         cure = schema.advice
     else:
-        cure = f"a table begins with a header such as t,{','.join(one.name for one in schema.forms[0])}"
+        names = ",".join(column.name for column in schema.forms[0])
+        cure = f"a table begins with a header such as t,{names}"
     return InputError(f"the file {verb} {name}, not a table; {cure}")
 
 

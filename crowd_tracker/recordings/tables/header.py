@@ -76,7 +76,7 @@ def header_cells(line: str, separator: str) -> list[str]:
     """Return the cells of a header, which may stand in a comment."""
     line = re.sub(r"^\s*(?:#+|%+|//) *" if is_blank(line) else "^$", "", line.rstrip("\n"))
     if separator == WHITESPACE:
-        line = re.sub(r"\s+(?=[\[(])", "", line)  # a unit belongs to the name before it
+        line = re.sub(r"(?<!\s)\s+(?=[\[(])", "", line)  # a unit belongs to the name before it
     return split(line, separator)
 
 
