@@ -108,6 +108,7 @@ class Server:
         if now - self._made_at < period:
             return
         self._publish()
+        self._make_room()
         self._viewers = {name: at for name, at in self._viewers.items() if now - at < GONE}
         for connection, (_, at) in list(self._connections.items()):
             if now - at > (IDLE if connection.transport else _HEARTBEAT):
@@ -128,14 +129,18 @@ class Server:
         news.set()
 
     def _accept(self) -> Any:
-        """Make room for a connection, at the cost of one that was never admitted if possible."""
-        if len(self._connections) >= MOST_CONNECTIONS:
-            ranks = {one: (bool(one.transport), *rank) for one, rank in self._connections.items()}
-            self._close(min(ranks, key=ranks.__getitem__))
+        self._make_room()
         assert self._runner.server
         connection = self._runner.server()
         self._connections[connection] = False, time.monotonic()
         return connection
+
+    def _make_room(self) -> None:
+        """Close the connections that are too many, first those that were never admitted."""
+        # One that has only just been accepted has no transport yet.
+        ranks = {one: rank for one, rank in self._connections.items() if one.transport}
+        for connection in sorted(ranks, key=ranks.__getitem__)[:-MOST_CONNECTIONS]:
+            self._close(connection)
 
     def _close(self, connection: Any) -> None:
         del self._connections[connection]

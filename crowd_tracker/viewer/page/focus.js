@@ -75,6 +75,7 @@ function showFocus() {
   setText(element("focus-place"), placeText(place));
   element("focus-where").hidden = !placeText(place);
   element("unpick").hidden = !picked;
+  element("board").classList.toggle("picked", Boolean(picked));
   const list = element("focus-details");
   list.hidden = !(details && element("details").checked);
   list.replaceChildren();
@@ -90,6 +91,8 @@ function pick(picked, place) {
   page.picked = picked;
   if (place) bringIntoView(place);
   render();
+  // On a small screen, the map and the figures of what was picked in a list are far from that list.
+  if (picked && place) element("map-panel").scrollIntoView({ block: "nearest" });
   page.actions.picked?.();
 }
 

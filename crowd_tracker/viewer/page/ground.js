@@ -15,7 +15,7 @@ function drawPicture({ pen, pixel, scale }, place) {
   pen.save();
   pen.transform(scale * right[0], -scale * right[1], scale * down[0], -scale * down[1], ...pixel(corner));
   pen.globalAlpha = 0.6; // Its own colours must not pass for densities.
-  pen.filter = "saturate(.35)";
+  pen.filter = "saturate(.6)";
   pen.drawImage(sitePicture, 0, 0);
   pen.restore();
 }

@@ -1,7 +1,7 @@
 // Labels on the map. Each takes the first of its places that is free, in the order of importance.
 
 const LABEL_HEIGHT = 21;
-const LONGEST_LABEL = 34; // letters
+const LONGEST_LABEL = 44; // letters
 
 function boxAround(points) {
   const box = { left: Infinity, right: -Infinity, top: Infinity, bottom: -Infinity };
@@ -51,7 +51,7 @@ function drawLabels(view, labels, taken, crowds) {
   pen.font = `bold 13px ${FONT}`;
   for (const { text, around, level, crowd, rings, needed } of labels) {
     if (!overlap(around, { left: 0, top: 0, right: width, bottom: height })) continue;
-    const short = text.length > LONGEST_LABEL ? `${text.slice(0, 16)}…${text.slice(-16)}` : text;
+    const short = text.length > LONGEST_LABEL ? `${text.slice(0, 20)}…${text.slice(-20)}` : text;
     const length = pen.measureText(short).width + 12;
     const beside = placesAround(around, length).filter((box) => !rings || !zones.some((zone) => overlap(box, zone) && !overlap(zone, boxAt(middleOf(around), 0))));
     const across = labelBox([middleOf(around)[0] - length / 2, middleOf(around)[1] - LABEL_HEIGHT / 2], length);

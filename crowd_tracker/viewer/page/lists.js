@@ -31,16 +31,17 @@ function fillRow(row, kind, key, level, subject, texts) {
 
 const peakOf = ({ peak_x: x, peak_y: y, degrees }) => ({ x, y, degrees });
 const badgeText = (level) => (page.outage && level !== "unknown" ? `Was ${level}` : LEVEL_NAMES[level]);
-const alertTitle = (alert) => `${kindOf(alert).name}: ${alert.name || "dense spot"}`;
+const alertTitle = (alert) => `${kindOf(alert).name}: ${alert.name || `spot ${alert.id}`}`;
 
 // An alert holds its worst value, which must not pass for the present one.
 function alertText(alert) {
   const zone = alert.end === null && !page.outage && page.frame.zones.find(({ name }) => name === alert.name);
   const inView = zone && zone.fraction_in_view > 0;
   const worst = `worst ${kindOf(alert).worst(alert.worst)}`;
-  if (alert.kind === "danger") return joined([inView && known(zone.peak_density) && `now ${densityText(zone.peak_density)}`, worst], ", ");
+  if (alert.kind === "danger") return joined([inView && known(zone.peak_density) && `now ${densityText(zone.peak_density)}`, zone && !inView && "not in view now", worst], ", ");
   if (alert.kind === "capacity") return joined([inView && `now ${peopleText(zone.count)}`, worst], ", ");
   if (alert.kind === "forecast") return (zone && forecastText(zone)) || (zone?.level === "danger" ? "it is in danger now" : "it was filling fast");
+  if (alert.kind === "unseen") return alert.end === null ? "ask the pilot to look there" : "it is in view again";
   return alert.text.startsWith(`${alert.name}: `) ? alert.text.slice(alert.name.length + 2) : alert.text;
 }
 
@@ -64,7 +65,9 @@ function showAlerts(list, alerts) {
     row.acknowledge.onclick = () => acknowledge(id, start);
     // A new alert pushes the others down, and must not catch a finger that was on its way to one.
     row.armed = !acknowledge;
-    if (!row.armed) setTimeout(() => render((row.armed = true)), 800);
+    if (row.armed) return;
+    setTimeout(() => render((row.armed = true)), 800);
+    if (list === element("alerts")) list.parentElement.scrollTop = 0;
   }, (row, alert) => {
     const waiting = Boolean(acknowledge) && !alert.acknowledged;
     fillRow(row, "alert", alert.id, alert.end === null ? kindOf(alert).level : "unknown", alert, {
@@ -72,7 +75,7 @@ function showAlerts(list, alerts) {
       figures: sentence(alertText(alert)),
       note: joined([alertAge(alert), !alert.name && placeText(alert), alert.acknowledged && "✓ Acknowledged"]),
     });
-    row.style.setProperty("--icon", alert.end === null ? "" : '""');
+    row.classList.toggle("over", alert.end !== null);
     row.classList.toggle("new", waiting);
     if (!waiting && document.activeElement === row.acknowledge) row.button.focus();
     Object.assign(row.acknowledge, { hidden: !waiting, disabled: !row.armed || page.outage?.state === "lost" });
@@ -87,8 +90,8 @@ function zoneNote(zone) {
     forecastText(zone),
     zone.level !== "unknown" && pace,
     zone.fraction_seen > 0 && zone.fraction_seen < 0.95 && `Only ${whole(100 * zone.fraction_seen)} % is seen`,
-    zone.fraction_in_view === 0 ? (known(zone.age) ? `Last seen ${durationText(zone.age)} ago` : "Never seen")
-      : zone.level === "unknown" && sentence(zone.trust?.reason),
+    zone.fraction_in_view === 0 && (known(zone.age) ? `Last seen ${durationText(zone.age)} ago` : "Never seen"),
+    zone.trust?.state === "doubtful" && "The figures may be wrong",
   ]);
 }
 
@@ -152,6 +155,7 @@ function showLists() {
   const { frame, earlier, outage } = page;
   const rank = (alert) => Object.keys(ALERT_KINDS).indexOf(alert.kind) + (alert.end === null ? 0 : 100);
   const alerts = [...(frame?.alerts ?? [])].sort((one, other) => rank(one) - rank(other));
+  setText(element("alerts-note"), alerts.length > 2 ? `${alerts.length} in all` : "");
   element("no-alerts").hidden = alerts.length > 0;
   setText(element("no-alerts"), outage || page.about.without_alerts ? "Not known." : "None.");
   element("earlier-panel").hidden = !earlier.length;

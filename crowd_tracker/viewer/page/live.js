@@ -34,7 +34,7 @@ async function ask(path, options = {}, patience = PATIENCE) {
 function outageOf(time) {
   const silent = time - (link.heardAt ?? link.startedAt);
   const old = link.seenAt === null ? null : durationText(time - link.seenAt);
-  const danger = page.frame && placesAt("danger").text ? " There was danger when last seen." : "";
+  const danger = page.frame && (placesAt("danger").text || activeAlerts("danger").length) ? " There was danger when last seen." : "";
   const age = old ? `What you see is ${old} old.${danger}` : "Nothing has been seen yet.";
   const veil = (words) => joined([words, old && `This picture is ${old} old`], "\n");
   if (silent > NO_DATA || (link.refusal && !page.frame)) {
@@ -51,7 +51,8 @@ function refresh() {
   if (frame) {
     frame.age = time - frame.arrivedAt;
     page.time = frame.time;
-    page.span = [Math.min(Math.max(page.trends.rows[0]?.[0] ?? frame.time, frame.time - HISTORY), frame.time - 30), frame.time];
+    const from = page.trends.rows[0]?.[0] ?? frame.time;
+    page.span = [from, Math.max(frame.time, from + 30)];
     setText(element("clock"), clockText(frame.stamp + (page.outage ? Math.min(0, link.seenAt - frame.arrivedAt) : 0)));
     setText(element("clock-note"), page.outage ? "last data" : `Live · ${timeZoneText(frame.stamp)}`);
   }

@@ -2,6 +2,7 @@
 
 const ARROW_PIXELS = [16, 44]; // the length of the slowest flow's arrow, and of one at 1.5 m/s
 const MOST_WARNING_MARKS = 12;
+const SAME_PLACE = 4; // m between an alert and its dense spot
 
 const isPicked = (kind, key) => page.picked?.kind === kind && page.picked.key === key;
 const outlineOf = (crowd) => unpack(crowd.outline, [crowd.x, crowd.y]);
@@ -85,7 +86,7 @@ function drawCrowds({ pen, pixel, plan }, frame, labels) {
     const speed = Math.hypot(crowd.flow_x, crowd.flow_y);
     if (speed >= STILL && crowd.trust?.state !== "stale") {
       const length = ARROW_PIXELS[0] + (ARROW_PIXELS[1] - ARROW_PIXELS[0]) * Math.min(speed / 1.5, 1);
-      drawArrow(pen, pixel([crowd.x, crowd.y]), Math.atan2(crowd.flow_y, crowd.flow_x), length, colour("ink"));
+      drawArrow(pen, middleOf(around), Math.atan2(crowd.flow_y, crowd.flow_x), length, colour("ink"));
     }
     // With a plan, its names come first, and a crowd is named when it is picked.
     if (picked || !plan.zones.length) {
@@ -113,7 +114,11 @@ function drawDetails({ pen, pixel, scale }, frame) {
 
 // A triangle for danger and a diamond for a warning, as everywhere on the page.
 function drawSpots({ pen, pixel }, frame, labels) {
-  const dangers = frame.spots.filter((spot) => spot.level === "danger");
+  const alerts = frame.alerts.filter(({ kind, end, x }) => kind === "danger" && end === null && known(x));
+  const near = (one, other) => Math.hypot(one.x - other.x, one.y - other.y) < SAME_PLACE;
+  const seen = frame.spots.filter((spot) => spot.level === "danger");
+  // An alert marks its place also when the spot is out of sight, or dense only by a zone's own limit.
+  const dangers = [...seen, ...alerts.filter((alert) => !seen.some((spot) => near(spot, alert))).map(({ x, y }) => ({ x, y, level: "danger" }))];
   const warnings = frame.spots.filter((spot) => spot.level !== "danger").slice(0, MOST_WARNING_MARKS);
   return [...warnings, ...dangers].map((spot) => {
     const [[x, y], danger] = [pixel([spot.x, spot.y]), spot.level === "danger"];
@@ -124,7 +129,9 @@ function drawSpots({ pen, pixel }, frame, labels) {
     Object.assign(pen, { font: `bold ${danger ? 15 : 11}px ${FONT}`, textAlign: "center", fillStyle: danger ? "#fff" : colour("ink") });
     pen.fillText("!", x, y + (danger ? 2 : 1));
     const around = boxAt([x, y], danger ? 16 : 10);
-    const text = joined([`${LEVEL_NAMES[spot.level]} ${densityText(spot.density)}`, spot.age > CURRENT_VIEW && `${durationText(spot.age)} ago`], ", ");
+    const alert = danger && alerts.find((one) => !one.name && near(one, spot));
+    const name = alert ? `Spot ${alert.id}: danger` : LEVEL_NAMES[spot.level];
+    const text = joined([`${name} ${known(spot.density) ? densityText(spot.density) : "alert"}`, spot.age > CURRENT_VIEW && `${durationText(spot.age)} ago`], ", ");
     if (danger || !dangers.length && spot === warnings[0]) {
       labels.push({ text, around, level: spot.level, crowd: spot.crowd, needed: true, order: danger ? -2.5 : 3 });
     }

@@ -56,7 +56,7 @@ function showIncidents({ incidents, danger }) {
       cell.dataset.level = kindOf(alert).level;
       child(cell, "span", kindOf(alert).name, "badge");
     }],
-    ["Place", (alert) => alert.name || "Dense spot"],
+    ["Place", (alert) => alert.name || `Spot ${alert.id}`],
     ["Coordinates", (alert) => placeText(alert) || "–"],
     ["Start", (alert) => momentText(alert.start)],
     ["Lasted", (alert) => `${durationText(alert.duration)}${alert.end === null ? ", not over" : ""}`],
