@@ -41,11 +41,13 @@ class PixelBoxes(NamedTuple):
         boxes: ``(4, N)`` the centre's column and row, the width and the height (0 for points).
         others: How many things the detector reported that are not people.
         weight: For the points of a density map, the people that each stands for.
+        aspect: That map's width over its height.
     """
 
     boxes: np.ndarray
     others: int = 0
     weight: float | None = None
+    aspect: float = 1.0
 
 
 def read_cloud(message: Any, settings: SensingSettings, drops: Drops) -> Cloud:
@@ -141,7 +143,8 @@ def pixel_boxes(boxes: np.ndarray, drops: Drops, others: int = 0) -> PixelBoxes:
 def map_points(values: np.ndarray) -> PixelBoxes:
     """Return points that stand for a density map, in fractions of the image."""
     points, weight = sample_map(values)
-    return PixelBoxes(np.vstack([points, np.zeros(points.shape)]), weight=weight)
+    boxes = np.vstack([points, np.zeros(points.shape)])
+    return PixelBoxes(boxes, weight=weight, aspect=values.shape[1] / values.shape[0])
 
 
 def _boxes(detections: Any) -> np.ndarray:

@@ -26,6 +26,11 @@ from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.trust import GOOD, Trust, worst
 
 _SET_UP = "the detections contradict the set-up"
+_TRANSPOSED = Trust(
+    "doubtful",
+    "the density map's long side is the image's short one",
+    "give the map as rows by columns, the same way up as the image",
+)
 
 
 class Grounding:
@@ -83,7 +88,8 @@ class Grounding:
         boxes, lens = in_camera_image(content.boxes, lens, settings.camera)
         if boxes.size:
             self._has_points = not boxes[2:].any()
-        trust = GOOD
+        # A network may stretch the image to a square, but not from lying to upright.
+        trust = _TRANSPOSED if (content.aspect - 1) * (lens.width - lens.height) < 0 else GOOD
         if self._has_points:
             settings = _for_points(settings)
         else:

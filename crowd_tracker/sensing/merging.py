@@ -16,7 +16,6 @@ from crowd_tracker.tracking.health.doubles import DOUBLES, REACHES, Doubles
 from crowd_tracker.tracking.trust import GOOD, Trust
 
 _AREAS = (2 * REACHES) ** 2
-_ENDS = np.array([[-0.5], [0.5]])
 _REAL = 0.4  # Bodies keep real neighbours to this share of the pairs that random points would give.
 _NEARLY_ALL = 0.9  # of the doubles
 # Merging is doubted if so many people have this many neighbours as near as their doubles.
@@ -43,7 +42,7 @@ class BoxMerger:
         reach = REACHES[best] * sizes
         rank, kept = sizes.argsort(kind="stable").argsort(), np.ones(len(sizes), bool)
         # A box that a tile's edge cuts short still shares a corner with the whole one.
-        for corners in centres + np.vstack([_ENDS * diagonals, _ENDS * diagonals.conj()]):
+        for corners in (centres - diagonals / 2, centres + diagonals / 2):
             larger, smaller = pairs_within(corners, corners, math.sqrt(2) * reach)
             offsets = corners[larger] - corners[smaller]
             near = np.maximum(np.abs(offsets.real), np.abs(offsets.imag)) < reach[larger]
