@@ -10,11 +10,12 @@ import numpy as np
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.tracking.crowds.crowds import Crowds
-from crowd_tracker.tracking.crowds.groups import PRESENT, REMNANT
+from crowd_tracker.tracking.crowds.groups import PRESENT
 from crowd_tracker.tracking.crowds.membership import Members, Membership
 from crowd_tracker.tracking.crowds.update import Held, update_crowds
 from crowd_tracker.tracking.filters.printed import PrintedTracker
 from crowd_tracker.tracking.frame import Frame
+from crowd_tracker.tracking.ground.ground import Ground
 from crowd_tracker.tracking.ground.mapper import Mapper
 from crowd_tracker.tracking.ground.spots import DenseSpots
 from crowd_tracker.tracking.health import DetectorHealth
@@ -109,47 +110,42 @@ class Tracker:
         return self._last
 
     def _estimate(self, frame: Frame, elapsed: float) -> Estimate:
-        settings, crowds, readings = self._settings, self._crowds, self._readings
-        now = self._follow_people(as_detections(frame, settings), elapsed)
-        trust = self._health.judge(frame, now.people, settings)
-
-        # A crowd whose people have all walked off the map does not coast, unless it is dense.
-        gone = (readings.count < REMNANT * settings.crowd.least_count) & (readings.level == 0)
-        crowds.predict(now, gone)
+        crowds, readings = self._crowds, self._readings
+        now = self._follow_people(as_detections(frame, self._settings), elapsed)
+        crowds.predict(now, readings.emptied(self._settings.crowd))
         members = self._membership.update(crowds, now)
         held = update_crowds(crowds, members, now)
         flow = flow_of(now.people.tracks, held, crowds.persistence.followed)
         self._remember(members, held, flow, now)
+        ground = self._map(frame, held, now)
         self._last_id = crowds.existence.name_the_likely(self._last_id)
-
-        readings.place += elapsed * crowds.rectangles.velocity
-        ground = self._last.ground
-        if (
-            ground is None
-            or self._mapper.is_due(frame.time)
-            or not readings.complete
-            or trust != self._last.trust
-        ):
-            velocity = velocities(now.people, held, crowds.persistence.unrelated)
-            weighted = self._weigher.weigh(frame, weights_of(frame, settings), now.people, velocity)
-            if not settings.crowd.persistence:  # By the paper's model, all the rest is clutter.
-                weighted = (
-                    Weighted(*(values[held.sightings] for values in weighted))
-                    if frame.distinct
-                    else weighted
-                )
-            ground = self._mapper.update(frame, weighted, trust, settings.crowd.coast_time)
-            readings.update(crowds, ground, self._spots, now)
         return Estimate(
             frame.time,
             describe_crowds(crowds, readings, flow, held, ground, now),
             now.background.clutter,
             crowds.people_left_out,
-            trust=trust,
+            trust=frame.trust,
             dense_spots=describe_spots(self._spots, crowds, ground),
             ground=ground,
             crossings=self._counter.update(now.people.tracks, elapsed),
         )
+
+    def _map(self, frame: Frame, held: Held, now: Instant) -> Ground:
+        """Put the frame's people on the map if that is due, and read the crowds' figures off it."""
+        crowds, readings, crowd = self._crowds, self._readings, self._settings.crowd
+        readings.place += now.elapsed * crowds.rectangles.velocity
+        ground, news = self._last.ground, frame.trust != self._last.trust or not readings.complete
+        if ground and not news and not self._mapper.is_due(frame.time, crowd.persistence):
+            return ground
+        velocity = velocities(now.people, held, crowds.persistence.unrelated)
+        weights = weights_of(frame, self._settings)
+        weighted = self._weigher.weigh(frame, weights, now.people, velocity, now.background.clutter)
+        if frame.distinct and not crowd.persistence:
+            # By the paper's model, whatever lies outside the crowds is clutter.
+            weighted = Weighted(*(values[held.sightings] for values in weighted))
+        ground = self._mapper.update(frame, weighted, crowd.coast_time)
+        readings.update(crowds, ground, self._spots, now)
+        return ground
 
     def _advance(self, time: float) -> None:
         if time < self._time - _RESTART:

@@ -15,7 +15,8 @@ from crowd_tracker.tracking.settings import TrackerSettings
 _PATCH = 8.0  # m, the side of a square in which the detector is taken to do equally well
 _PRIOR_PEOPLE = 50.0  # what the whole view's share of misses is worth, beside a patch's own
 # Among people who are nearly all known, any other detection is mostly a double or a false alarm.
-# From this share of a patch's detections on, they are people who cannot be told apart.
+# When more than chance explains make up this share of a patch's detections, they are people who
+# cannot be told apart.
 _MANY_UNKNOWN = 0.25
 _MEMORY = 1.0  # s, of that share
 
@@ -64,8 +65,13 @@ class Weigher:
         weights: np.ndarray,
         people: Sightings,
         velocity: np.ndarray,
+        clutter: float,
     ) -> Weighted:
-        """Return what a frame adds to the map. ``velocity`` is that of each sighting."""
+        """Return what a frame adds to the map. ``velocity`` is that of each sighting.
+
+        Args:
+            clutter: False alarms per square metre.
+        """
         tracks = people.tracks
         if tracks is None:
             return Weighted(as_complex(frame.points), weights, np.full(len(weights), np.nan + 0j))
@@ -79,8 +85,10 @@ class Weigher:
         prior = _PRIOR_PEOPLE * self._detected / max(self._present, 1e-9)
         detected = sums(patch, own * tracks.known, count)
         each = (detected + prior) / (sums(patch, tracks.presence, count) + _PRIOR_PEOPLE)
-        unknown = 1 - detected / np.maximum(sums(patch, own, count), 1e-9)
-        real = np.minimum(unknown / _MANY_UNKNOWN, 1.0)
+        unknown = sums(patch, people.unexplained, count)
+        by_chance = (1 + clutter * _PATCH**2) * tracks.known.any()
+        many = _MANY_UNKNOWN * sums(patch, people.detected, count).clip(1)
+        real = ((unknown - by_chance) / many).clip(0, 1)
         return Weighted(
             np.where(tracks.known, tracks.place, people.place),
             np.where(tracks.known, tracks.presence * each[patch], own * real[patch]),

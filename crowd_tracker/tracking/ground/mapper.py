@@ -11,11 +11,10 @@ import math
 import numpy as np
 
 from crowd_tracker.tracking.arrays import cell_numbers, sums
-from crowd_tracker.tracking.frame import Frame, Mosaic
+from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.ground.coverage import CoverageHistory, first_to_see
 from crowd_tracker.tracking.ground.ground import Cells, Ground
 from crowd_tracker.tracking.ground.raster import CELL
-from crowd_tracker.tracking.trust import Trust
 from crowd_tracker.tracking.weights import Weighted
 
 # The mean is over the first time, in seconds, for detections that are good to this many metres. It
@@ -23,6 +22,7 @@ from crowd_tracker.tracking.weights import Weighted
 # that packs is then still followed.
 _AVERAGING_TIME, _GOOD_STD = (0.4, 2.0), 0.15
 _PERIOD, _SMALL_MAP = 0.075, 5000  # s between updates, for up to so many cells
+_LONGEST_PERIOD = 0.45  # s
 _FADED = 0.01  # the share of its last value at which a cell that gets no detections is dropped
 
 
@@ -41,18 +41,18 @@ class Mapper:
         """Let the next frame replace the ground in view, as its weights mean something else."""
         self._frames = 0.0
 
-    def is_due(self, time: float) -> bool:
-        """Say whether to take in a frame. A fast sensor's add little, and a large map is slow."""
-        load = max(len(self._remaining) / _SMALL_MAP, 1.0)
-        return not self._frames or time - self._time >= min(
-            _PERIOD * math.sqrt(load), _AVERAGING_TIME[0]
-        )
+    def is_due(self, time: float, persistent: bool) -> bool:
+        """Say whether to take in a frame. A fast sensor's add little, and a large map is slow.
 
-    def update(self, frame: Frame, weighted: Weighted, trust: Trust, memory: float) -> Ground:
+        Detections that are not ``persistent`` are counted without the map, which then gives peaks.
+        """
+        period = _PERIOD * math.sqrt(max(len(self._remaining) / _SMALL_MAP, 1.0))
+        period = min(period if persistent else math.inf, _LONGEST_PERIOD)
+        return not self._frames or time - self._time >= period
+
+    def update(self, frame: Frame, weighted: Weighted, memory: float) -> Ground:
         """Take in the people of a frame. What is out of view is kept for ``memory`` seconds."""
         time, coverage, (places, people, velocity) = frame.time, frame.coverage, weighted
-        if not isinstance(frame, Mosaic):  # Its sensors each have a trust of their own.
-            coverage = (coverage[0]._replace(trust=trust),)
         history, old, before = self._history, self._cells, self._history.present
         last, self._time = self._time, time
         elapsed = min(time - last, memory + 1)

@@ -8,11 +8,13 @@ import numpy as np
 
 from crowd_tracker.tracking.arrays import Segments, Table, as_pairs, column, sums
 from crowd_tracker.tracking.crowds.crowds import Crowds
+from crowd_tracker.tracking.crowds.groups import REMNANT
 from crowd_tracker.tracking.crowds.shapes import grid
 from crowd_tracker.tracking.ground.density import LocalDensity
 from crowd_tracker.tracking.ground.ground import Ground
 from crowd_tracker.tracking.ground.spots import HYSTERESIS, DenseSpots
 from crowd_tracker.tracking.instant import Instant
+from crowd_tracker.tracking.settings import CrowdSettings
 
 _BODY = 0.2  # m outside a rectangle, and its uncertainty, within which people are the crowd's
 _INTERIOR = grid(8)
@@ -31,6 +33,10 @@ class Readings(Table):
     def complete(self) -> bool:
         """Whether every crowd has been read."""
         return not np.isnan(self.peak.sum())
+
+    def emptied(self, crowd: CrowdSettings) -> np.ndarray:
+        """Say which crowds have next to nobody left on the map, and no dense spot."""
+        return (self.count < REMNANT * crowd.least_count) & (self.level == 0)
 
     def update(self, crowds: Crowds, ground: Ground, spots: DenseSpots, now: Instant) -> None:
         """Read the map, and bring the dense spots up to date."""

@@ -41,6 +41,8 @@ class Jumps(Table):
         offset, limit = measured.offset, _GATE * np.hypot(spread, noise)
         outwards = offset > np.where(seen, limit + measured.tolerance, _GATE * noise)
         jumps = np.where(outwards | ((-offset > limit) & seen & measured.two_sided), offset, 0.0)
-        squares = np.square(np.minimum(np.abs(jumps * seen), np.maximum(_LARGEST[0], _LARGEST[1] * spacing)))
+        squares = np.square(
+            np.minimum(np.abs(jumps * seen), np.maximum(_LARGEST[0], _LARGEST[1] * spacing))
+        )
         self.variance = self.variance * math.exp(-elapsed / _MEMORY) + squares / _MEMORY
         return jumps

@@ -47,17 +47,17 @@ def place_edges(crowds: Crowds, members: Members, noise: np.ndarray, now: Instan
         beyond = rectangles.shapes.beyond(places, outliners.labels)
 
     outline = Outline(outliners, beyond, noise)
-    measured = EdgeMeasurement(
-        *np.zeros((2, len(crowds), 4)),
-        *[np.zeros((len(crowds), 4), kind) for kind in (bool, float, bool)],
-    )
+    kinds = float, float, bool, float, bool
+    measured = EdgeMeasurement(*(np.zeros((len(crowds), 4), kind) for kind in kinds))
     for source, own, some in sources:
         for whole, part in zip(measured, source.measure(crowds, own, outline, now), strict=True):
             np.copyto(whole, part, where=some[:, None])
     if now.view.known:
         placed = (followed & outlined)[:, None] & (visibility.seen | (measured.offset > 0))
         visibility.note_outermost(beyond, outliners, placed)
-    jumps = crowds.jumps.find(measured, rectangles.spread, noise, crowds.spacing, visibility.seen, now.elapsed)
+    jumps = crowds.jumps.find(
+        measured, rectangles.spread, noise, crowds.spacing, visibility.seen, now.elapsed
+    )
     if jumps.any():
         rectangles.move_edges(jumps)
         visibility.unknown |= (jumps > 0) & ~visibility.seen
