@@ -35,12 +35,16 @@ class AutopilotInboxes:
         self._given = [name and resolve(node, name) for name in (pose, gimbal)]
         self._inboxes: dict[str, Inbox] = {}
         self._vehicles: dict[str, str] = {}
+        self._detectors = 0
         self._changed = self._looked = time.monotonic()
         self.follow()
 
     def follow(self) -> AutopilotTopics:
         """Look at the graph, and return the topics to use."""
         now = time.monotonic()
+        # A detector that starts may be that of a vehicle whose other topics are new too.
+        if (detectors := self._node.count_publishers(self._input_topic)) != self._detectors:
+            self._detectors, self._changed = detectors, now
         settled = now - self._changed > _SETTLED
         if settled and now - self._looked < _PERIOD:
             return self.topics

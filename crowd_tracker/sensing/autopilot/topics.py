@@ -11,7 +11,7 @@ from crowd_tracker.sensing.autopilot import messages
 from crowd_tracker.sensing.frame_names import leaf
 
 DJI_HEIGHTS = ("altitude_sea_level", "home_point_altitude", "height_above_ground")
-SEVERAL_VEHICLES = "there are several vehicles' poses, and no name tells which carries the sensor"
+SEVERAL_VEHICLES = "the sensor may be on any of several vehicles"
 
 # The stacks' own names, the best first. What stands before a pose's name is its stack's folder.
 _POSES = (
