@@ -110,5 +110,6 @@ def _urgency(alert: Alert) -> tuple[int, float]:
 def _at_its_worst(alert: Alert, cause: Cause) -> Alert:
     if _badness(cause) > _badness(alert):
         return alert._replace(**cause._asdict())
-    # A crush may move, and its alert must lead to where it is now.
-    return alert._replace(x=cause.x, y=cause.y) if alert.kind == "danger" else alert
+    # A crush may move, and its alert must lead to where it is now. Its text gives its worst value.
+    text = alert.text if alert.kind in ("danger", "capacity") else cause.text
+    return alert._replace(x=cause.x, y=cause.y, text=text)

@@ -1,21 +1,56 @@
-"""The time until a zone is in danger or full, from the trend of its last half minute."""
+"""The time until a zone is in danger or full.
+
+Straight lines are fitted to its peak density and its count, over a short, a middling and a long
+time. A trend is clear only if chance does not explain it: neither the detector's noise, nor the
+groups in which people come and go. And people who still walk freely are not yet packing.
+"""
 
 from __future__ import annotations
 
 import math
-from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
-WINDOW = 30.0  # s
-_CLEAR = 6.0
+WINDOWS = np.array([20.0, 60.0, 120.0])  # s
+_LEAST_COVERED = 0.7  # the share of a window's seconds in which the zone must have been seen
+_CLEAR, _VERY_CLEAR = 3.0, 6.0  # a slope over its standard error
+# The net inflow over a window, in standard deviations of a count that people enter at random.
+# A forecast of danger has the peak's rise to bear it out, and one of a full zone has not.
+_FILLING, _SURELY_FILLING = 2.0, 4.0
+# The shares of its limit from which a figure is extrapolated: in a queue, and anywhere.
+_QUEUE_SHARE, _SHARE = 0.4, 0.6
+_QUEUE_SPEED, _SPEED_TIME = 0.45, 10.0  # m/s, which is a third of free walking, over these seconds
+
+
+class Trends(NamedTuple):
+    """Fitted lines: the value now, the change in a second, and that slope's standard error."""
+
+    now: np.ndarray
+    slope: np.ndarray
+    error: np.ndarray
+
+
+def fit_trends(ages: np.ndarray, values: np.ndarray, windows: np.ndarray) -> Trends:
+    """Return ``(W, Z)`` lines through ``(T, Z)`` values a second apart. NaN values are gaps."""
+    seen, inside = ~np.isnan(values), ages < windows[:, None]
+    values = np.where(seen, values, 0.0)
+    ones, times = inside.astype(float), -ages * inside
+    count, sum_t, sum_tt = np.array([ones, times, times**2]) @ seen.astype(float)
+    sum_y, sum_ty = np.array([ones, times]) @ values
+    count[count < _LEAST_COVERED * windows[:, None]] = math.nan
+    spread, together = sum_tt - sum_t**2 / count, sum_ty - sum_t * sum_y / count
+    slope = together / spread
+    residual = np.maximum(ones @ values**2 - sum_y**2 / count - slope * together, 1e-9)
+    return Trends((sum_y - slope * sum_t) / count, slope, np.sqrt(residual / (count - 2) / spread))
 
 
 class Forecaster:
-    """Keeps the zones' recent counts and peaks."""
+    """Keeps the last two minutes of some zones."""
 
-    def __init__(self) -> None:
-        self._history: deque[tuple[float, np.ndarray]] = deque()
+    def __init__(self, zones: int) -> None:
+        self._times = np.full(round(WINDOWS[-1]), -math.inf)
+        self._history = np.full((3, len(self._times), zones), math.nan)
 
     def update(
         self, time: float, figures: np.ndarray, limits: np.ndarray, horizon: float
@@ -23,22 +58,43 @@ class Forecaster:
         """Return each zone's change in people a minute, and the ``(2, Z)`` seconds to its limits.
 
         Args:
-            figures: ``(2, Z)`` the peak densities and the counts. NaN where they are not fresh.
-            limits: ``(2, Z)`` the danger densities and the capacities.
+            figures: ``(3, Z)`` the peak density, the count, and the speed where it is densest.
+                NaN for a zone that is not in view.
+            limits: ``(2, Z)`` the danger density and the capacity.
         """
-        history = self._history
-        if history and time <= history[-1][0]:
-            history.clear()
-        history.append((time, figures))
-        while time - history[0][0] > WINDOW:
-            history.popleft()
-        if len(history) < 10:
-            return np.full(figures.shape[1], math.nan), np.full(figures.shape, math.nan)
-        times, values = np.array([t - time for t, _ in history]), np.array([v for _, v in history])
-        centred = times - times.mean()
-        slope = np.tensordot(centred, values, 1) / (centred @ centred)
-        now = values.mean(axis=0) - slope * times.mean()
-        residuals = values - now - slope * times[:, None, None]
-        error = np.sqrt((residuals**2).sum(axis=0) / (len(times) - 2) / (centred @ centred))
-        left = (limits - now) / np.where(slope > _CLEAR * error, slope, math.nan)
-        return 60 * slope[1], np.where((left > 0) & (left <= horizon), left, math.nan)
+        slot = math.floor(time) % len(self._times)
+        self._times[slot], self._history[:, slot] = time, figures
+        ages = np.where(
+            self._times <= time, np.minimum(time - self._times, WINDOWS[-1]), WINDOWS[-1]
+        )
+        peak, count = (fit_trends(ages, values, WINDOWS) for values in self._history[:2])
+        speeds = self._history[2, ages < _SPEED_TIME]
+        queueing = np.nansum(speeds - _QUEUE_SPEED, axis=0) < 0
+        inflow = count.slope * WINDOWS[:, None] / np.sqrt(np.maximum(count.now, 1.0))
+        filling = (inflow > _FILLING) & (count.slope[0] > 0)
+
+        packing = np.where(
+            filling,
+            (peak.slope > _CLEAR * peak.error)
+            & (peak.now > limits[0] * np.where(queueing, _QUEUE_SHARE, _SHARE)),
+            (peak.slope > _VERY_CLEAR * peak.error)
+            & (peak.now > limits[0] * _SHARE)
+            & (peak.slope[0] > 0),
+        )
+        crowding = (
+            filling
+            & (inflow > _SURELY_FILLING)
+            & (count.slope > _CLEAR * count.error)
+            & (count.now > limits[1] * np.where(queueing, _QUEUE_SHARE, _SHARE))
+        )
+        left = np.array(
+            [_time_left(peak, packing, limits[0]), _time_left(count, crowding, limits[1])]
+        )
+        due = (left < horizon) & (figures[:2] < limits)
+        return 60 * count.slope[0], np.where(due, left, math.nan)
+
+
+def _time_left(trends: Trends, clear: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """Return the soonest time at which a clear trend reaches its limit."""
+    left = np.maximum(limits - trends.now, 0.0) / np.where(clear, trends.slope, math.nan)
+    return np.fmin.reduce(left, axis=0)

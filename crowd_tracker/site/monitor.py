@@ -20,7 +20,7 @@ from crowd_tracker.site.plan import Plan
 from crowd_tracker.site.results import Alert, SiteState, ZoneState
 from crowd_tracker.site.settings import SiteSettings
 from crowd_tracker.site.sight import OTHER_CLOCK, Views
-from crowd_tracker.site.zones import Readings, Zones, unknown_zone
+from crowd_tracker.site.zones import DANGER, Readings, Zones, unknown_zone
 from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.results import Estimate
 from crowd_tracker.tracking.tracker import Tracker
@@ -57,7 +57,7 @@ class SiteMonitor:
         self._spots, self._sensors = causes.SpotCauses(), causes.SensorCauses()
         self._origin, self._levels = kept and kept.origin, tracker.settings.markers
         self._last: Estimate | None = None
-        self._forecaster, self._second = Forecaster(), -math.inf
+        self._forecaster, self._second = Forecaster(len(self._plan.zones)), -math.inf
         self._place_plan()
         self.state = SiteState(math.nan)
         self._report(math.nan, zones=self._unknown_zones(), lines=self._lines.unwatched())
@@ -82,6 +82,7 @@ class SiteMonitor:
         self._lines.add(estimate)
         if self._second > -math.inf and not -_RESTART <= time - self._second <= OTHER_CLOCK:
             self._second, self._sensors = -math.inf, causes.SensorCauses()
+            self._forecaster = Forecaster(len(self._plan.zones))
             self._place_plan()
         if time < self._second + 1:
             return None
@@ -189,8 +190,11 @@ class SiteMonitor:
 
     def _forecast(self, time: float, zones: Zones, now: Readings) -> tuple[np.ndarray, np.ndarray]:
         fresh = now.watched & (now.fraction_in_view >= self._settings.least_seen)
-        figures = np.where(fresh, [now.peak, now.count], math.nan)
-        limits = np.array([zones.thresholds[1], zones.capacity])
+        figures = np.where(fresh, [now.peak, now.count, now.speed], math.nan)
+        # A zone in danger needs no forecast of it, even when its peak dips.
+        limits = np.array(
+            [np.where(now.level == DANGER, math.nan, zones.thresholds[1]), zones.capacity]
+        )
         return self._forecaster.update(time, figures, limits, self._settings.forecast_time)
 
     def _unknown_zones(self) -> tuple[ZoneState, ...]:

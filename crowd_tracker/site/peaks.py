@@ -26,18 +26,16 @@ class ZoneDensity:
         self._shapes, self._walled = shapes, walled
         self._floor_shares: dict[complex, float] = {}
 
-    def at(self, cells: Cells, zone: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the density and its place, for pairs of a zone and a cell in it."""
-        density, place = np.zeros(len(zone)), cells.place[row]
-        walled = self._walled[zone]
+    def at(self, cells: Cells, zone: np.ndarray, row: np.ndarray) -> np.ndarray:
+        """Return the density for pairs of a zone and a cell in it."""
+        density, walled = np.zeros(len(zone)), self._walled[zone]
         if not walled.all():
-            own = row[~walled]
-            density[~walled], place[~walled] = _beside(cells.place, cells.people, own)
+            density[~walled] = _beside(cells.place, cells.people, row[~walled])[0]
         if walled.any():
             own, shift = row[walled], _APART * zone[walled]
             plain, node = _beside(cells.place[own] + shift, cells.people[own], np.arange(len(own)))
             density[walled] = plain / self._floor_share(zone[walled], node)
-        return density, place
+        return density
 
     def _floor_share(self, zone: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         known = self._floor_shares

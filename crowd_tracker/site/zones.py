@@ -30,6 +30,7 @@ class Readings(NamedTuple):
     """All zones at one instant, as ``(Z,)`` arrays. Most are as in ``ZoneState``.
 
     Attributes:
+        speed: That of its people where they are densest, or 0 if it is not known.
         watched: Whether it is seen well enough to say that an alert's cause has gone.
         lost: Whether ground that was known, or a danger, has been out of view for too long.
         last_seen: The seconds since its longest unseen part was seen, if that ever was.
@@ -40,6 +41,7 @@ class Readings(NamedTuple):
     peak: np.ndarray
     place: np.ndarray
     flow: np.ndarray
+    speed: np.ndarray
     fraction_seen: np.ndarray
     fraction_in_view: np.ndarray
     age: np.ndarray
@@ -95,11 +97,14 @@ class Zones:
         # The map may forget sooner than a zone does, as when the tracker is reset.
         mapped_since = min((one.time for one in ground.coverage), default=time) if ground else time
         forgotten = (seen > 0) & (time - oldest < mapped_since - STALE_AFTER)
-        count = self._count_people(cells, zone, row, views, time, forgotten)
-        peak, place, lost_danger = self._find_peaks(cells, zone, row, views, time, settings)
-        moving = (cells.people * cells.measured)[row]
-        followed = sums(zone, moving, len(count))
-        flow = sums(zone, moving * cells.velocity[row], len(count)) / np.maximum(followed, 1e-9)
+        count = self._count_people(
+            cells, zone, row, views, ground.time if ground else time, forgotten
+        )
+        density = self._density.at(cells, zone, row)
+        peak, place, lost_danger = self._find_peaks(
+            cells, zone, row, density, views, time, settings
+        )
+        flow, speed = _motion(cells, zone, row, density, len(count))
 
         self._most_seen = np.maximum(self._most_seen, seen)
         lost = (seen < settings.least_seen * self._most_seen) | lost_danger
@@ -115,7 +120,8 @@ class Zones:
             np.where(unseen, math.nan, count),
             np.where(unseen, math.nan, peak),
             place,
-            np.where(followed >= 0.5, flow, complex(math.nan, math.nan)),
+            flow,
+            speed,
             seen,
             in_view,
             age,
@@ -171,13 +177,13 @@ class Zones:
         cells: Cells,
         zone: np.ndarray,
         row: np.ndarray,
+        density: np.ndarray,
         views: Views,
         time: float,
         settings: SiteSettings,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Set the levels. Return the peaks, their places, and which zones have an unseen danger."""
         dense, count = self._dense, len(self._level)
-        density, place = self._density.at(cells, zone, row)
         limits = self.thresholds * (1 - HYSTERESIS * (self._level >= [[WARNING], [DANGER]]))
         level = (density >= limits[:, zone]).sum(axis=0)
         over = level.nonzero()[0]
@@ -196,12 +202,23 @@ class Zones:
 
         groups = Segments(np.concatenate([zone, dense.zone[recent]]), count)
         density = np.concatenate([density, dense.density[recent]])[groups.index]
-        place = np.concatenate([place, dense.place[recent]])[groups.index]
+        place = np.concatenate([cells.place[row], dense.place[recent]])[groups.index]
         top, filled = groups.argmax(density), groups.sizes > 0
         peak, where = np.zeros(count), np.full(count, complex(math.nan, math.nan))
         peak[filled], where[filled] = density[top[filled]], place[top[filled]]
         dense.keep((recent | (dense.level == DANGER)).nonzero()[0])
         return peak, where, lost_danger
+
+
+def _motion(
+    cells: Cells, zone: np.ndarray, row: np.ndarray, density: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each zone's flow, and its speed with most weight on its densest ground."""
+    followed, velocity = (cells.people * cells.measured)[row], cells.velocity[row]
+    total, packed = sums(zone, followed, count), followed * density**2
+    flow = sums(zone, followed * velocity, count) * (1 / np.where(total >= 0.5, total, math.nan))
+    speed = sums(zone, packed * np.abs(velocity), count) / (sums(zone, packed, count) + 1e-9)
+    return flow, speed
 
 
 def unknown_zone(name: str, trust: Trust) -> ZoneState:
