@@ -12,7 +12,7 @@ import numpy as np
 
 from crowd_tracker.tracking.fusion.overlap import MEMORY, Overlap
 from crowd_tracker.tracking.fusion.sensor import Sensor
-from crowd_tracker.tracking.fusion.surplus import Surplus
+from crowd_tracker.tracking.fusion.surplus import DOUBLED, Surplus
 from crowd_tracker.tracking.trust import GOOD, Trust
 
 _NOWHERE = (np.empty(0, complex), np.empty(0))
@@ -36,8 +36,9 @@ class BlindSpots:
             shared = own.view.depth(seen.places) >= 0
             found = seen.places[shared]
             if len(found):
-                # Only a sensor that finds under half of the people is blind, and not just worse.
-                surplus = Surplus(found, seen.people[shared], own.places, 2 * own.people, reach)
+                surplus = Surplus(
+                    found, seen.people[shared], own.places, DOUBLED * own.people, reach
+                )
                 found = found[surplus.contains(found) & (surplus.density(found) >= dense)]
             places, times = self._missed.get((sensor, witness), _NOWHERE)
             checked = np.minimum(own.view.depth(places), seen.view.depth(places)) >= 0

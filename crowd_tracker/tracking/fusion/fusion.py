@@ -11,7 +11,7 @@ import numpy as np
 
 from crowd_tracker.tracking.frame import Frame, Mosaic
 from crowd_tracker.tracking.fusion.blind_spots import BlindSpots
-from crowd_tracker.tracking.fusion.mosaic import Compositor, Layer, mosaic
+from crowd_tracker.tracking.fusion.mosaic import Layer, mosaic, share_out
 from crowd_tracker.tracking.fusion.outliers import FARTHEST, distant, misplaced
 from crowd_tracker.tracking.fusion.overlap import MEMORY, REACH, Overlap, align
 from crowd_tracker.tracking.fusion.sensor import CLOCK_TOLERANCE, Sensor
@@ -128,7 +128,7 @@ class Fusion:
         self._ranking: list[Sensor] = []
         self._shown_at: dict[Sensor, complex] = {}
         self._trusts: dict[Sensor, Trust] = {}
-        self._compositor, self._blind_spots = Compositor(), BlindSpots()
+        self._blind_spots = BlindSpots()
 
     def _picture(self, time: float) -> Picture | None:
         sensors = self._timeline.sensors.values()
@@ -197,7 +197,7 @@ class Fusion:
         if not self._ranking:
             trust = worst(*(_named(one, one.trust) for one in silence))
             return Mosaic(time, (), 0.0, 0.0, (), trust=trust, blind=not trust.good)
-        layers = self._compositor.layers(time, self._ranking, self._overlaps)
+        layers = share_out(time, self._ranking, self._overlaps)
         doubts = []
         for sensor, age in silence.items():
             trust = self._trusts.get(sensor, sensor.trust)

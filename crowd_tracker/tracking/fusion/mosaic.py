@@ -17,12 +17,11 @@ from crowd_tracker.tracking.arrays import as_pairs, search_tree
 from crowd_tracker.tracking.frame import Coverage, Mosaic
 from crowd_tracker.tracking.fusion.overlap import WALKING, Overlap
 from crowd_tracker.tracking.fusion.sensor import Scan, Sensor
-from crowd_tracker.tracking.fusion.surplus import Surplus
+from crowd_tracker.tracking.fusion.surplus import DOUBLED, Surplus
 from crowd_tracker.tracking.geometry import ConvexPolygon
 from crowd_tracker.tracking.trust import Trust
 
 _SAME_PERSON = 0.45  # m, three standard deviations of the difference of two good detections
-_DOUBLED = 2.0  # A detector in doubt may report each person this many times.
 _ASSUMED_RIM = 3.0  # m of ground around its detections that a sensor with no footprint vouches for
 
 
@@ -35,86 +34,67 @@ class Layer(NamedTuple):
 
 
 class _Above(NamedTuple):
-    """A layer above another, and the shift that lays the other's people on its own."""
+    """A layer above another, and the shift that lays the other's people on its own.
+
+    Attributes:
+        lapse, walk: The seconds by which it is the newer, and those that the shift makes up for.
+    """
 
     layer: Layer
     overlap: Overlap
     lapse: float
-    tracked: bool
+    walk: float
     shift: complex
 
 
-class Compositor:
-    """Shares out the ground, and remembers where each sensor has taken over from a higher one."""
-
-    def __init__(self) -> None:
-        self._taken: dict[Sensor, np.ndarray] = {}
-
-    def layers(
-        self, time: float, ranking: Sequence[Sensor], overlaps: Mapping[frozenset[Sensor], Overlap]
-    ) -> list[Layer]:
-        """Return a layer for each sensor, in the same order."""
-        layers: list[Layer] = []
-        taken = {}
-        for sensor in ranking:
-            scan = sensor.scans[-1].moved(sensor.offset)
-            lower, above = Layer(sensor, scan, np.ones(len(scan.places), bool)), []
-            for upper in layers:
-                if overlap := overlaps.get(frozenset((sensor, upper.sensor))):
-                    lapse = upper.scan.frame.time - scan.frame.time
-                    # The tracker moves old detections on, but only those that it can track.
-                    tracked = scan.is_trackable(time) and upper.scan.is_trackable(time)
-                    shift = overlap.shift_of(sensor, lapse * tracked)
-                    above.append(_Above(upper, overlap, lapse, tracked, shift))
-            if above and len(scan.places):
-                taken[sensor] = _share_out(lower, above, self._taken.get(sensor))
-            layers.append(lower)
-        self._taken = taken
-        return layers
+def share_out(
+    time: float, ranking: Sequence[Sensor], overlaps: Mapping[frozenset[Sensor], Overlap]
+) -> list[Layer]:
+    """Return a layer for each sensor, in the same order."""
+    layers: list[Layer] = []
+    for sensor in ranking:
+        scan, above = sensor.scans[-1].moved(sensor.offset), []
+        for upper in layers:
+            if overlap := overlaps.get(frozenset((sensor, upper.sensor))):
+                lapse = upper.scan.frame.time - scan.frame.time
+                # The tracker moves old detections on, but only those that it can track.
+                walk = lapse * (scan.is_trackable(time) and upper.scan.is_trackable(time))
+                above.append(_Above(upper, overlap, lapse, walk, overlap.shift_of(sensor, walk)))
+        layers.append(Layer(sensor, scan, np.ones(len(scan.places), bool)))
+        before = [one.layer.kept.copy() for one in above]
+        _divide(layers[-1], above)
+        for one, was_kept in zip(above, before, strict=True):
+            _settle_twins(layers[-1], one, was_kept)
+    return layers
 
 
-def _share_out(lower: Layer, above: list[_Above], earlier: np.ndarray | None) -> np.ndarray:
-    """Clear ``kept`` for the detections that another answers for. Return the places taken over."""
-    places, covered = lower.scan.places, np.zeros(len(lower.kept), bool)
-    for upper, overlap, *_, shift in above:
-        covered |= upper.scan.view.depth(places + shift) >= 0
-        # The shift may be a wrong guess, so the ground that is shared without it counts too.
-        covered |= upper.scan.view.depth(places + shift - overlap.error(lower.sensor)) >= 0
-    lower.kept[covered] = False
-    before = [one.layer.kept.copy() for one in above]
-    for (_, scan, kept), *_ in above:
-        # A few are detected beyond the ground that a sensor answers for.
-        beyond = (scan.view.depth(scan.places) < 0).nonzero()[0]
-        kept[beyond[lower.scan.view.depth(scan.places[beyond]) >= 0]] = False
-    if covered.any():
-        surplus = _surplus(lower, covered, above, earlier)
-        lower.kept[covered] = surplus.contains(places[covered])
-        for upper, *_, shift in above:
-            for theirs in (upper.scan.places, upper.scan.places - shift):
-                rows = surplus.contains(theirs).nonzero()[0]
-                upper.kept[rows[lower.scan.view.depth(theirs[rows]) >= 0]] = False
-    taken = places[covered & lower.kept]
-    for one, was_kept in zip(above, before, strict=True):
-        _settle_twins(lower, one, was_kept)
-    return taken
+def _divide(lower: Layer, above: list[_Above]) -> None:
+    """Clear ``kept`` for the detections on ground that another sensor answers for.
 
-
-def _surplus(
-    lower: Layer, covered: np.ndarray, above: list[_Above], earlier: np.ndarray | None
-) -> Surplus:
-    rivals, people = [], []
-    for (sensor, scan, kept), *_, shift in above:
-        outranked = sensor.trust.good and not lower.sensor.trust.good
-        rivals.append(scan.places[kept] - shift)
-        people.append(scan.people[kept] * (_DOUBLED if outranked else 1.0))
-    reach = max(one.overlap.uncertainty(one.lapse) for one in above)
-    own = lower.scan.places[covered], lower.scan.people[covered]
-    return Surplus(*own, np.concatenate(rivals), np.concatenate(people), reach, earlier)
+    A shift may be a wrong guess, so whoever gives up ground does so with it and without it.
+    """
+    (sensor, own, kept), rivals, people = lower, [], []
+    for (other, scan, used), overlap, *_, shift in above:
+        for places in (own.places + shift, own.places + shift - overlap.error(sensor)):
+            kept &= scan.view.depth(places) < 0
+        # A few people are detected beyond the ground that a sensor answers for.
+        used &= (scan.view.depth(scan.places) >= 0) | (own.view.depth(scan.places) < 0)
+        outranked = other.trust.good and not sensor.trust.good
+        rivals.append(scan.places[used] - shift)
+        people.append(scan.people[used] * (DOUBLED if outranked else 1.0))
+    if len(rows := (~kept).nonzero()[0]):
+        reach = max(one.overlap.uncertainty(one.lapse) for one in above)
+        theirs = np.concatenate(rivals), np.concatenate(people)
+        surplus = Surplus(own.places[rows], own.people[rows], *theirs, reach)
+        kept[rows] = surplus.contains(own.places[rows])
+        for (_, scan, used), *_, shift in above:
+            for places in (scan.places - shift, scan.places):
+                used &= ~surplus.contains(places) | (own.view.depth(places) < 0)
 
 
 def _settle_twins(lower: Layer, above: _Above, was_kept: np.ndarray) -> None:
     """Noise, or a step, can put a person on both sides of a border. The upper detection decides."""
-    upper, overlap, lapse, tracked, shift = above
+    upper, overlap, lapse, walk, shift = above
     gate, moved = _SAME_PERSON + WALKING * abs(lapse), lower.scan.places + shift
     near = (upper.scan.view.depth(moved) > -gate).nonzero()[0]
     if not (len(near) and len(upper.kept)):
@@ -124,7 +104,7 @@ def _settle_twins(lower: Layer, above: _Above, was_kept: np.ndarray) -> None:
     paired = order[np.unique(nearest[order], return_index=True)[1]]
     paired = paired[distances[paired] < gate]
     own, theirs = near[paired], nearest[paired]
-    overlap.learn_flow(upper.scan.places[theirs] - moved[own], lapse * tracked)
+    overlap.learn_flow(upper.scan.places[theirs] - moved[own], walk)
     lower.kept[own[was_kept[theirs]]] = ~upper.kept[theirs[was_kept[theirs]]]
 
 

@@ -19,10 +19,9 @@ MEMORY = 30.0  # s for which a finding on a sensor stands, when it can no longer
 _PERIOD = 0.5  # s between comparisons, each of which costs as much as a step of the tracker
 _SAMPLES = 3  # comparisons that vote together, so that the same people are not missed in all
 _FAR_REACH = 30.0  # m on each axis, within which a larger error is still recognised
-_FAR_PERIOD = 2.0  # s between such searches, which cost ten times as much
+_FAR_PERIOD = 2.0  # s between such searches, which cost many times as much
 _MORE_PEOPLE = 0.15  # the share by which two sound detectors' counts may differ
 _SHARPER = 1.5  # times as precise as the other, from which it is worth changing the ranking
-_LONGEST_LAPSE = 0.26  # s, in which a walker stays nearer to where they were than to a neighbour
 _FLOW_INERTIA = 0.2  # s^2; as much evidence as 20 people give in a lapse of 0.1 s
 
 
@@ -64,7 +63,7 @@ class Overlap:
 
     def learn_flow(self, steps: np.ndarray, lapse: float) -> None:
         """Take in what ``shift_of`` still lacked for paired people."""
-        if self.settled and abs(lapse) <= _LONGEST_LAPSE:
+        if self.settled:
             self._flow += lapse * complex(steps.sum()) / (len(steps) * lapse**2 + _FLOW_INERTIA)
 
     def scans(self) -> tuple[Scan, Scan]:
@@ -91,7 +90,7 @@ class Overlap:
         self.shift = match.shift if match else match_shapes(self._votes, expected)
         if time - self._found_far > MEMORY:
             self.far = 0.0
-        if time - self._searched >= _FAR_PERIOD * (1 + 4 * (self.settled and not self.far)):
+        if (self.far or not self.settled) and time - self._searched >= _FAR_PERIOD:
             self._search_far(*scans, time)
         self._choose_better(scans[0], scans[1].moved(self.shift))
 

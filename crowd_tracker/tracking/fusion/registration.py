@@ -25,15 +25,15 @@ _WIDE = 0.6  # m, about the spacing of people
 _WIDE_HEIGHT = (_NARROW / _WIDE) ** 2  # Both kernels then hold the same volume.
 _CELL = _NARROW
 _MOST_PAIRS = 300_000  # Beyond this, a sample of the second sensor's detections votes.
-_LEAST_SAMPLE = 50
-# The variance of chance votes is this share of their mean (the integral of the squared kernel),
-# and at least that of half a vote.
-_CHANCE_SHARE, _LEAST_VARIANCE = 0.36, 0.25
+_LEAST_SAMPLE = 50  # detections. Fewer cannot beat chance in a vast crowd.
+_CHANCE_SHARE = 0.36  # The variance of chance votes over their mean: the squared kernel's integral.
+_LEAST_VARIANCE = 0.25  # votes^2, so that two or three people are no evidence
 _MEDIAN_SQUARE = 0.455  # of a standard normal
 _SIGNIFICANT = 5.0  # standard deviations. Among 1,000 shifts, chance reaches 4.
 _MOST_CANDIDATES = 600  # A lattice with 0.65 m between people has as many within 8 m.
-_FIT_DOUBT = 0.5  # Over the root of the people shared, this is how far chance moves a fit.
-_GOOD_FIT, _MANY_VOTES = 0.35, 10.0  # Misses and noise leave a true match a fit of about 0.6.
+_FIT_STD = 0.5  # Over the root of the people shared, this is how far chance moves a fit.
+_GOOD_FIT = 0.35  # Misses and noise leave a true match a fit of about 0.6.
+_MANY_VOTES = 10.0  # people, fewer of whom may stand alike in two places
 _SHAPE_STEP = 1.0  # m between the shifts at which the crowds' shapes are compared
 _SHIFT_COST = 0.02  # the share of the people that a metre of shift must explain
 
@@ -77,19 +77,19 @@ def best_match(samples: Sequence[Votes]) -> Match | None:
     """Return the shift that fits best, if it beats chance and no other fits as well."""
     wide = np.mean([votes.wide for votes in samples], axis=0)
     excess = np.mean([votes.narrow for votes in samples], axis=0) - wide
-    clearance = excess / _chance(excess, wide)
-    peaks = (clearance >= _SIGNIFICANT) & (excess == maximum_filter(excess, 3))
+    z_score = excess / _chance(excess, wide)
+    peaks = (z_score >= _SIGNIFICANT) & (excess == maximum_filter(excess, 3))
     cells = np.argwhere(peaks[1:-1, 1:-1]) + 1
-    cells = cells[np.argsort(-clearance[tuple(cells.T)])[:_MOST_CANDIDATES]]
+    cells = cells[np.argsort(-z_score[tuple(cells.T)])[:_MOST_CANDIDATES]]
     if not len(cells):
         return None
     tops, heights = _summits(excess, cells)
     shifts = as_complex((tops - samples[0].half) * _CELL)
     narrow_most, wide_most = np.mean([votes.most(shifts) for votes in samples], axis=0)
     people = np.maximum(narrow_most - wide_most, 1.0)
-    fits, doubts = heights / people, _FIT_DOUBT / np.sqrt(people)
-    best = (fits - doubts).argmax()
-    if np.count_nonzero(fits >= fits[best] - np.hypot(doubts, doubts[best])) > 1:
+    fits, stds = heights / people, _FIT_STD / np.sqrt(people)
+    best = (fits - stds).argmax()
+    if np.count_nonzero(fits >= fits[best] - np.hypot(stds, stds[best])) > 1:
         return None
     return Match(complex(shifts[best]), fits[best] >= _GOOD_FIT and heights[best] >= _MANY_VOTES)
 

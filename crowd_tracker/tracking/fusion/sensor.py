@@ -18,13 +18,11 @@ from crowd_tracker.tracking.trust import GOOD, STALE_AFTER
 from crowd_tracker.tracking.weights import weights_of
 
 CLOCK_TOLERANCE = 1.5  # s by which a frame may be later or earlier than the other sensors' frames
-_JITTER = 0.15  # s that a frame may be later than all recent ones, and still be waited for
 _HOLD = 0.5  # s for which a frame stands in for lost ones, as in a radio's short dropouts
 _HOLD_PERIODS = 2.5  # The same for a slow sensor, so that one lost frame leaves no hole.
 _SLOWEST_TRACKED = 0.6  # s between frames, beyond which neighbours in a crowd are mixed up
 _STRIP = 0.5  # m, about the spacing in a crush: the width over which a density map is sampled
 _HISTORY = 32  # frames: at 10 Hz they reach back to the stamp of the slowest sensor's last one
-_HULL_TIME = 0.5  # s of detections that outline a view with no footprint, so that misses do not
 _HULL_MARGIN = 0.05  # m. It gives an area to the hull of one detection, or of a row of them.
 
 
@@ -32,7 +30,7 @@ class Scan(NamedTuple):
     """A screened frame, with its detections as complex places and the people that they stand for.
 
     Attributes:
-        view: The ground that it covers. If the frame does not say, the hull of recent detections.
+        view: The ground that it covers. If the frame does not say, the hull of its detections.
         interval: The seconds since the scan before it.
     """
 
@@ -135,7 +133,7 @@ class Sensor:
         if not (self._delays and self.is_heard(now)) or self.newest + self.period >= end:
             return False
         stamp = end - (end - self.newest) % self.period
-        return now < stamp + max(self._delays) + _JITTER
+        return now < stamp + max(self._delays)
 
     def take(self, frame: Frame, settings: TrackerSettings) -> None:
         """Screen a frame, and make it the one that is shown unless the detector did not look."""
@@ -152,9 +150,8 @@ class Sensor:
     def _view_of(self, frame: Frame) -> ConvexPolygon | None:
         if (footprint := frame.coverage[0].footprint) is not None:
             return ConvexPolygon(footprint)
-        recent = [scan.places for scan in self.scans if frame.time - scan.frame.time <= _HULL_TIME]
-        if len(places := np.concatenate([*recent, as_complex(frame.points)])):
-            return ConvexPolygon.around(places, _HULL_MARGIN)
+        if len(frame.points):
+            return ConvexPolygon.around(as_complex(frame.points), _HULL_MARGIN)
         return self.scans[-1].view if self.scans else None
 
 

@@ -15,6 +15,7 @@ from scipy.ndimage import gaussian_filter, label, maximum_filter
 
 from crowd_tracker.tracking.arrays import as_pairs
 
+DOUBLED = 2.0  # A detector may report each person twice. Beyond that, the other sensor is blind.
 _CELL = 1.0  # m, and the window's standard deviation: a knot of 3 by 3 m stands out
 _MOST_CELLS = 256  # along a side. Vaster ground gets larger cells, which bounds the memory.
 _FEW = 2.0  # people, who may be missed side by side or be false alarms
@@ -28,7 +29,6 @@ class Surplus:
         rivals, rival_people: The same for the other sensors.
         reach: The metres by which the same people may be apart in the two, as they have walked on
             or the offset is not known. A clear surplus is one over the most rivals within reach.
-        earlier: Places that had a surplus a moment ago. A region may grow from those as well.
     """
 
     def __init__(
@@ -38,7 +38,6 @@ class Surplus:
         rivals: np.ndarray,
         rival_people: np.ndarray,
         reach: float,
-        earlier: np.ndarray | None = None,
     ) -> None:
         pairs, margin = as_pairs(places), reach + 3 * _CELL
         extent = np.ptp(pairs, axis=0) + 2 * margin
@@ -47,16 +46,13 @@ class Surplus:
         self._shape = np.ceil(extent / self._cell).astype(int) + 1
         self._ours, theirs = self._counts(places, people), self._counts(rivals, rival_people)
         most = maximum_filter(theirs, 2 * round(reach / self._cell) + 1)
-        # With one person in ten missed, this is three standard deviations of the difference.
+        # This is about three standard deviations of the difference, whatever share is missed.
         weight = max(people.mean(), rival_people.max(initial=1.0))
-        chance = np.sqrt(weight * (self._ours + theirs) + _FEW**2)
+        chance = np.sqrt(weight**2 * (self._ours + theirs) + _FEW**2)
         regions, _ = label(self._ours - theirs > chance / 2)
         self._regions = np.append(regions, 0)  # The last is for all places off the grid.
         self._found = np.zeros(regions.max() + 1, bool)
         self._found[regions[self._ours - most > chance]] = True
-        if earlier is not None:
-            self._found[self._regions[self._index(earlier)]] = True
-        self._found[0] = False
 
     def contains(self, places: np.ndarray) -> np.ndarray:
         """Say which places lie in one of the regions."""

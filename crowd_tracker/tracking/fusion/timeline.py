@@ -73,9 +73,7 @@ class Timeline:
             for one in self.sensors.values()
             if one not in heads and agree(one.delay, self._delay)
         )
-        # The stamps bound the wait too, for a receiver whose clock stands or runs slow.
-        patient = max(sensor.newest for sensor in heads) < end + 2 * CLOCK_TOLERANCE
-        if patient and any(sensor.is_awaited(end, now) for sensor in others):
+        if any(sensor.is_awaited(end, now) for sensor in others):
             return []
         self.time = max(time for time in heads.values() if time <= end)
         taken = []

@@ -2,6 +2,8 @@
 
 import heapq
 import itertools
+from collections import Counter
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,7 +14,9 @@ from crowd_tracker.simulation.fleet import Uav
 from crowd_tracker.simulation.walkers import scatter
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.fusion import Fusion
+from crowd_tracker.tracking.fusion.overlap import Overlap
 from crowd_tracker.tracking.geometry import corners
+from crowd_tracker.tracking.tracker import Tracker
 from crowd_tracker.tracking.trust import GOOD, Trust
 
 LEFT, RIGHT, ALL = (-15, 0, 40, 30), (15, 0, 40, 30), (0, 0, 80, 40)
@@ -490,3 +494,72 @@ def test_a_detector_that_takes_its_whole_period_is_used_and_holds_nobody_up():
     assert all(names(picture) == {"a", "b"} for picture in pictures[24:65])
     assert np.diff(out[:65]).max() < 0.15
     assert statuses["b"].offset == pytest.approx((-2, -1), abs=0.1)
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_a_guessed_offset_never_lays_one_sensors_people_on_anothers(hidden):
+    block = lattice(24, 5, 0.55, 0.0)
+    seen = block[(np.abs(block[:, 0] + 2) > 2) | (not hidden)]
+    pictures, _, statuses = fuse(
+        stream(Uav("a", (-14, 0, 40, 30)), seen, end=1, std=0.25),
+        stream(Uav("b", (0, 0, 50, 30), (-3, 0)), block, end=1, std=0.25),
+    )
+    assert statuses["b"].offset is None
+    for picture in pictures:
+        x = picture.frame.points[:, 0]
+        beside = np.histogram(x, np.arange(-14, 12, 2.0))[0]
+        assert beside.max() <= 1.4 * 2 / 24 * len(block)
+
+
+def test_stamps_that_nearly_coincide_do_not_spoil_the_flow_at_a_border():
+    people = scatter(1000, 40, 14, np.random.default_rng(3))
+    streams = stream(Uav("a", LEFT), people), stream(Uav("b", RIGHT, rate=2), people, start=1e-4)
+    assert np.abs(counts(fuse(*streams)[0][1:]) - len(people)).max() <= 6
+
+
+def test_a_large_fleet_spreads_its_comparisons_over_the_frames():
+    times = []
+    with mock.patch.object(Overlap, "_choose_better", lambda self, *_: times.append(self.compared)):
+        fuse(*(stream(Uav(name, ALL), COLUMN[::8], end=1.1) for name in "abcd"))
+    assert max(Counter(time for time in times if time > 0).values()) == 2
+    assert len(times) <= 3 * 6
+
+
+def test_a_sensor_with_no_footprint_sees_its_crowds_sides_while_another_is_lost():
+    far = stream(Uav("a", (100, 0, 80, 40)), COLUMN + (100, 0), end=0.2, footprint=False)
+    pictures, _, _ = fuse(far, stream(Uav("b", ALL), COLUMN[::2], end=2, footprint=False))
+    *_, last = map(Tracker().step, (picture.frame for picture in pictures))
+    (crowd,) = (crowd for crowd in last.crowds if crowd.x < 50)
+    assert all(crowd.sides_in_view)
+
+
+def test_a_knot_that_is_taken_over_is_not_laid_on_the_people_around_it():
+    ranks = lattice(24, 10, 0.6, 0.0)
+    ranks = ranks[np.hypot(*ranks.T) > 2.8]
+    other = list(stream(Uav("b", ALL, (3, 0)), np.vstack([ranks, KNOT]), end=1, std=0.3))
+    pictures, _, _ = fuse(
+        stream(Uav("a", ALL), np.vstack([ranks, KNOT[::2]]), end=1, std=0.3), other
+    )
+    for picture, (_, _, alone) in zip(pictures, other, strict=True):
+        assert 4 < peak(picture.frame.points) <= 1.1 * peak(alone.points)
+
+
+def test_several_frames_find_the_offset_in_a_crowd_too_dense_for_one():
+    dense = knots.packed(12, 8, 3.0, np.random.default_rng(0))
+    uavs = Uav("a", ALL), Uav("b", ALL, (2, 1))
+    _, _, statuses = fuse(*(stream(uav, dense, end=1.2, found=0.9, std=0.16) for uav in uavs))
+    assert statuses["b"].offset == pytest.approx((-2, -1), abs=0.1)
+
+
+def test_a_sensor_that_is_blind_at_a_knot_still_gets_its_offset():
+    _, _, statuses = fuse(
+        stream(Uav("a", LEFT), AROUND, end=1, found=0.9),
+        stream(Uav("b", RIGHT, (1, 2)), CRUSH, end=1, found=0.9),
+    )
+    assert statuses["b"].offset == pytest.approx((-1, -2), abs=0.08)
+
+
+def test_a_row_of_people_is_a_view_for_sensors_with_no_footprint():
+    row = np.column_stack([np.arange(12.0), np.zeros(12)])
+    streams = (stream(Uav(name, ALL), row, end=0.3, std=0.0, footprint=False) for name in "ab")
+    assert set(counts(fuse(*streams)[0])) == {len(row)}
