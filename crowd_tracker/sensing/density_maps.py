@@ -17,8 +17,8 @@ from crowd_tracker.sensing.drops import Refusal
 
 _MOST_PIXELS = 640 * 480  # A larger map is summed in blocks first.
 _MOST_PEOPLE = 200_000
-# A small crowd gets up to this many points a person, while that makes no more than so many points.
-_FINEST, _ENOUGH_POINTS = 3, 1000
+# A map gets this many points, as far as each then stands for people within the next two limits.
+_POINTS, _LIGHTEST, _HEAVIEST = 900, 1 / 3, 1.5
 # Steps of the R2 sequence, which spreads the points of one pixel evenly over it.
 _SPREAD = np.array([[0.7548776662], [0.5698402910]])
 
@@ -55,7 +55,7 @@ def sample_map(values: np.ndarray) -> tuple[np.ndarray, float]:
         return np.empty((2, 0)), 1.0
     if values.min() < 0:  # A network's noise, which cancels the positive noise that follows it.
         running = np.maximum.accumulate(running)
-    count = round(max(total, min(_FINEST * total, _ENOUGH_POINTS)))
+    count = round(min(max(_POINTS, total / _HEAVIEST), total / _LIGHTEST))
     steps = np.arange(count)
     pixels = order[np.searchsorted(running, (steps + 0.5) * (total / count))]
     corners = np.array(np.divmod(pixels, values.shape[1]))[::-1] * block

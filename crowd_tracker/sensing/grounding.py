@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,7 @@ class Grounding:
         self._placement, self._checks, self._drops = placement, checks, drops
         self._sifter, self._mount = CloudSifter(drops), Mount()
         self._merger, self._screen, self._has_points = BoxMerger(), ImageScreen(), False
+        self._time = -math.inf
 
     def frame(
         self, name: str, route: Route, arrival: Arrival, view: View | None
@@ -83,8 +85,9 @@ class Grounding:
 
     def _from_image(self, arrival: Arrival, lens: Lens, pose: Pose, due: bool) -> Frame:
         time, content, settings = arrival.stamp / SECOND, arrival.content, self.settings
-        if arrival.restarts:
+        if time < self._time:
             self._screen = ImageScreen()
+        self._time = time
         boxes, lens = in_camera_image(content.boxes, lens, settings.camera)
         if boxes.size:
             self._has_points = not boxes[2:].any()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -55,9 +56,7 @@ class ImageScreen:
         if reach >= camera.max_range:
             return math.inf
         far = np.count_nonzero(np.hypot(*(points - pose.translation[:2]).T) > reach)
-        # The lowest of the rays through the image's corners, the middles of its sides, and its own.
-        pixels = np.mgrid[0:3, 0:3].reshape(2, -1) * [[lens.width / 2], [lens.height / 2]]
-        steepest = np.nanmax(-pose.rotation[2] @ lens.rays(pixels))
+        steepest = np.nanmax(-pose.rotation[2] @ _spread_rays(lens))
         if far >= max(_FAR_PEOPLE, _FAR_SHARE * len(points)) or 0 < steepest < height / distance:
             self._too_small_at = time
         return math.inf if self._too_small(time) else reach
@@ -78,6 +77,12 @@ class ImageScreen:
 
     def _too_small(self, time: float) -> bool:
         return time - self._too_small_at < STALE_AFTER
+
+
+@functools.lru_cache(maxsize=4)
+def _spread_rays(lens: Lens) -> np.ndarray:
+    """Return the rays through an image's corners, the middles of its sides, and its centre."""
+    return lens.rays(np.mgrid[0:3, 0:3].reshape(2, -1) * [[lens.width / 2], [lens.height / 2]])
 
 
 def _differ(one: Pose, other: Pose) -> bool:

@@ -13,7 +13,6 @@ from crowd_tracker.tracking.health.doubles import DOUBLES, PERSON_SIZE, Doubles
 from crowd_tracker.tracking.health.flicker import Flicker
 from crowd_tracker.tracking.health.missing import MissingPeople
 from crowd_tracker.tracking.health.repeats import Repeats
-from crowd_tracker.tracking.people.sightings import Sightings
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.trust import Trust, worst
 
@@ -32,16 +31,14 @@ class DetectorHealth:
         if frame.time < self._time:
             self._restart()
         self._time = frame.time
-        if frame.blind or isinstance(frame, Mosaic):
+        # The paper's model is one crowd that always exists, and whose detections are drawn anew.
+        by_the_paper = settings.prior.enabled and not settings.crowd.persistence
+        if frame.blind or by_the_paper or isinstance(frame, Mosaic):
             return frame
         trust, blind = self._verdict(frame, settings)
         if trust.good and not blind:
             return frame
         return frame.replaced(trust=worst(frame.trust, trust), blind=blind)
-
-    def judge(self, frame: Frame, people: Sightings, settings: TrackerSettings) -> Trust:
-        """Return the trust in a screened frame, now that its people have been followed."""
-        return frame.trust
 
     def _restart(self) -> None:
         self._repeats, self._missing, self._cap = Repeats(), MissingPeople(), Cap()

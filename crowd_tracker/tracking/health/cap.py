@@ -28,7 +28,7 @@ _SAMPLE = 300  # detections
 _LEAST_NEW = 5  # detections in new places
 _LEAST_NEW_SHARE = 0.003  # of those looked at
 _SPEED = 2.5  # m/s
-_LONGEST_STEP = 0.3  # m. With more allowed, any detection in a crowd has a forerunner.
+_LONGEST_STEP = 0.6  # m. With more allowed, any detection in a crowd has a forerunner.
 
 
 class Cap:
@@ -77,6 +77,6 @@ class Cap:
             if (steps <= walked + 2 * half_widths.max(axis=1)).all():
                 return
         own = np.sqrt(np.maximum(half_widths**2 - frame.shared_half_widths[rows] ** 2, 0.0))
-        distance = search_tree(before).query(frame.points[rows])[0]
-        reach = min(walked, _LONGEST_STEP) + 1.5 * own.max(axis=1)
+        distance = search_tree(before + (places.mean() - before.mean())).query(frame.points[rows])[0]
+        reach = min(2 * float(np.median(distance)), _LONGEST_STEP) + 1.5 * own.max(axis=1)
         self._new += int(np.count_nonzero(distance > reach))

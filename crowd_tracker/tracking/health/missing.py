@@ -27,12 +27,13 @@ VANISHED = Trust(
 
 _PERIOD = 0.25  # s between looks, while the count holds
 _SAMPLE = 256  # detections
-_WALKING_SPEED = 2.0  # m/s, at which people cross the edge of the view
+_RUNNING_SPEED = 4.0  # m/s, at which people may cross the edge of the view
 _DOOR_FLOW = 6.0  # people a second, who may go indoors: a door 4 m wide
 _TURNOVER = 0.3  # of the people a second, who may leave a view whose edge is unknown
 # A loss counts from this many people, this share of them, and this many standard deviations.
 _LEAST_PEOPLE, _LEAST_SHARE, _LEAST_SIGMAS = 20.0, 0.2, 4.0
-_HELD_BELOW = 0.6  # of the people. With fewer left, the last answer is better than a new one.
+# With less than the first share of the people, the last answer is held, until the second is back.
+_HELD_BELOW, _RELEASED_ABOVE = 0.6, 0.7
 _LONGEST_DOUBT = 300.0  # s, after which a lower count is believed
 
 
@@ -74,7 +75,8 @@ class MissingPeople:
             self._verdict = DEAD, True
             return self._verdict
         elif lost and time - since < _LONGEST_DOUBT:
-            held = count < _HELD_BELOW * staying and time - reference.time < settings.coast_time
+            few = count < (_RELEASED_ABOVE if held else _HELD_BELOW) * staying
+            held = few and time - reference.time < settings.coast_time
             self._verdict = VANISHED._replace(state="stale") if held else VANISHED, held
             return self._verdict
         # Where the edge is known, losses that are each too small add up.
@@ -93,7 +95,7 @@ class MissingPeople:
         if view is None:
             share = math.exp(-_TURNOVER * elapsed)
         else:
-            inside = ConvexPolygon(view).depth(places) > _WALKING_SPEED * elapsed
+            inside = ConvexPolygon(view).depth(places) > _RUNNING_SPEED * elapsed
             share = np.count_nonzero(inside) / len(places)
         return max(people * share - _DOOR_FLOW * elapsed, 0.0)
 
