@@ -145,6 +145,9 @@ def test_without_frames_the_answer_ages_by_the_nodes_clock(new_graph, plan):
     alerts = latched_alerts(graph, lambda listed: Alert.SENSOR in [one.kind for one in listed])
     assert (alerts[0].kind, np.isnan(alerts[0].end)) == (Alert.DANGER, True)
     assert graph.status("tracker")["trust"] == "stale"
+    graph.probe.destroy_publisher(clock)
+    age = statuses[-1].age
+    graph.until(lambda: statuses[-1].age > age + 1, "the answer to age without a clock")
     assert any("[WARN]" in line and "no frames" in line for line in tracker.log.splitlines())
 
 

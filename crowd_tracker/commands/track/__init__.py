@@ -1,9 +1,9 @@
 """Track the crowds in a table of detections or in a bag, or in a video's boxes.
 
-The input is a t,x,y table, PeTrack text, a ROS 2 bag or a ROS 1 bag; with --flight-log, it is MOT
-text, a folder of label files or a table of boxes. The output has a row for each crowd in each
-frame. Several inputs are taken as several UAVs over one event, and give one picture. The same input
-and seed give the same bytes.
+The input is a t,x,y table, PeTrack text, a ROS 2 bag or a ROS 1 bag; with --flight-log, it is a
+detector's output: MOT text, label files, COCO, CVAT, head points or density maps. The output has a
+row for each crowd in each frame. Several inputs are taken as several UAVs or flights over one
+event, and give one picture. The same input and seed give the same bytes.
 """
 
 from __future__ import annotations

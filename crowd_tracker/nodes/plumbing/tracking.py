@@ -94,16 +94,18 @@ class TrackingNode(StreamNode):
         missed = math.floor((self._waited - self._hold_after) / HOLD_PERIOD)
         waited = self._hold_after + missed * HOLD_PERIOD
         self._hold_after = waited + HOLD_PERIOD
-        if self._stamp is not None:
-            self._outputs.send(self._run.hold(self._stamp + waited))
-        else:
-            self._outputs.send(self._run.hold(self.now_ns() / NANOSECONDS or waited))
+        if self._stamp is None:
+            self._stamp = max(self.now_ns() / NANOSECONDS - waited, 0.0)
+        self._outputs.send(self._run.hold(self._stamp + waited))
 
     def _read_clock(self) -> tuple[bool, float]:
-        """Return whether ``/clock`` runs, and its time or else one that no GPS fix can move."""
+        """Return whether ``/clock`` is in use, and its time or else one that no GPS fix moves."""
         clock: Any = self.get_clock()
+        # A clock whose publisher is gone would stand for ever, and the answer never grow old.
         simulated_ns = self.now_ns() if clock.ros_time_is_active else 0
-        return (True, simulated_ns / NANOSECONDS) if simulated_ns else (False, time.monotonic())
+        if simulated_ns and self.count_publishers(self.resolve_topic_name("/clock")):
+            return True, simulated_ns / NANOSECONDS
+        return False, time.monotonic()
 
     def _on_acknowledge(self, request: Any, response: Any) -> Any:
         try:
