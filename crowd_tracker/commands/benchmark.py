@@ -7,6 +7,10 @@ Suites:
   real        recordings of real crowds (needs --data)
   streets     street scenes filmed from a drone, beside a point tracker (needs --data)
   scenes      peak density, levels and flow, and rectangles on busy squares
+  ground      knots that leave the view, streams, and crowds of up to 50,000, through a camera
+  filters     the tracker with its particle filter and without
+  detectors   real detectors (those need --data), and the bad habits of detectors
+  site        counting lines, zones, forecasts and alerts
   stragglers  crowds with a thin fringe, and a small sparse group
   crowds      heading, several crowds, appearing and vanishing, pure clutter
   camera      pixel boxes from a circling UAV, and from the PETS camera (needs --data)
@@ -34,6 +38,10 @@ DEFAULT_SUITES = (
     "real",
     "streets",
     "scenes",
+    "ground",
+    "filters",
+    "detectors",
+    "site",
     "stragglers",
     "crowds",
     "camera",

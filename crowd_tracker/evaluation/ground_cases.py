@@ -63,7 +63,7 @@ def streaming(settings: TrackerSettings, seed: int, length: float) -> dict[str, 
     answers = _settled(settings, paths, lambda _: _LOW, seed)
     seen = [in_image(people, _LOW.pose).sum() for people in paths.places[-len(answers) :]]
     # Once few are left, one person more would be a large share.
-    return {"most": max(_count(one) / max(n, 20) for one, n in zip(answers, seen, strict=True))}
+    return {"over": max(_count(one) / max(n, 20) for one, n in zip(answers, seen, strict=True))}
 
 
 def vast_crowd(size: int, seed: int, rate: float, duration: float) -> tuple[Paths, Aim, np.ndarray]:
@@ -80,7 +80,10 @@ def knots_in_crowd(
     """Return the worst errors of count and flow, and the share of knots that are listed."""
     duration = max(3.0, 6 / rate)
     paths, aim, centres = vast_crowd(size, seed, rate, duration)
-    answers = _settled(settings, paths, lambda _: aim, seed)
+    # A velocity takes some frames to learn, which at 1 Hz is longer than the usual settling.
+    answers = [
+        one for one in _settled(settings, paths, lambda _: aim, seed) if one.time >= 3 / rate
+    ]
     flows, listed, others = [], [], []
     for one in answers:
         flow = sum(crowd.count * complex(crowd.flow_x, crowd.flow_y) for crowd in one.crowds)

@@ -67,6 +67,11 @@ def sums(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     return np.bincount(labels, values, count).astype(float, copy=False)
 
 
+def of_crowd(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Return the crowds' values at some rows, and zero where the row is -1, which means none."""
+    return np.append(values, np.zeros(1, values.dtype))[rows]
+
+
 class Segments:
     """Items sorted by a label, so that each label's extremes take one pass.
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from crowd_tracker.errors import InputError
+from crowd_tracker.tracking.arrays import of_crowd
 from crowd_tracker.tracking.crowds.crowds import Crowds
 from crowd_tracker.tracking.crowds.groups import PRESENT
 from crowd_tracker.tracking.crowds.membership import Members, Membership
@@ -138,8 +139,7 @@ class Tracker:
         if ground and not news and not self._mapper.is_due(frame.time, crowd.persistence):
             return ground
         velocity = velocities(now.people, held, crowds.persistence.unrelated)
-        weights = weights_of(frame, self._settings)
-        weighted = self._weigher.weigh(frame, weights, now.people, velocity, now.background.clutter)
+        weighted = self._weigher.weigh(frame, velocity, held.sightings, now)
         if frame.distinct and not crowd.persistence:
             # By the paper's model, whatever lies outside the crowds is clutter.
             weighted = Weighted(*(values[held.sightings] for values in weighted))
@@ -176,11 +176,10 @@ class Tracker:
         )
         if tracks and members:
             # Somebody who is missed, or is doubted for a moment, may yet come back to a crowd.
-            keys = np.append(crowds.existence.key, 0)[members.rows]
+            keys = of_crowd(crowds.existence.key, members.rows)
             keys = np.where(tracks.presence > PRESENT, keys, tracks.crowd)
-            rows, unknown = np.full(len(keys), -1), np.isnan(flow.speed)
+            rows = np.full(len(keys), -1)
             rows[held.sightings] = held.crowds
-            drift = np.append(np.where(unknown, crowds.rectangles.velocity, flow.velocity), 0)
-            variance = np.append(np.where(unknown, np.inf, flow.variance), np.inf)
-            unrelated = np.append(crowds.persistence.unrelated, False)
-            self._people.join(keys, drift[rows], variance[rows], unrelated[rows], now.elapsed)
+            drift = np.where(np.isnan(flow.speed), crowds.rectangles.velocity, flow.velocity)
+            unrelated = of_crowd(crowds.persistence.unrelated, rows)
+            self._people.join(keys, of_crowd(drift, rows), unrelated)

@@ -9,15 +9,11 @@ import numpy as np
 
 from crowd_tracker.tracking.arrays import as_complex, cell_numbers, sums
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.people.sightings import Sightings
+from crowd_tracker.tracking.instant import Instant
 from crowd_tracker.tracking.settings import TrackerSettings
 
 _PATCH = 8.0  # m, the side of a square in which the detector is taken to do equally well
 _PRIOR_PEOPLE = 50.0  # what the whole view's share of misses is worth, beside a patch's own
-# Among people who are nearly all known, any other detection is mostly a double or a false alarm.
-# When more than chance explains make up this share of a patch's detections, they are people who
-# cannot be told apart.
-_MANY_UNKNOWN = 0.25
 _MEMORY = 1.0  # s, of that share
 
 
@@ -60,37 +56,40 @@ class Weigher:
         self._time = -math.inf
 
     def weigh(
-        self,
-        frame: Frame,
-        weights: np.ndarray,
-        people: Sightings,
-        velocity: np.ndarray,
-        clutter: float,
+        self, frame: Frame, velocity: np.ndarray, in_crowd: np.ndarray, now: Instant
     ) -> Weighted:
-        """Return what a frame adds to the map. ``velocity`` is that of each sighting.
+        """Return what a frame adds to the map.
 
         Args:
-            clutter: False alarms per square metre.
+            velocity: That of each sighting.
+            in_crowd: The indices of those in a crowd. Anybody else who is missed may have left.
         """
+        people, weights = now.people, weights_of(frame, now.settings)
         tracks = people.tracks
         if tracks is None:
             return Weighted(as_complex(frame.points), weights, np.full(len(weights), np.nan + 0j))
-        own = np.zeros(len(people.place))
-        own[people.detected] = weights[people.detection[people.detected]]
+        detected, known = people.detected, people.detected & tracks.known
+        presence = tracks.presence * detected
+        presence[in_crowd] = tracks.presence[in_crowd]
         patch = cell_numbers(tracks.place, _PATCH)
         count = int(patch.max(initial=-1)) + 1
-        kept, self._time = math.exp((self._time - frame.time) / _MEMORY), frame.time
-        self._detected = kept * self._detected + float(own.dot(tracks.known))
-        self._present = kept * self._present + float(tracks.presence.sum())
-        prior = _PRIOR_PEOPLE * self._detected / max(self._present, 1e-9)
-        detected = sums(patch, own * tracks.known, count)
-        each = (detected + prior) / (sums(patch, tracks.presence, count) + _PRIOR_PEOPLE)
-        unknown = sums(patch, people.unexplained, count)
-        by_chance = (1 + clutter * _PATCH**2) * tracks.known.any()
-        many = _MANY_UNKNOWN * sums(patch, people.detected, count).clip(1)
-        real = ((unknown - by_chance) / many).clip(0, 1)
-        return Weighted(
-            np.where(tracks.known, tracks.place, people.place),
-            np.where(tracks.known, tracks.presence * each[patch], own * real[patch]),
-            velocity,
+        own = np.zeros(len(patch))
+        own[detected] = weights[people.detection[detected]]
+        usual = (sums(patch, own, count) + 1e-9 * own.max(initial=0)) / (
+            sums(patch, detected, count) + 1e-9
         )
+        own[~detected] = usual[patch[~detected]]
+
+        kept, self._time = math.exp((self._time - frame.time) / _MEMORY), frame.time
+        self._detected = kept * self._detected + np.count_nonzero(known)
+        self._present = kept * self._present + float(presence.sum())
+        prior = _PRIOR_PEOPLE * self._detected / max(self._present, 1e-9)
+        recall = (sums(patch, known, count) + prior) / (
+            sums(patch, presence, count) + _PRIOR_PEOPLE
+        )
+        # Where people are known, a patch's first other detection is mostly a double or a false
+        # alarm. Any more are people who have just come, or who cannot be told apart.
+        false = (1 + now.background.clutter * _PATCH**2) * known.any()
+        real = (1 - false / sums(patch, people.unexplained, count).clip(1)).clip(0)
+        share = np.where(tracks.known, presence * recall[patch], detected * real[patch])
+        return Weighted(np.where(tracks.known, tracks.place, people.place), own * share, velocity)

@@ -1,13 +1,17 @@
 """The defaults on real crowds and on busy squares, one seed each. The benchmark runs more."""
 
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
-from crowd_tracker.evaluation.benchmarks import people, scenes, streets
-from crowd_tracker.evaluation.benchmarks.common import Options
+from crowd_tracker.evaluation.benchmarks import filters, people, real, scenes, streets
+from crowd_tracker.evaluation.benchmarks.common import ONE_ALIGNED_CROWD, Options, follow
 from crowd_tracker.evaluation.street_scores import score_seconds
+from crowd_tracker.recordings.tables.trajectories import read_trajectories
 from crowd_tracker.simulation import squares
+from crowd_tracker.simulation.scenarios import make_scenario
+from crowd_tracker.simulation.settings import SimulatorSettings
 from crowd_tracker.simulation.street import Paths
 
 BOX = Options(filters=("box",))
@@ -69,3 +73,25 @@ def test_a_slow_sensor_gives_the_velocity():
 def test_fifty_groups_are_all_found():
     tally = scores(people.Case("", (partial(squares.groups, duration=4),), 8))
     assert tally["found"] == 1 and tally["count"] <= 0.04
+
+
+def test_streets_through_the_camera(shared_data):
+    case = streets.cases(shared_data)[0]
+    tally = scores(case._replace(clips=case.clips[:4], camera=streets.CAMERAS[0]), score_seconds)
+    assert tally["held"] >= 0.99 and tally["unmeasured"] <= 0.05
+    assert tally["count"] <= 0.04 and tally["flow"] <= 0.15 and tally["peak"] <= 0.09
+
+
+def test_the_bounds_hold_for_a_few_people_who_walk_through(shared_data):
+    path = real.find_recording(shared_data, "juelich_counterflow.txt")
+    everybody = read_trajectories(path)
+    points = [xy[ids % 4 == 0] for ids, xy in zip(everybody.ids, everybody.points, strict=True)]
+    few = SimpleNamespace(times=everybody.times, points=points)
+    watched = make_scenario(SimulatorSettings(scenario="trajectory", duration=40), few)
+    assert 0.94 <= follow(BOX.tracker("box", 0, ONE_ALIGNED_CROWD), watched)["bounds_hold"] <= 0.98
+
+
+def test_the_filter_steadies_the_velocity_of_edges_that_people_place(shared_data):
+    filtered, plain = filters.trial(Options(data=shared_data), "PETS", 0)
+    assert plain["from_people"] > 0.9 and plain["iou"] == pytest.approx(filtered["iou"], abs=0.03)
+    assert filtered["velocity_rmse"] < 0.9 * plain["velocity_rmse"]

@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_tracker.evaluation.benchmarks.common import NAMES, TUNING_SEED, Options
+from crowd_tracker.evaluation.filmed import filmed_frames, in_view, over
 from crowd_tracker.evaluation.peers import Dbscan, missing
 from crowd_tracker.evaluation.point_tracker import Clusters, PointTuning, track_people
 from crowd_tracker.evaluation.running import run_jobs
 from crowd_tracker.evaluation.street_scores import SCORES, Second, Tally, each_second, score_seconds
 from crowd_tracker.recordings.tables.trajectories import read_trajectories
 from crowd_tracker.simulation.street import Paths, street_frames
+from crowd_tracker.tracking.frame import Frame
 
 PEER = "Points + DBSCAN"
 POINT_GRID = [PointTuning(*values) for values in itertools.product((1.0, 2.0), (1.0, 2.0))]
@@ -29,11 +31,24 @@ Scorer = Callable[[Paths, Sequence[Second]], Tally]
 
 
 class Case(NamedTuple):
-    """Clips, each made from a seed, and the rate in Hz at which the street sensor sees them."""
+    """Clips, each made from a seed, and the rate in Hz at which the street sensor sees them.
+
+    With a ``camera``, a height in metres and degrees down, the sensor's points are filmed from
+    there, and only the people in the image are scored.
+    """
 
     label: str
     clips: tuple[Callable[[int], Paths], ...]
     rate: float
+    camera: tuple[float, float] | None = None
+
+    def watch(self, paths: Paths, seed: int) -> tuple[Paths, list[Frame]]:
+        """Return the paths to score against, and the frames that show them."""
+        if self.camera is None:
+            return paths, list(street_frames(paths, seed, self.rate))
+        aim = over(paths, *self.camera)
+        frames = filmed_frames(paths, lambda _: aim, seed, self.rate)
+        return in_view(paths, lambda _: aim), list(frames)
 
 
 def recorded(path: Path, fps: float | None, _seed: int) -> Paths:
@@ -76,8 +91,7 @@ def trial(
     """Return each method's tally on one seed of a case."""
     tallies: dict[str, list[Tally]] = {}
     for index, clip in enumerate(case.clips):
-        paths = clip(seed)
-        frames = list(street_frames(paths, seed * len(case.clips) + index, case.rate))
+        paths, frames = case.watch(clip(seed), seed * len(case.clips) + index)
         answers: dict[str, list[Second]] = {}
         for name in options.filters:
             estimates = each_second(paths, map(options.tracker(name, seed).step, frames))
@@ -95,15 +109,12 @@ def tune(options: Options, case: Case) -> Peer:
     """Return the peer's setting with the least product of the eight errors."""
     tallies: dict[Peer, list[Tally]] = {}
     for index, clip in enumerate(case.clips):
-        for peer, tally in _try_all(options, clip(TUNING_SEED), TUNING_SEED + index, case.rate):
+        for peer, tally in _try_all(options, *case.watch(clip(TUNING_SEED), TUNING_SEED + index)):
             tallies.setdefault(peer, []).append(tally)
     return min(tallies, key=lambda peer: _error(Tally.pooled(tallies[peer])))
 
 
-def _try_all(
-    options: Options, paths: Paths, seed: int, rate: float
-) -> Iterator[tuple[Peer, Tally]]:
-    frames = list(street_frames(paths, seed, rate))
+def _try_all(options: Options, paths: Paths, frames: list[Frame]) -> Iterator[tuple[Peer, Tally]]:
     for tuning in POINT_GRID:
         people = list(each_second(paths, track_people(frames, tuning)))
         for dbscan in DBSCAN_GRID:

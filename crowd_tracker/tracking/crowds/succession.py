@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from crowd_tracker.tracking.arrays import of_crowd
 from crowd_tracker.tracking.crowds.births import newcomers
 from crowd_tracker.tracking.crowds.crowds import Crowds
 from crowd_tracker.tracking.crowds.groups import Groups
@@ -38,17 +39,17 @@ def succeed(crowds: Crowds, groups: Groups | None, now: Instant) -> np.ndarray:
     new, shapes, log_odds = newcomers(groups, rows < 0, now)
     born = _make_room(crowds, groups.size, rows, kept, new, log_odds, now)
     # A thin crowd's detections are not all in company. The rest of those in it remain its own.
-    remaining = np.append(existence.key * ~existence.dispersed, 0)[groups.previous]
+    remaining = of_crowd(existence.key * ~existence.dispersed, groups.previous)
     if now.people.tracks:
         remaining *= ~now.people.tracks.known
-    keys = np.append(existence.key, 0)[rows]
+    keys = of_crowd(existence.key, rows)
     crowds.keep(kept)
     if len(born):
         rate = groups.size[new[born]] / now.weight
         speed = math.sqrt(3) * now.settings.motion.velocity_std
         boxes = crowds.rectangles.boxes_around(shapes.edges[born], rate, speed)
         keys[new[born]] = crowds.add(shapes.turn[born], boxes, rate, log_odds=log_odds[born])
-    keys = np.append(keys, 0)[groups.labels]
+    keys = of_crowd(keys, groups.labels)
     return crowds.rows_of(np.where(keys > 0, keys, remaining))
 
 

@@ -18,21 +18,17 @@ _NOISE_SHARE = 0.5
 
 
 class Flow(NamedTuple):
-    """Each crowd's mean velocity, its mean speed, and its velocities' variance for each axis.
-
-    All are NaN where they are not known.
-    """
+    """Each crowd's mean velocity and its mean speed. Both are NaN where they are not known."""
 
     velocity: np.ndarray
     speed: np.ndarray
-    variance: np.ndarray
 
 
 def flow_of(tracks: PersonTracks | None, held: Held, followed: np.ndarray) -> Flow:
     """Return the flow of the crowds whose people are ``followed``."""
     count = len(followed)
     if tracks is None:
-        return Flow(np.full(count, complex(np.nan, np.nan)), *np.full((2, count), np.nan))
+        return Flow(np.full(count, complex(np.nan, np.nan)), np.full(count, np.nan))
     index, crowds = held
     velocity, variance = tracks.velocity[index], tracks.velocity_variance[index]
     presence = tracks.presence[index]
@@ -42,9 +38,7 @@ def flow_of(tracks: PersonTracks | None, held: Held, followed: np.ndarray) -> Fl
     share = 1 / np.where(measured, total, np.nan)
     speed = np.sqrt(np.maximum(np.abs(velocity) ** 2 - 2 * _NOISE_SHARE * variance, 0.0))
     flow = sums(crowds, weight * velocity, count) * share
-    mean, square = (sums(crowds, weight * power, count) * share for power in (speed, speed**2))
-    net = np.abs(flow)
-    return Flow(flow, np.maximum(mean, net), np.maximum(square - net**2, 0.0) / 2)
+    return Flow(flow, np.maximum(sums(crowds, weight * speed, count) * share, np.abs(flow)))
 
 
 def velocities(people: Sightings, held: Held, unrelated: np.ndarray) -> np.ndarray:

@@ -28,10 +28,8 @@ _MOST_DETECTED = 0.95  # even a perfect detector loses people who leave
 _BACK = 0.2  # how much less likely a detection is of somebody who has just been missed
 _NEWCOMERS = 3e-5  # people who appear, per m^2 and frame
 _LEAST_NEW_ODDS = 0.02  # that a lone detection is a person, in heavy clutter
-_FIRST_ODDS = 0.1  # the same in a first frame, where everybody is new
 _MOST_TELLING = 300.0  # likelihood ratio; so two false alarms that coincide never make a person
 _KNOWN, _FORGOTTEN = 0.93, 0.015  # beliefs
-_APART = 0.6  # m from the next person; nearer, a mix-up of the two would look like a miss
 # Two people do not stand within this many metres of each other. So somebody missed, on whose spot
 # another is detected, was more likely followed twice, and keeps only this share of being there.
 _BODY, _DISPLACED = 0.4, 0.15
@@ -57,7 +55,6 @@ class People(Table):
 
     belief, known = column(0.0), column(False)
     unseen = column(0.0)  # s for which a person has been looked for in vain
-    apart = column(True)  # at the last detection
     displaced = column(False)  # somebody is detected on that very spot
     crowd = column(0)
     previous = column(-1)  # the row in the last sightings
@@ -86,8 +83,7 @@ class People(Table):
         ages = frame.ages if isinstance(frame, Mosaic) else np.zeros(len(points))
         # A slow sensor's detections come again in the next mosaics, and then say nothing new.
         fresh = ages < elapsed - _SAME_STAMP if elapsed and ages.any() else np.ones(len(ages), bool)
-        least = _LEAST_NEW_ODDS if len(self.belief) else _FIRST_ODDS
-        new_odds = min(max(_NEWCOMERS / clutter, least), 1.0)
+        new_odds = min(max(_NEWCOMERS / clutter, _LEAST_NEW_ODDS), 1.0)
         detection = min(settings.detection_probability, _MOST_DETECTED)
         self.walkers.predict(elapsed)
         shared_std = frame.shared_half_widths.mean(axis=1) / 3
@@ -108,7 +104,6 @@ class People(Table):
         self._judge(rows, new_odds + matches.odds[taken], source < 0, detection, elapsed)
         self.displaced[:] = False
         self.displaced[matches.touched] = True
-        self.apart[rows] = matches.second[taken] > _APART
         kept = np.where(self.known, self.unseen <= LONGEST_MISS, self.belief > _FORGOTTEN)
         if view.known:
             kept[source < 0] &= view.sees(self.walkers.place[source < 0])
@@ -120,28 +115,17 @@ class People(Table):
         seen = self._sightings(np.concatenate([source[kept], new]), points, ages, matches)
         return seen._replace(shared_variance=shared + self.walkers.lasting_variance)
 
-    def join(
-        self,
-        crowds: np.ndarray,
-        drift: np.ndarray,
-        variance: np.ndarray,
-        unrelated: np.ndarray,
-        elapsed: float,
-    ) -> None:
+    def join(self, crowds: np.ndarray, drift: np.ndarray, unrelated: np.ndarray) -> None:
         """Take in what the crowds say of each of the latest sightings.
 
         Args:
             crowds: The key of its crowd, or 0.
             drift: That crowd's velocity, which is the best guess for somebody just seen.
-            variance: How its people's velocities vary. Somebody just missed moves on with the
-                crowd, as far as they agree better than that person's own velocity is known.
             unrelated: Whether that crowd's detections cannot be told apart from frame to frame.
                 What passes for a person there is chance, and is not kept through a miss.
         """
         self.crowd = crowds
         self.walkers.guess(drift, unrelated)
-        rows = (self.unseen == elapsed).nonzero()[0]
-        self.walkers.steer(rows, drift[rows], variance[rows])
         if (chance := unrelated & (self.unseen > 0)).any():
             self.keep((~chance).nonzero()[0])
 
@@ -194,7 +178,7 @@ class People(Table):
         )
         found = np.zeros(len(missed))
         found[rows] = odds / (1 + odds)
-        sought = self.known & self.apart & (self.unseen > 0)
+        sought = self.known & (self.unseen > 0)
         self._misses.update(self.unseen[sought], found[sought], elapsed)
         self.belief = np.where(missed, if_missed, self.belief)
         self.belief[rows] = (odds + if_missed[rows]) / (1 + odds)

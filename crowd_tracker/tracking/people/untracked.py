@@ -59,15 +59,8 @@ class AllPeople:
             tracks=PersonTracks(*map(np.append, seen.tracks, others)),
         )
 
-    def join(
-        self,
-        crowds: np.ndarray,
-        drift: np.ndarray,
-        variance: np.ndarray,
-        unrelated: np.ndarray,
-        elapsed: float,
-    ) -> None:
+    def join(self, crowds: np.ndarray, drift: np.ndarray, unrelated: np.ndarray) -> None:
         """Take in what the crowds say of each of the latest sightings, as ``People.join`` does."""
         own = slice(len(crowds) - len(self._places))
         self._crowds = crowds[own.stop :]
-        self._people.join(crowds[own], drift[own], variance[own], unrelated[own], elapsed)
+        self._people.join(crowds[own], drift[own], unrelated[own])

@@ -88,8 +88,3 @@ class Walkers(Table):
         """Give this velocity to those seen only once, and to those who must start ``anew``."""
         unknown = anew | (self.velocity_variance == WALKING_STD**2)
         self.velocity = np.where(unknown, velocity, self.velocity)
-
-    def steer(self, rows: np.ndarray, velocity: np.ndarray, variance: np.ndarray) -> None:
-        """Draw some walkers' velocities towards others that are good to within a ``variance``."""
-        own = self.velocity_variance[rows]
-        self.velocity[rows] += own / (own + variance) * (velocity - self.velocity[rows])
