@@ -12,6 +12,7 @@ from crowd_tracker.recordings.tables.columns import Values, Warn
 from crowd_tracker.sensing.settings import SensingSettings, parse_mount
 
 _COMPASSES_AGREE = 5.0  # degrees
+_BACKWARDS = 30.0  # degrees from the tail. No compass is off by the rest.
 _STEEP = -60.0  # degrees of pitch, below which the top of the image shows the heading best
 _FIXED = "For a camera that is fixed to the airframe, set sensor.mount, such as 0,45,0, in --config"
 _NO_ANGLES = (
@@ -107,13 +108,20 @@ def _compare_headings(angles: np.ndarray, compass: np.ndarray, offset: float, wa
     A gimbal that tilts past straight down reports its yaw and its roll turned by 180°.
     """
     yaw, pitch, roll = angles.T
-    gaps = _wrapped(compass - yaw - np.where(pitch < _STEEP, roll, 0))
+    gaps, rolled = _wrapped(compass - yaw), _wrapped(compass - yaw - roll)
+    flipped = (np.abs(_wrapped(roll)) > 90) & (np.abs(rolled) < np.abs(gaps))
+    gaps = np.where((pitch < _STEEP) | flipped, rolled, gaps)
     gaps = gaps[~np.isnan(gaps)]
     if offset or not len(gaps) or np.median(np.abs(gaps)) <= _COMPASSES_AGREE:
         return
     mean = np.degrees(np.angle(np.exp(1j * np.radians(gaps)).sum()))
     usual = float(_wrapped(mean + np.median(_wrapped(gaps - mean))))
-    if np.median(np.abs(_wrapped(gaps - usual))) <= _COMPASSES_AGREE:
+    if abs(usual) > 180 - _BACKWARDS and np.nanmedian(pitch) < _STEEP:
+        warn(
+            "the camera is taken to look steeply backwards. If it only tilted past straight down, "
+            "the log lacks that: give those rows a gimbal_roll of 180"
+        )
+    elif np.median(np.abs(_wrapped(gaps - usual))) <= _COMPASSES_AGREE:
         warn(
             f"the gimbal's heading and the compass's differ by {abs(usual):.0f}°. The gimbal's is "
             f"used; if crowds lie askew, --heading-offset {usual:.0f} gives the compass's"

@@ -75,7 +75,7 @@ def place_frames(boxes: Boxes, flight: Flight, timing: Timing, warn: Warn) -> Ti
             shift = (-zero if start is None else start - first) + timing.time_offset
             first_stamp = nanoseconds(start_time) - nanoseconds(first) if start_time else 0
         else:
-            shift = _video_start(boxes, length, flight, timing, warn) + timing.time_offset
+            shift = _video_start(boxes, times, length, flight, timing, warn) + timing.time_offset
             first_stamp = _first_stamp(flight, shift, start_time, warn)
     dated = first_stamp or np.nanmin(times) > EARLIEST_DATE
     epoch = flight.epoch + shift if flight.epoch and not dated else 0.0
@@ -172,17 +172,18 @@ def _shared_clock(
     return flight.zero
 
 
-def _video_start(boxes: Boxes, length: float, flight: Flight, timing: Timing, warn: Warn) -> float:
+def _video_start(
+    boxes: Boxes, times: np.ndarray, length: float, flight: Flight, timing: Timing, warn: Warn
+) -> float:
     """Return the video's place in the log, and warn if the two differ in length."""
     videos = flight.videos or [(0.0, flight.length or float(flight.times[-1]))]
     start, end = min(videos, key=lambda one: abs(one[0] - (timing.log_start or 0)))
     chosen, marked = timing.log_start is not None, bool(flight.videos or flight.length)
     if len(videos) > 1 and not chosen:
         warn(_several_videos(videos, length))
-    spans = (
-        f"the boxes last {length:.1f} s, and the {'video' if marked else 'log'} {end - start:.1f} s"
-    )
-    if flight.videos and not chosen and length > end - start + _VIDEO_SLACK:
+    recording = "video" if marked else "log"
+    spans = f"the boxes last {length:.1f} s, and the {recording} {end - start:.1f} s"
+    if flight.videos and not chosen and times[-1] > end - start + _VIDEO_SLACK:
         warn(f"{spans}; check --fps and --log-start")
 
     shortfall, cures = end - start - length, []

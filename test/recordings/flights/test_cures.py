@@ -1,5 +1,6 @@
 """Timing, zoom and gimbal frames. Each cure that a message names is followed."""
 
+import json
 import re
 from pathlib import Path
 
@@ -181,6 +182,47 @@ def test_a_zoom_that_the_log_lacks_is_offered_as_a_field_of_view(scene):
     assert scene.rows["a"][-1] == pytest.approx(4, rel=0.25)  # as well as people's height is known
 
 
+@pytest.mark.parametrize("form", ["boxes", "maps"])
+def test_a_crush_keeps_its_density_while_the_camera_zooms_in(scene, world, form):
+    crush = CENTRE + 0.41 * (np.mgrid[:10, :10].reshape(2, -1).T - 4.5)
+    scene.subtitles(3, 5, lambda time: f"[focal_len: {24 + 12 * time:.2f}]")
+    frames = [
+        world(47, 8.5).boxes(crush, position(k / 5), view(k / 5)) * zoom
+        + np.multiply((960, 540, 0, 0), 1 - zoom)
+        for k, zoom in enumerate(1 + np.arange(15) / 10)
+    ]
+    if form == "boxes":
+        scene.mot(frames)
+    else:
+        Path("boxes").mkdir()
+        for number, boxes in enumerate(frames, 1):
+            heads = boxes[:, 1] + boxes[:, 3] / 12, boxes[:, 0] + boxes[:, 2] / 2
+            values = np.histogram2d(*heads, (270, 480), ((0, 1080), (0, 1920)))[0]
+            np.save(f"boxes/clip_{number}.npy", values)
+    assert scene.run("--details") == (pytest.approx(0, abs=0.4), "")
+    assert scene.rows["peak_density"][5:] == pytest.approx(6.3, rel=0.2)
+
+
+def test_the_size_that_a_file_states_serves_as_the_images(scene, track):
+    scene.table(3)
+    images = [
+        {"id": k, "file_name": f"{k + 1}.jpg", "width": 960, "height": 540} for k in range(15)
+    ]
+    boxes = [
+        {"image_id": k, "category_id": 1, "bbox": box}
+        for k in range(15)
+        for box in (scene.seen(k / 5) / 2).tolist()
+    ]
+    people = [{"id": 1, "name": "person"}]
+    Path("boxes").write_text(
+        json.dumps({"images": images, "annotations": boxes, "categories": people})
+    )
+    miss, said = scene.run("--fps 5")
+    assert (miss, "scaled to the camera's 1920x1080" in said) == (NEAR, True)
+    rows, said = track("boxes --flight-log log --fps 5", "--hfov 75")
+    assert ((rows["x"][-1], rows["y"][-1]), said) == (pytest.approx(CENTRE, abs=0.25), "")
+
+
 GIMBAL = "heading,pitch,roll,gimbal_yaw,gimbal_pitch,gimbal_roll"
 
 
@@ -193,6 +235,18 @@ def test_past_straight_down_only_a_true_difference_of_headings_is_named(scene, c
         assert (miss > 1, cure("--heading-offset", said)) == (True, "--heading-offset 12")
         miss, said = scene.run("--fps 5 --heading-offset 12", centre=(0, -5))
     assert (miss, said) == (NEAR, "")
+
+
+@pytest.mark.parametrize("pitch", [-100, -130])
+def test_past_straight_down_the_roll_is_the_cure_and_no_turn(scene, pitch):
+    centre = (0, 30 * np.tan(np.radians(90 + pitch)))
+    scene.mot([scene.seen(k / 5, 1, lambda _: (0, pitch, 0), centre) for k in range(15)])
+    if pitch == -100:
+        scene.table(3, GIMBAL, lambda _: (0, 0, 0, 180, -180 - pitch, 0))
+        said = scene.run("--fps 5")[1]
+        assert ("a gimbal_roll of 180" in said, "--heading-offset" in said) == (True, False)
+    scene.table(3, GIMBAL, lambda _: (0, 0, 0, 180, -180 - pitch, 180))
+    assert scene.run("--fps 5", centre=centre) == (NEAR, "")
 
 
 def test_a_yaw_from_the_nose_is_named_and_cured(scene):

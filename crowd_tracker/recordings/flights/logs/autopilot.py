@@ -20,7 +20,7 @@ from crowd_tracker.recordings.tables.columns import Values, Warn
 from crowd_tracker.sensing.autopilot.messages import flagged_frame
 
 MEGABYTES = 2000
-START_VIDEO, STOP_VIDEO = 2500, 2501  # MAV_CMD_VIDEO_START_CAPTURE and _STOP_CAPTURE
+_START_VIDEO, _STOP_VIDEO = 2500, 2501  # MAV_CMD_VIDEO_START_CAPTURE and _STOP_CAPTURE
 _SHORTEST_STEP = 0.02  # s between rows. Attitudes are logged at up to 400 Hz.
 _NO_FIX = 0.1  # degrees from (0, 0), about which an estimator drifts until it has a fix
 _SAME_GIMBAL = 10.0  # degrees of pitch or yaw within which two reports are of one gimbal
@@ -97,6 +97,12 @@ def from_quaternions(
         values["from_nose"] = np.array([flagged_frame(int(one)) == "nose" for one in flags], float)
         values["servo"] = flags == _PX4_SERVO_FLAGS
     return values
+
+
+def from_commands(commands: Values) -> Values:
+    """Return when the camera records, by the ``command`` column of MAVLink's commands."""
+    video = np.isin(commands["command"], (_START_VIDEO, _STOP_VIDEO))
+    return {"t": commands["t"][video], "on": commands["command"][video] == _START_VIDEO}
 
 
 def join(messages: Messages, warn: Warn) -> Record:

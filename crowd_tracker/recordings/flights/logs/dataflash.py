@@ -51,17 +51,12 @@ def read(path: Path, warn: Warn) -> Record:
         }
         for instance in np.unique(mounts["instance"])
     }
-    commands = [
-        (time, command == autopilot.START_VIDEO)
-        for time, command in rows["MAVC"]
-        if command in (autopilot.START_VIDEO, autopilot.STOP_VIDEO)
-    ]
     epochs = [_GPS_EPOCH + week * _WEEK + ms / 1e3 - time for time, week, ms in rows["GPS"] if week]
     messages = autopilot.Messages(
         autopilot.columns(rows["POS"], "t lat lon height"),
         autopilot.columns(rows["ATT"], "t yaw pitch roll"),
         gimbals,
-        autopilot.columns(commands, "t on"),
+        autopilot.from_commands(autopilot.columns(rows["MAVC"], "t command")),
         float(np.median(epochs)) if epochs else None,
         servos,
     )

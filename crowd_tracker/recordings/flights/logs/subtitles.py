@@ -26,7 +26,8 @@ from crowd_tracker.text import open_text, plain
 MEGABYTES = 500  # An hour at 60 frames a second has up to 200.
 _LONGEST_CUE = 10_000  # characters; real ones have up to 1,000
 _TIME = r"(?:(\d{1,3}):)?(\d\d?):(\d\d?)[,.](\d{1,9})"
-_TIMING = re.compile(rf"[ \t]{{0,20}}(?:{_TIME}\s*-+>|Dialogue:[^,]{{0,20}},{_TIME},)")
+# SRT's "00:00:01,000 -->", or ASS's "Dialogue: 0,0:00:01.00,"
+_TIMING = re.compile(rf"(?:[ \t]{{0,20}}(?=[\d:,.]{{1,24}}\s*-+>)|Dialogue:[^,]{{0,20}},){_TIME}")
 SIGNATURE = re.compile(f"^{_TIMING.pattern}", re.MULTILINE)
 _DATE = re.compile(r"(\d{4}[-./]\d\d?[-./]\d\d? +\d\d?:\d\d:\d\d(?:[,.]\d+)?)")
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
@@ -100,9 +101,7 @@ def _cues(path: Path) -> Iterator[tuple[float, str]]:
             if timing := _TIMING.match(line):
                 if time is not None:
                     yield time, text
-                hours, minutes, whole, part = timing.groups("0")[
-                    slice(4) if timing[2] else slice(4, 8)
-                ]
+                hours, minutes, whole, part = timing.groups("0")
                 time = 3600 * int(hours) + 60 * int(minutes) + float(f"{whole}.{part}")
                 text = line[timing.end() :].replace("\\N", "\n")
             elif time is not None:

@@ -55,7 +55,7 @@ def read(path: Path, warn: Warn) -> Record:
     positions |= {name: positions[name] / 1e7 for name in ("lat", "lon")}
     positions["height"] /= 1e3
     attitudes |= {name: np.degrees(attitudes[name]) for name in ("yaw", "pitch", "roll")}
-    gimbals, recording = _gimbals(rows, system), _recording(rows)
+    gimbals, recording = _gimbals(rows, system), _recording(rows, system)
     return autopilot.join(
         autopilot.Messages(positions, attitudes, gimbals, recording, None, servos), warn
     )
@@ -65,10 +65,8 @@ def _packets(path: Path) -> Iterator[tuple[float, Any]]:
     """Yield the time and the message of each sound packet among the ``_FIELDS``."""
     from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-    link, wanted = (
-        mavlink.MAVLink(None),
-        {getattr(mavlink, f"MAVLINK_MSG_ID_{one}") for one in _FIELDS},
-    )
+    link = mavlink.MAVLink(None)
+    wanted = {getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in _FIELDS}
     with open(path, "rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
         at = 0
         while (found := SIGNATURE.search(data, at)) and found.end() + 7 <= len(data):
@@ -77,10 +75,8 @@ def _packets(path: Path) -> Iterator[tuple[float, Any]]:
             if head[0] == 0xFE:
                 number, end = head[5], start + 8 + head[1]
             else:
-                number, end = (
-                    int.from_bytes(head[7:], "little"),
-                    start + 12 + head[1] + 13 * (head[2] & 1),
-                )
+                number, signed = int.from_bytes(head[7:], "little"), head[2] & 1
+                end = start + 12 + head[1] + 13 * signed
             # After damage, the length is not to be trusted unless another packet follows.
             at = end if end >= len(data) or SIGNATURE.match(data, end) else start
             if number in wanted:
@@ -123,37 +119,32 @@ def _stream(rows: list[Any], names: str) -> Values:
 
 def _gimbals(rows: _Rows, system: int) -> dict[str, Values]:
     """Return the vehicle's gimbals, from the newest kind of message that it sends."""
-    for kind in ("GIMBAL_DEVICE_ATTITUDE_STATUS", "MOUNT_ORIENTATION", "MOUNT_STATUS"):
-        gimbals = {}
-        for key in sorted(key for key in rows if key[:2] == (kind, system)):
-            name = f"the gimbal of component {key[2]}"
-            if kind == "GIMBAL_DEVICE_ATTITUDE_STATUS":
-                for device in sorted({row[3] for row in rows[key]}):
-                    own = _stream(
-                        [row for row in rows[key] if row[3] == device], "flags id w x y z"
-                    )
-                    wxyz = np.transpose([own[part] for part in "wxyz"])
-                    gimbals[f"{name} with id {device:g}"] = autopilot.from_quaternions(
-                        own["t"], wxyz, own["flags"]
-                    )
-                continue
-            if kind == "MOUNT_ORIENTATION":
-                own = _stream(rows[key], "yaw pitch roll")
-            else:
-                own = autopilot.columns(
-                    np.divide(rows[key], [1, 100, 100, 100]), "t yaw pitch roll"
-                )
-            gimbals[name] = own | {"from_nose": np.ones(len(own["t"]))}
-        if gimbals:
-            return gimbals
-    return {}
+    kinds = ("GIMBAL_DEVICE_ATTITUDE_STATUS", "MOUNT_ORIENTATION", "MOUNT_STATUS")
+    kind = next((one for one in kinds if any(key[:2] == (one, system) for key in rows)), None)
+    gimbals = {}
+    for key in sorted(key for key in rows if key[:2] == (kind, system)):
+        name, sent = f"the gimbal of component {key[2]}", rows[key]
+        if kind == "GIMBAL_DEVICE_ATTITUDE_STATUS":
+            for device in sorted({row[3] for row in sent}):
+                own = _stream([row for row in sent if row[3] == device], "flags id w x y z")
+                wxyz = np.transpose([own[part] for part in "wxyz"])
+                angles = autopilot.from_quaternions(own["t"], wxyz, own["flags"])
+                gimbals[f"{name} with id {device:g}"] = angles
+            continue
+        if kind == "MOUNT_ORIENTATION":
+            angles = _stream(sent, "yaw pitch roll")
+        else:
+            angles = autopilot.columns(np.divide(sent, [1, 100, 100, 100]), "t yaw pitch roll")
+        gimbals[name] = angles | {"from_nose": np.ones(len(sent))}
+    return gimbals
 
 
-def _recording(rows: _Rows) -> Values:
-    """Return when the camera was told to record, or said that it did."""
-    marks = [row for key in rows if key[0] == "CAMERA_CAPTURE_STATUS" for row in rows[key]]
-    marks = marks if any(on for _, on in marks) else []
-    for time, command in (row for key in rows if key[0] == "COMMAND_LONG" for row in rows[key]):
-        if command in (autopilot.START_VIDEO, autopilot.STOP_VIDEO):
-            marks.append([time, command == autopilot.START_VIDEO])
-    return autopilot.columns(sorted(marks), "t on")
+def _recording(rows: _Rows, system: int) -> Values:
+    """Return when the camera said that it recorded, or else when it was told to."""
+    marks = [
+        row for key in rows if key[:2] == ("CAMERA_CAPTURE_STATUS", system) for row in rows[key]
+    ]
+    if any(on for _, on in marks):
+        return autopilot.columns(sorted(marks), "t on")
+    commands = [row for key in rows if key[0] == "COMMAND_LONG" for row in rows[key]]
+    return autopilot.from_commands(autopilot.columns(sorted(commands), "t command"))

@@ -81,13 +81,12 @@ def _messages(log: Any) -> autopilot.Messages:
     if "vehicle_attitude" not in topics:
         raise InputError("the log has no vehicle_attitude")
     commands = topics.get("vehicle_command", autopilot.columns([], "t command"))
-    video = np.isin(commands["command"], (autopilot.START_VIDEO, autopilot.STOP_VIDEO))
     parameters = log.initial_parameters
     return autopilot.Messages(
         _positions(topics),
         _attitudes(topics["vehicle_attitude"]),
         gimbals,
-        {"t": commands["t"][video], "on": commands["command"][video] == autopilot.START_VIDEO},
+        autopilot.from_commands(commands),
         _epoch(topics),
         parameters.get("MNT_MODE_OUT") == _MNT_MODE_OUT_AUX
         and parameters.get("MNT_MODE_IN") != _MNT_MODE_IN_DISABLED,

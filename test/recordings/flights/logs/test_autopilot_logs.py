@@ -125,7 +125,7 @@ def dataflash(earth, frame=None, servos=False, video=(), second=False):
     return data
 
 
-def tlog(earth, frame=None, servos=False, video=(), systems=(1,), old=False):
+def tlog(earth, frame=None, servos=False, video=(), systems=(1,), old=False, recording=()):
     from pymavlink.dialects.v20 import ardupilotmega as mav
 
     delays, packets = np.random.default_rng(0), []
@@ -137,6 +137,8 @@ def tlog(earth, frame=None, servos=False, video=(), systems=(1,), old=False):
     send(0, mav.MAVLink_param_value_message(b"MNT1_TYPE", 1 if servos else 8, 2, 1, 0))
     for time, command in zip(video, (2500, 2501), strict=False):
         send(time - 0.01, mav.MAVLink_command_long_message(1, 1, command, *[0] * 8), 255, 190)
+    for time, on in zip(recording, (1, 0), strict=False):
+        send(time - 0.01, mav.MAVLink_camera_capture_status_message(0, 0, on, 0, 0, 0), 1, 100)
     for time in TIMES:
         boot, late = round((BOOT + time) * 1e3), delays.uniform(0, 1.5) * (time > 0)
         place = [round(one * 1e7) for one in earth.degrees(3 * time, 0)]
@@ -222,6 +224,10 @@ def test_the_setting_overrules_wrong_flags(fly):
 @pytest.mark.parametrize("write", [ulog, dataflash, tlog])
 def test_the_video_starts_with_the_command_to_record(fly, write):
     assert fly(write, frame="nose", video=(1, 3), start=1, frames=10)[0] < 0.25
+
+
+def test_a_cameras_own_word_goes_before_the_command(fly):
+    assert fly(tlog, frame="nose", video=(0.2, 3), recording=(1, 3), start=1, frames=10)[0] < 0.25
 
 
 def test_a_log_that_marks_no_video_asks_for_its_start(fly):
