@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from crowd_tracker.site.shapes import Shapes
@@ -13,6 +15,17 @@ from crowd_tracker.tracking.ground.raster import CELL
 
 # Each walled zone's people are moved by a multiple of this, so that they have a map to themselves.
 _APART = 2.0**15  # m; more than a plan is wide, and a whole number of cells
+# The floor's share is the greatest among these nodes. At a wall itself, people who are all placed
+# 0.15 m off would read a fifth too dense.
+_AROUND = CELL * np.array([complex(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)])
+_AVERAGING_TIME = 2.5  # s; fewer people lie under a kernel that walls cut off, so it is noisier
+
+
+class _Snapshot(NamedTuple):
+    time: float
+    in_view: np.ndarray
+    zone: np.ndarray
+    cells: Cells
 
 
 class ZoneDensity:
@@ -25,24 +38,48 @@ class ZoneDensity:
     def __init__(self, shapes: Shapes, walled: np.ndarray) -> None:
         self._shapes, self._walled = shapes, walled
         self._floor_shares: dict[complex, float] = {}
+        self._earlier: list[_Snapshot] = []
 
-    def at(self, cells: Cells, zone: np.ndarray, row: np.ndarray) -> np.ndarray:
-        """Return the density for pairs of a zone and a cell in it."""
+    def at(
+        self, cells: Cells, zone: np.ndarray, row: np.ndarray, time: float, in_view: np.ndarray
+    ) -> np.ndarray:
+        """Return the density for pairs of a zone and a cell in it.
+
+        Args:
+            in_view: ``(Z,)`` which zones are wholly in a trusted view.
+        """
         density, walled = np.zeros(len(zone)), self._walled[zone]
         if not walled.all():
             density[~walled] = _beside(cells.place, cells.people, row[~walled])[0]
-        if walled.any():
-            own, shift = row[walled], _APART * zone[walled]
-            plain, node = _beside(cells.place[own] + shift, cells.people[own], np.arange(len(own)))
-            density[walled] = plain / self._floor_share(zone[walled], node)
+        zone, cells = zone[walled], Cells(*(values[row[walled]] for values in cells))
+        self._earlier = [one for one in self._earlier if time - one.time < _AVERAGING_TIME]
+        if len(zone):
+            plain, node = _beside(*self._averaged(zone, cells, time, in_view), np.arange(len(zone)))
+            density[walled] = plain / self._floor_share(zone, node)
+        self._earlier.append(_Snapshot(time, in_view, zone, cells))
         return density
+
+    def _averaged(
+        self, zone: np.ndarray, cells: Cells, time: float, in_view: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the places and people of the walled zones, with the last seconds' moved on."""
+        parts, looks = [(zone, cells.place, cells.people)], np.ones(len(in_view))
+        for then, was_in_view, its_zone, old in self._earlier:
+            usable = in_view & was_in_view
+            moved = old.place + (time - then) * old.velocity * old.measured
+            parts.append((its_zone, moved, old.people * usable[its_zone]))
+            looks += usable
+        zone, place, people = map(np.concatenate, zip(*parts, strict=True))
+        return place + _APART * zone, people / looks[zone]
 
     def _floor_share(self, zone: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         known = self._floor_shares
         new = np.array([node not in known for node in nodes.tolist()])
         for index in np.unique(zone[new]).tolist():
             own = np.unique(nodes[new & (zone == index)])
-            shares = self._shapes.floor_share(index, own - _APART * index)
+            around, which = np.unique((own[:, None] + _AROUND).ravel(), return_inverse=True)
+            shares = self._shapes.floor_share(index, around - _APART * index)
+            shares = shares[which].reshape(len(own), -1).max(axis=1)
             known.update(zip(own.tolist(), shares.tolist(), strict=True))
         return np.array([known[node] for node in nodes.tolist()])
 

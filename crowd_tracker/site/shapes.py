@@ -16,6 +16,7 @@ from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.ground.raster import RADIUS
 
 _LEAST_AREA = 0.1  # m^2; one person needs more
+_WALL = 0.2  # m; nobody stands so near a wall, so one who is placed there is from inside
 _SAMPLES = 64  # points that stand for a zone's area, when the share that is seen is measured
 _KERNEL_STD = RADIUS / math.sqrt(2)
 _PLASTIC = 1.324717957244746  # Its inverse powers step evenly through a square (the R2 sequence).
@@ -50,10 +51,11 @@ class Shapes:
     """
 
     def __init__(self, zones: Sequence[Zone]) -> None:
+        self._floors = [_shapely("ops").unary_union(_polygons(zone)) for zone in zones]
         self._shapes = np.empty(len(zones), object)
-        for index, zone in enumerate(zones):
-            self._shapes[index] = _shapely("ops").unary_union(_polygons(zone))
-        self.areas = np.array([shape.area for shape in self._shapes])
+        for index, (zone, floor) in enumerate(zip(zones, self._floors, strict=True)):
+            self._shapes[index] = floor.buffer(_WALL, 2) if zone.walled else floor
+        self.areas = np.array([floor.area for floor in self._floors])
         self._bounds = np.array([shape.bounds for shape in self._shapes]).reshape(-1, 4).T
         self._shapely = _shapely()
         self._has_arrays = hasattr(self._shapely, "contains_xy")  # since shapely 2
@@ -101,7 +103,7 @@ class Shapes:
         Each edge spans a triangle with the place, and a Gaussian's mass in a triangle is its
         angle less two values of Owen's T function (Ann. Math. Statist. 27, 1075).
         """
-        shape, total = self._shapes[zone], np.zeros(len(places))
+        shape, total = self._floors[zone], np.zeros(len(places))
         for polygon in getattr(shape, "geoms", [shape]):
             polygon = _shapely("geometry.polygon").orient(polygon)
             for ring in (polygon.exterior, *polygon.interiors):

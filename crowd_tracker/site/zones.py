@@ -100,7 +100,7 @@ class Zones:
         count = self._count_people(
             cells, zone, row, views, ground.time if ground else time, forgotten
         )
-        density = self._density.at(cells, zone, row)
+        density = self._density.at(cells, zone, row, time, (in_view == 1) & ~doubted)
         peak, place, lost_danger = self._find_peaks(
             cells, zone, row, density, views, time, settings
         )
