@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
 from time import perf_counter
 
 from crowd_tracker.configuration import Config
@@ -59,9 +57,8 @@ class Run:
         if site:
             from crowd_tracker.site.reading import read_plan
 
-            plan = read_plan(Path(site).expanduser())
-        journal_path = Path(journal).expanduser() if journal else None
-        self._site = SiteMonitor(self._tracker, plan, config.alerts, journal_path)
+            plan = read_plan(site)
+        self._site = SiteMonitor(self._tracker, plan, config.alerts, journal)
         self.summary = Summary()
         self._origin = parse_origin(config.sensor.origin)
         self._seen = Observation(Frame(0.0, ()), 0, "", "", 0.0, self._origin)
@@ -98,6 +95,7 @@ class Run:
             raise self._refusal("stale_stamp", str(error)) from None
         step_time = perf_counter() - began
         afresh = afresh or (self._started and estimate.time < self._seen.frame.time)
+        self._seen_at = -math.inf if afresh else self._seen_at
         self._seen, self._started, self._stray_frame_id = seen, True, None
         self._note_sensors(estimate, views, given.sensors if isinstance(given, Combined) else None)
         return self._result(seen, estimate, views, afresh, step_time)
@@ -115,13 +113,14 @@ class Run:
 
         Frames that are refused are left out, and ``finish`` tells of them.
         """
+        holds = 0
         for given in frames:
-            if self._started:
-                last, time = self._seen.frame.time, self._unpacked(given)[0].frame.time
-                due = (last + LOST_AFTER + HOLD_PERIOD * count for count in range(_MOST_HOLDS))
-                yield from map(self.hold, itertools.takewhile(time.__gt__, due))
+            time, first = self._unpacked(given)[0].frame.time, self._seen.frame.time + LOST_AFTER
+            while self._started and holds < _MOST_HOLDS and first + holds * HOLD_PERIOD < time:
+                yield self.hold(first + holds * HOLD_PERIOD)
+                holds += 1
             try:
-                result = self.step(given)
+                result, holds = self.step(given), 0
             except Refusal:
                 continue
             yield result
@@ -155,10 +154,8 @@ class Run:
     ) -> tuple[Observation, tuple[SensorView, ...], bool]:
         """Return the observation, the sensors in it, and whether a station asks to start afresh."""
         if isinstance(given, Combined):
-            views = (
-                SensorView(one.name, one.footprint, one.age, one.offset) for one in given.parts
-            )
-            return given.observation, tuple(views), given.afresh
+            views = tuple(SensorView(*part) for part in given.parts)
+            return given.observation, views, given.afresh
         if isinstance(given, Frame):
             stamp_ns = round(given.time * SECOND)
             given = Observation(given, stamp_ns, "", given.sensor, 0.0, self._origin)
@@ -195,8 +192,9 @@ class Run:
         self._awaited -= {LONE_SENSOR, *trusts}
         known = _unheard(list(trusts)) | before
         known |= {one.name: Coverage(one.name, one.footprint, time - one.age) for one in views}
-        # The tracker judges the detections too, and its verdict is one sensor's if that is alone.
-        verdicts = dict.fromkeys(trusts, estimate.trust) if len(trusts) == 1 else {}
+        # A doubt that no one sensor explains falls on all whose detections were used.
+        explained = not all(trust.good for trust in trusts.values())
+        verdicts = {} if explained else {one.name: estimate.trust for one in views}
         self._sensors = {
             name: one._replace(trust=worst(trusts[name], verdicts.get(name, GOOD)))
             if name in trusts

@@ -9,7 +9,9 @@ import pytest
 
 from crowd_tracker import Frame, InputError, Run, load_config
 from crowd_tracker.sensing.pipeline import Observation
-from crowd_tracker.tracking.trust import Trust
+from crowd_tracker.sensing.station import Combined
+from crowd_tracker.tracking.fusion import Part
+from crowd_tracker.tracking.trust import GOOD, Trust
 
 pytest.importorskip("shapely")
 
@@ -125,6 +127,29 @@ def test_a_pause_with_nobody_in_view_is_no_fault_and_a_stamp_years_ahead_ends(mo
     results = list(run.play(Frame(time, ()) for time in (0, 1, 1e8)))
     assert (len(results), results[-1].time) == (23, 1e8)
     assert run.finish().warnings == ["no crowd was found in 3 frames"]
+
+
+def test_a_gap_is_held_once_though_the_frame_after_it_is_refused():
+    given = [
+        Observation(Frame(time, ()), 0, name, "", 0.0)
+        for time, name in zip((0, 5, 6), "abb", strict=True)
+    ]
+    assert [result.time for result in Run().play(given)] == [0, 2.5, 3.5, 4.5, 5.5, 6]
+
+
+def test_at_a_station_a_doubt_of_the_whole_answer_is_named_and_a_finished_flight_is_not():
+    def combined(time, names, trust=GOOD):
+        seen = Observation(Frame(time, (), trust=trust), 0, "map", "", 0.0)
+        parts = tuple(Part(name, None, 0.0, (0.0, 0.0)) for name in names)
+        return Combined(seen, parts, False, dict.fromkeys(names, GOOD))
+
+    run, doubt = Run(), Trust("doubtful", "it is dusk")
+    assert run.step(combined(0, "ab", doubt)).warnings == [
+        f"{name} is doubtful: it is dusk" for name in "ab"
+    ]
+    *_, last = run.play(combined(time, "c") for time in range(20, 40))
+    assert (last.warnings, [one.sensor for one in last.sensors]) == ([], ["c"])
+    assert [(one.name, one.end) for one in run.finish().alerts] == [("a", 30), ("b", 30)]
 
 
 def test_one_frame_in_other_coordinates_is_refused_and_two_start_afresh():
