@@ -80,8 +80,9 @@ class Placement:
                 aim = "mount"
             elif free and autopilot.has_gimbal:
                 aim = "gimbal"
-        posed = autopilot.has_pose and not self._is_placed(frame, body)
-        if not (aim or (linked and posed)):
+        unsure = self._may_be_anothers(body, source)
+        posed = autopilot.has_pose and (unsure or not self._is_placed(frame, body))
+        if not (aim or (linked and posed)) or (unsure and not posed):
             return direct
         anchor = (autopilot.world or frame) if posed else body
         return direct._replace(anchor=anchor, body=body, posed=posed, aim=aim)
@@ -116,7 +117,10 @@ class Placement:
 
     def vehicle(self, frame: str, stamp: int, received: int) -> Pose | None:
         """Return the pose of the vehicle that carries the last sensor, if anything tells it."""
-        route = self.route(frame, self._body(self._source))
+        body = self._body(self._source)
+        route = self.route(frame, body)
+        if self._may_be_anothers(body, self._source) and self.autopilot.has_pose:
+            route = route._replace(anchor=self.autopilot.world or frame, posed=True)
         if self.transforms.connected(frame, route.anchor):
             with contextlib.suppress(MissingTransform):
                 anchor = self.lookup(frame, route.anchor, stamp, received)
@@ -156,7 +160,8 @@ class Placement:
         if self._is_placed(frame, route.anchor):
             return ""
         lack = f"there is no transform from '{source}' to '{frame}'"
-        if not (self.autopilot.has_pose or self._is_placed(frame, body)):
+        placed = self._is_placed(frame, body) and not self._may_be_anothers(body, source)
+        if not (self.autopilot.has_pose or placed):
             silence = (
                 topics.pose and f"nothing usable has come on {topics.pose}{self.autopilot.refusal}"
             )
@@ -202,6 +207,11 @@ class Placement:
         if self.autopilot.world and self.autopilot.world in tree:
             return True
         return any(map(is_world, tree)) or self.transforms.connected(frame, source)
+
+    def _may_be_anothers(self, body: str, source: str) -> bool:
+        """Tell whether nothing but its usual name makes a frame that of the sensor's vehicle."""
+        unnamed = self.autopilot.topics.among_others and leaf(body) == body
+        return unnamed and not self.transforms.connected(body, source)
 
     def _body(self, source: str) -> str:
         """Return the frame of a sensor's vehicle. One with another prefix is another vehicle's."""

@@ -229,6 +229,18 @@ def test_another_vehicle_on_the_same_tf_is_not_taken_for_this_one(make_rig):
     assert place(rig.boxes(CENTRE)) == [1, 2]
 
 
+@pytest.mark.parametrize(("named", "places"), [({}, []), ({"pose": PX4}, [[1, 2]])])
+def test_among_vehicles_a_base_link_on_tf_may_be_anybodys(make_rig, named, places):
+    rig = make_rig(mount="0,90,0")
+    rig.follow(PX4_TYPES | DJI_TYPES, **named)
+    rig.info()
+    if named:
+        rig.odometry(0, (2, 1, -20))
+    rig.transform(0, (70, 80, 20), child="base_link")
+    assert [place([one]) for one in rig.boxes(CENTRE) + rig.poll(2)] == places
+    assert rig.drops == ({} if named else {"several_vehicles": 1})
+
+
 def test_a_stray_pose_topic_does_not_trouble_a_sound_set_up(rig):
     rig.follow({"/marker": "geometry_msgs/msg/PoseStamped"})
     rig.pose("/marker", 0, (1, 2, 3), frame="camera_optical_frame")

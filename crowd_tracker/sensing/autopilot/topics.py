@@ -48,6 +48,7 @@ class AutopilotTopics(NamedTuple):
         types: The name and the type of each of these topics.
         named: The roles whose topic the user gave.
         doubts: For each role that has no topic although some might do, why not.
+        among_others: Whether this vehicle has such topics, and another one has too.
     """
 
     pose: str = ""
@@ -59,6 +60,7 @@ class AutopilotTopics(NamedTuple):
     types: tuple[tuple[str, str], ...] = ()
     named: tuple[str, ...] = ()
     doubts: tuple[tuple[str, str], ...] = ()
+    among_others: bool = False
 
     @property
     def is_autopilots(self) -> bool:
@@ -103,6 +105,7 @@ def find_topics(
         types=tuple((name, types[name]) for name in (*found[:4], *found.heights, twin) if name),
         named=tuple(role for role, name in (("pose", pose), ("gimbal", gimbal)) if name),
         doubts=tuple(search.doubts.items()),
+        among_others=search.has_others and bool(chosen or "pose" in search.doubts),
     )
 
 
@@ -144,6 +147,10 @@ class _Search:
         self._stacks: dict[_Stack, str] = {}  # Each with its best pose.
         self._ours: list[_Stack] = []
         self._rivals: list[str] = []
+
+    @property
+    def has_others(self) -> bool:
+        return len(self._stacks) > len(self._ours)
 
     def of(self, *wanted: str) -> list[str]:
         return sorted(name for name, type_name in self._types.items() if type_name in wanted)

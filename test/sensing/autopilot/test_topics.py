@@ -115,7 +115,7 @@ def test_of_two_vehicles_none_is_taken_unasked_and_each_can_be_named(one, other)
 def test_a_stack_in_the_detections_namespace_is_taken_and_borrows_nothing(stack, other):
     found = find_topics(stack("/uav2") | other, "/uav2/detections")
     assert found.pose
-    assert found == find_topics(stack("/uav2"), "/uav2/detections")
+    assert found.types == find_topics(stack("/uav2"), "/uav2/detections").types
 
 
 def test_a_second_stack_of_one_autopilot_is_compared_unless_a_namespace_joins_them():
