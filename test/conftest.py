@@ -115,9 +115,12 @@ class Browser:
             event for event in self._chromium.events if event.get("sessionId") != self._session
         ]
         self.call("Page.navigate", url=url)
-        while not self.heard("Page.loadEventFired"):
-            self._chromium.events.append(self._chromium.receive())
+        self.wait_to_load(1)
         return self
+
+    def wait_to_load(self, count):
+        while len(self.heard("Page.loadEventFired")) < count:
+            self._chromium.events.append(self._chromium.receive())
 
     def heard(self, method):
         return [

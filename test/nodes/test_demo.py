@@ -4,11 +4,13 @@ import os
 import re
 import signal
 import sys
+import urllib.request
 from pathlib import Path
 
 import pytest
 
 PATIENCE = 90
+BOTTLENECK = ("scenario:=bottleneck", "web_port:=0")
 
 
 @pytest.fixture
@@ -30,7 +32,7 @@ def nodes_once_tracking(process):
 
 
 def test_demo_tracks_the_crowd_and_writes_a_replay(demo, tmp_path):
-    status, output = ending(demo("--duration", "3", "namespace:=uav1", "frame:=map"))
+    status, output = ending(demo("--duration", "3", *BOTTLENECK, "namespace:=uav1", "frame:=map"))
     assert status == 0, output
     assert len(re.findall(r"^ +\d +1 .*\|.*\| \d\.\d\d$", output, re.MULTILINE)) >= 2
     assert float(re.search(r"mean IoU +(\S+)", output)[1]) > 0.8
@@ -40,8 +42,28 @@ def test_demo_tracks_the_crowd_and_writes_a_replay(demo, tmp_path):
     assert '"points":[' in page
 
 
+def test_by_default_the_festival_is_served_and_its_alert_is_printed(demo, tmp_path):
+    pytest.importorskip("aiohttp")
+    lowered = ("markers.warning_density:=1", "markers.danger_density:=1.5", "max_delay:=60")
+    process, lines = demo("--duration", "8", *lowered), []
+    for line in process.stdout:
+        lines.append(line)
+        if "[web]: the live page" in line:
+            break
+    address = re.search(r"The live page is at (http://127.0.0.1:\d+/)", "".join(lines))[1]
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address) as page:
+        assert b"Crowd watch" in page.read()
+    output = "".join([*lines, *process.stdout])
+    assert ending(process)[0] == 0, output
+    assert re.search(r"DANGER alert \d+: Stage", output), output
+    assert "Open the replay" in output.splitlines()[-1]
+    assert '"kind":"danger","name":"Stage"' in (tmp_path / "crowd_demo.html").read_text()
+
+
 def test_three_uavs_give_one_crowd_with_every_view_in_the_replay(demo, tmp_path):
-    status, output = ending(demo("--duration", "4", "scenario:=fleet", "max_delay:=60"))
+    status, output = ending(
+        demo("--duration", "4", "scenario:=fleet", "web_port:=0", "max_delay:=60")
+    )
     assert status == 0, output
     assert float(re.search(r"mean IoU +(\S+)", output)[1]) > 0.8
     page = (tmp_path / "crowd_demo.html").read_text()
@@ -49,7 +71,7 @@ def test_three_uavs_give_one_crowd_with_every_view_in_the_replay(demo, tmp_path)
 
 
 def test_ctrl_c_ends_the_demo_with_its_errors(demo):
-    process = demo("--duration", "60")
+    process = demo("--duration", "60", *BOTTLENECK)
     assert len(nodes_once_tracking(process)) == 3
     os.killpg(process.pid, signal.SIGINT)
     status, output = ending(process)
@@ -58,7 +80,7 @@ def test_ctrl_c_ends_the_demo_with_its_errors(demo):
 
 
 def test_a_dead_node_fails_the_demo(demo):
-    process = demo("--duration", "60")
+    process = demo("--duration", "60", *BOTTLENECK)
     os.kill(nodes_once_tracking(process)[1], signal.SIGTERM)
     status, output = ending(process)
     assert status == 1

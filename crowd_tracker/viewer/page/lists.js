@@ -78,7 +78,7 @@ function showAlerts(list, alerts) {
     row.classList.toggle("over", alert.end !== null);
     row.classList.toggle("new", waiting);
     if (!waiting && document.activeElement === row.acknowledge) row.button.focus();
-    Object.assign(row.acknowledge, { hidden: !waiting, disabled: !row.armed || page.outage?.state === "lost" });
+    Object.assign(row.acknowledge, { hidden: !waiting, disabled: !row.armed });
     row.acknowledge.setAttribute("aria-label", `Acknowledge ${alertTitle(alert)}`);
   });
 }

@@ -99,9 +99,10 @@ async function followOnce() {
   const { headers, body } = await ask(`state?viewer=${viewer}&after=${link.number}`);
   // The state was made no earlier than this, however long the answer was on its way.
   const madeAt = askedAt + Number(headers.get("X-Made-After"));
-  if (body.setup !== link.setup || askedAt - link.heardAt > NO_DATA) {
-    takeSetup((await ask(`setup?viewer=${viewer}`, {}, 4 * PATIENCE)).body);
-  }
+  const fetchSetup = async () => takeSetup((await ask("setup", {}, 4 * PATIENCE)).body);
+  if (body.setup !== link.setup) await fetchSetup();
+  // The present state does not wait for the history that was missed.
+  else if (madeAt - link.heardAt > 2 * NO_DATA) fetchSetup().catch(() => {});
   Object.assign(link, { heardAt: madeAt, refusal: null, setup: body.setup, number: headers.get("X-Number") });
   takeState(body, madeAt);
 }
@@ -139,8 +140,8 @@ document.addEventListener("visibilitychange", () => {
   if (!document.hidden) stayAwake();
 });
 setInterval(() => {
-  const changed = JSON.stringify(outageOf(now())) !== JSON.stringify(page.outage);
-  if (changed || page.outage) refresh();
+  if (JSON.stringify(outageOf(now())) !== JSON.stringify(page.outage)) refresh();
+  else soundAlarm(now());
 }, 250);
 refresh();
 follow();

@@ -1,0 +1,204 @@
+"""The live page in real browsers, served by the real web node from the real tracker."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from unittest import mock
+
+import numpy as np
+import pytest
+
+pytest.importorskip("aiohttp")
+
+TOKEN = "a-secret-of-some-length"
+CALM = np.mgrid[-5:5.1, -3:3.1].reshape(2, -1).T
+CRUSH = np.mgrid[-2.4:2.5:0.4, -2.4:2.5:0.4].reshape(2, -1).T
+STAGE = {"type": "Polygon", "coordinates": [[[-200, -8], [8, -8], [8, 8], [-200, 8], [-200, -8]]]}
+COUNT_NOTES = """{
+  const start = OscillatorNode.prototype.start;
+  window.notes = 0;
+  OscillatorNode.prototype.start = function (at) { window.notes++; start.call(this, at); };
+}"""
+
+
+class Camera:
+    """Publishes ``people`` four times a second, and nothing while that is ``None``."""
+
+    def __init__(self, graph):
+        from crowd_tracker.msg import Measurements
+
+        self.people, self._graph, self._kind = CALM, graph, Measurements
+        self._publisher = graph.publisher("measurements", Measurements)
+        self._stopped = threading.Event()
+        self._thread = threading.Thread(target=self._film)
+        self._thread.start()
+
+    def _film(self):
+        noise = np.random.default_rng(0)
+        while not self._stopped.wait(0.25):
+            if (people := self.people) is not None:
+                (x, y), widths = noise.normal(people, 0.03).T.tolist(), [0.1] * len(people)
+                frame = self._kind(header=self._graph.header(time.time_ns()), x=x, y=y)
+                frame.half_width_x, frame.half_width_y = widths, widths
+                frame.footprint_x = [-210.0, 20.0, 20.0, -210.0]
+                frame.footprint_y = [-20.0, -20.0, 20.0, 20.0]
+                self._publisher.publish(frame)
+
+    def stop(self):
+        self._stopped.set()
+        self._thread.join()
+
+
+@pytest.fixture
+def port(ros_context):
+    from crowd_tracker.nodes.demo.processes import free_port
+
+    return free_port()
+
+
+@pytest.fixture
+def graph(new_graph):
+    return new_graph()
+
+
+@pytest.fixture
+def camera(graph):
+    camera = Camera(graph)
+    yield camera
+    camera.stop()
+
+
+def serve(graph, port):
+    web = graph.start("web", web_port=port)
+    deadline = (
+        time.monotonic() + 120
+    )  # Browsers that are drawing leave it little of a small machine.
+    while f"http://127.0.0.1:{port}/" not in web.log:
+        assert web.poll() is None and time.monotonic() < deadline, web.log
+        time.sleep(0.1)
+    return web
+
+
+def is_current(page):
+    return page.value("element('board').dataset.state") == "current"
+
+
+def test_an_alert_is_followed_through_a_lost_link_and_a_restart(
+    graph, camera, port, new_browser, tmp_path
+):
+    plan = {"type": "Feature", "properties": {"name": "<b>Stage"}, "geometry": STAGE}
+    (tmp_path / "plan.geojson").write_text(json.dumps(plan))
+    graph.start("tracker", site=tmp_path / "plan.geojson", alerts__clear_time=2, max_delay=5)
+    web, address = serve(graph, port), f"http://127.0.0.1:{port}/"
+    laptop, tablet = new_browser("laptop").open(address), new_browser("tablet").open(address)
+    both = laptop, tablet
+    for page in both:
+        page.wait_to_read("#zones", "Normal")
+    tablet.value(COUNT_NOTES)
+    tablet.click("#sound")
+    tablet.wait_to_read("#sound", "Sound is on")
+
+    camera.people, notes = CRUSH, tablet.value("notes")
+    for page in both:
+        page.wait_to_read("#alerts li:first-child", "Danger: <b>Stage")
+        page.wait_to_read("#status-title", "Danger: <b>Stage")
+    tablet.wait_for(f"notes >= {notes + 4}")
+    tablet.wait_for("!document.querySelector('.acknowledge').disabled")
+    tablet.click("#alerts .acknowledge")
+    for page in both:
+        page.wait_to_read("#alerts li:first-child", "Acknowledged")
+
+    phone = new_browser("phone").open(address)
+    phone.wait_to_read("#alerts li:first-child", "Acknowledged")
+    assert phone.value("page.trends.rows[0][2]") < 2  # from before the crush
+    assert [page.overflowing() for page in (*both, phone)] == [[], [], []]
+    phone.open("about:blank")
+
+    camera.people = None
+    for page in both:
+        page.wait_to_read("#veil", "No data")
+        assert "There was danger" in page.text("#status")
+    laptop.wait_to_read("#alerts", "Camera problem")
+    assert "Danger: <b>Stage" in laptop.text("#alerts li:first-child")
+    # By the keyboard alone: the sound, the danger's row, the next row, and then its button.
+    laptop.wait_for("!document.querySelector('#alerts li:nth-child(2) .acknowledge').disabled")
+    for key in ("Tab", "Tab", "Tab", "Tab", "Enter"):
+        laptop.press(key)
+    tablet.wait_to_read("#alerts li:nth-child(2)", "Acknowledged")
+
+    camera.people = CALM
+    laptop.wait_for(lambda: is_current(laptop) and "Normal" in laptop.text("#zones"))
+    laptop.wait_for("page.earlier.some((alert) => alert.kind === 'danger')")
+    assert laptop.value("page.trends.unseen.length") >= 1
+    assert "Stage" in laptop.text("#side") and laptop.printed().startswith(b"%PDF")
+
+    # A server that hangs closes no connection, like a radio link that fades.
+    web.send_signal(signal.SIGSTOP)
+    laptop.wait_to_read("#status", "No connection")
+    assert "Normal" not in laptop.text("#board")
+    web.end()
+    assert web.wait(90) == 0 and "Traceback" not in web.log
+    first = laptop.value("page.trends.rows[0][0]")
+    serve(graph, port)
+    for page in both:
+        page.wait_for(lambda page=page: is_current(page) and "Normal" in page.text("#zones"))
+    assert laptop.value("page.trends.rows[0][0]") == first
+
+
+def test_the_token_is_in_no_parameter_and_on_no_topic(graph, port, monkeypatch):
+    from rcl_interfaces.srv import GetParameters, ListParameters
+
+    monkeypatch.setenv("CROWD_TRACKER_WEB_TOKEN", TOKEN)
+    web = serve(graph, port)
+    names = graph.call("web/list_parameters", ListParameters).result.names
+    values = graph.call("web/get_parameters", GetParameters, names=names).values
+    assert "web_host" in names
+    status = graph.status("web")
+    assert "nobody publishes" in status["message"]
+    assert TOKEN not in f"{values} {status} {web.log}"
+    assert not graph.set("web", web_host="127.0.0.2").successful
+
+
+ON_ALL_ADDRESSES = """
+import fcntl, http.client, os, socket, struct, subprocess, sys, time
+fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 1))  # ip link set lo up
+node = [sys.executable, "-m", "crowd_tracker.nodes.web", "--ros-args"]
+web = subprocess.Popen([*node, "-p", "web_port:=8080", "-p", "web_host:=0.0.0.0"])
+def status(headers):
+    connection = http.client.HTTPConnection("127.0.0.9", 8080)
+    connection.request("GET", "/state", headers=headers)
+    return connection.getresponse().status
+bearer = {"Authorization": "Bearer " + os.environ["CROWD_TRACKER_WEB_TOKEN"]}
+while web.poll() is None:
+    try:
+        print("statuses", status({}), status(bearer), status(bearer | {"Host": "127.0.0.8"}))
+        web.terminate()
+        web.wait()
+    except ConnectionRefusedError:
+        time.sleep(0.2)
+"""
+
+
+def test_on_all_addresses_it_answers_to_the_one_reached_and_only_with_the_token(start, monkeypatch):
+    alone = ["unshare", "-n" if os.geteuid() == 0 else "-rn"]
+    if not shutil.which("unshare") or subprocess.run([*alone, "true"]).returncode:
+        pytest.skip("no network namespace can be made, and the port must not reach a network")
+    monkeypatch.setenv("CROWD_TRACKER_WEB_TOKEN", TOKEN)
+    output = start(*alone, sys.executable, "-c", ON_ALL_ADDRESSES).communicate(timeout=90)[0]
+    assert re.findall("statuses (.*)", output) == ["401 200 403"], output
+
+
+def test_the_benchmarks_viewers_all_get_states(ros_context):
+    from crowd_tracker.nodes.benchmark import loads, viewers
+
+    with mock.patch.dict(os.environ):  # It moves to a domain of its own.
+        figures = viewers.measure(loads.CAMERA._replace(rate=2.0), seconds=2.0, warm_up=1.0)
+    assert (figures["Frames"], figures["Frames lost"]) == (4, 0)
+    assert figures["Fewest states that a viewer got"] >= 2
+    assert 0 < figures["Most Mbit/s to a viewer"] < 1
