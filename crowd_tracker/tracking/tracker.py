@@ -27,7 +27,7 @@ from crowd_tracker.tracking.measures.readings import Readings
 from crowd_tracker.tracking.measures.report import describe_crowds, describe_spots
 from crowd_tracker.tracking.people.background import Background
 from crowd_tracker.tracking.people.crossings import LineCounter
-from crowd_tracker.tracking.people.untracked import AllPeople
+from crowd_tracker.tracking.people.untracked import FleetPersonTracker
 from crowd_tracker.tracking.results import Estimate
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.trust import NO_FRAMES, Trust
@@ -64,7 +64,11 @@ class Tracker:
         settings, self._time = self._settings, -math.inf
         self._last = Estimate(-math.inf, (), 0.0)
         self._views: deque[View] = deque(maxlen=_KNOWN_AFTER + 1)
-        self._health, self._people, self._background = DetectorHealth(), AllPeople(), Background()
+        self._health, self._people, self._background = (
+            DetectorHealth(),
+            FleetPersonTracker(),
+            Background(),
+        )
         self._weigher, self._mapper, self._counter = Weigher(), Mapper(), LineCounter(self._lines)
         self._membership, self._readings = Membership(), Readings()
         self._spots.keep(np.empty(0, int))

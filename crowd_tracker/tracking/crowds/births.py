@@ -21,7 +21,7 @@ from crowd_tracker.tracking.instant import Instant
 
 # Log-likelihood ratios of detections against clutter, which reaches the first now and then and the
 # second almost never; and of known people against the passers-by.
-_WORTH_A_LOOK, _CONVINCING, _NO_COINCIDENCE = 13.0, 30.0, 6.0
+_TENTATIVE, _CONVINCING, _NO_COINCIDENCE = 13.0, 30.0, 6.0
 _SURE = 4.0  # log odds of a new crowd of known people
 _RING = 5.0, 15.0  # m outside a new crowd, where the local clutter is measured
 _LEAST_SIDE = 1.0  # m that a group is taken to span
@@ -55,9 +55,11 @@ def _against_clutter(
 ) -> np.ndarray:
     """Return the log odds that some groups are crowds. Strays leave their labels and shapes."""
     people, settings, density = now.people, now.settings, now.background.density
-    own = Segments(np.where(people.detected & np.isin(labels, some), labels, -1), len(shapes.turn))
+    own = Segments(
+        np.where(people.detected & np.isin(labels, some), labels, -1), len(shapes.rotation)
+    )
     others = people.place[people.detected & (labels < 0)]
-    along = outward(people.place[own.index] * shapes.turn.conj()[own.labels])
+    along = outward(people.place[own.index] * shapes.rotation.conj()[own.labels])
     inside, filled = trim(along, own, against_clutter(density)), own.sizes > 0
     labels[own.index[~inside]] = -1
     shapes.edges[filled] = own.max(np.where(inside, along, -np.inf)).T[filled]
@@ -66,7 +68,7 @@ def _against_clutter(
     clutter = np.maximum(density, _clutter_around(shapes.take(some), others)) * area
     evidence, rate = contrast(count, clutter), count - clutter * settings.rates.clutter_inside
     enough = rate * now.weight >= settings.crowd.least_count
-    found = enough & (evidence >= _WORTH_A_LOOK) & (count >= settings.crowd.crowded * area)
+    found = enough & (evidence >= _TENTATIVE) & (count >= settings.crowd.crowded * area)
     return np.where(found, evidence - _CONVINCING, -math.inf)
 
 
@@ -86,7 +88,9 @@ def _clutter_around(shapes: Shapes, others: np.ndarray) -> np.ndarray:
 
 def _level_if_round(shapes: Shapes, labels: np.ndarray, now: Instant) -> Shapes:
     """Return the shapes, with those that have no heading laid along the map's axes."""
-    own = Segments(labels, len(shapes.turn))
+    own = Segments(labels, len(shapes.rotation))
     level = own.max(outward(now.people.place[own.index])).T
     turned = has_heading(level.T, shapes.edges.T, own.sizes)
-    return Shapes(np.where(turned, shapes.turn, 1), np.where(turned[:, None], shapes.edges, level))
+    return Shapes(
+        np.where(turned, shapes.rotation, 1), np.where(turned[:, None], shapes.edges, level)
+    )

@@ -41,15 +41,15 @@ class Crowds:
 
     def add(
         self,
-        turn: np.ndarray,
+        rotation: np.ndarray,
         boxes: tuple[np.ndarray, np.ndarray],
         rate: np.ndarray,
         **existence: np.ndarray | bool,
     ) -> np.ndarray:
         """Start crowds in boxes of states, given by middle and radius. Return their keys."""
-        keys = self._last_key + 1 + np.arange(count := len(turn))
+        keys = self._last_key + 1 + np.arange(count := len(rotation))
         self._last_key += count
-        self.rectangles.start(turn, *boxes)
+        self.rectangles.start(rotation, *boxes)
         self.existence.append(count, key=keys, **existence)
         self.rates.append(count, rate=np.maximum(rate, 1.0))
         for table in self._plain:

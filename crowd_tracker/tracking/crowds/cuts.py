@@ -10,7 +10,14 @@ from __future__ import annotations
 import numpy as np
 
 from crowd_tracker.tracking.arrays import Segments, as_pairs, components, search_tree
-from crowd_tracker.tracking.crowds.shapes import Shapes, enclosing, grid, padded_area, trim, turns
+from crowd_tracker.tracking.crowds.shapes import (
+    Shapes,
+    enclosing,
+    grid,
+    padded_area,
+    rotations,
+    trim,
+)
 from crowd_tracker.tracking.filters.rectangle import outward, sides_of
 from crowd_tracker.tracking.instant import Instant
 
@@ -26,7 +33,7 @@ _CUT_ABOVE, _MERGE_BELOW = 0.13, 0.05
 _INSIDE = 0.2  # the share of a group in another's rectangle that makes them one
 _SPOTS, _FIRST_SPOTS = grid(10), grid(3) * 1.4
 _SMALL = 5.0  # empty radii; in a rectangle no longer than this, the first spots find any emptiness
-_YAWS = turns(15)
+_YAWS = rotations(15)
 _CUT_DIRECTIONS = np.exp(1j * np.pi * np.arange(4) / 4)[:, None]  # from a rectangle's own axes
 _CUT_POINTS = 300  # of a group, that are enough to show where to cut it
 # A cut costs this many m^2 for each person within this many metres on either side of it.
@@ -39,7 +46,7 @@ class Fitter:
 
     def __init__(self, places: np.ndarray, now: Instant) -> None:
         self._places, self._now, self._tree = places, now, search_tree(places)
-        self._yaws = turns(1) if now.settings.axis_aligned else _YAWS
+        self._yaws = rotations(1) if now.settings.axis_aligned else _YAWS
         self._may_cut = now.settings.max_crowds > 1
 
     def fit(self, groups: np.ndarray, touching: np.ndarray) -> tuple[np.ndarray, Shapes]:
@@ -49,9 +56,11 @@ class Fitter:
             groups = np.append(components(edges.shape[2], *joined), -1)[groups]
             edges = self._enclosing(groups)
         shapes = Shapes.least(edges, self._yaws)
-        if self._now.background.passers_by > _FEW_PASSERS_BY and self._shed(groups, shapes):
+        if self._now.background.passers_by > _FEW_PASSERS_BY and self._drop_passers_by(
+            groups, shapes
+        ):
             shapes = Shapes.least(self._enclosing(groups), self._yaws)
-        changed = np.arange(len(shapes.turn))
+        changed = np.arange(len(shapes.rotation))
         for _ in range(_MOST_CUTS if self._may_cut else 0):
             if not len(changed := self._cut_unfit(groups, shapes, changed)):
                 break
@@ -78,25 +87,27 @@ class Fitter:
         nested, sizes = np.array(np.divmod(pairs, count)), np.bincount(groups + 1)[1:]
         return np.hstack([touching, nested[:, inside > _INSIDE * sizes[nested[1]]]])
 
-    def _shed(self, groups: np.ndarray, shapes: Shapes) -> bool:
+    def _drop_passers_by(self, groups: np.ndarray, shapes: Shapes) -> bool:
         """Take out of the groups whoever is more likely passing by. Say whether anybody was."""
-        own = Segments(groups, len(shapes.turn))
+        own = Segments(groups, len(shapes.rotation))
         places = self._places[own.index]
         # One passer-by at a corner would turn the least rectangle to suit, and so hide in it.
         outermost = shapes.beyond(places, own.labels).max(axis=0) > -1e-3
         outermost &= (own.sizes - np.bincount(own.labels, outermost) > _HAS_CORE)[own.labels]
         core = Segments(np.where(outermost, -1, own.labels), own.count)
-        turn = Shapes.least(enclosing(places[core.index], core, self._yaws), self._yaws).turn
+        rotation = Shapes.least(
+            enclosing(places[core.index], core, self._yaws), self._yaws
+        ).rotation
         times = _DENSER + _DENSER_IF_DENSE * own.sizes / padded_area(shapes.edges.T)
         worth = np.minimum(times * self._now.background.passers_by, _ALWAYS_WORTH)[own.labels]
-        along = outward(places * turn.conj()[own.labels])
+        along = outward(places * rotation.conj()[own.labels])
         inside = trim(along, own, lambda count, area: count - worth * area)
         groups[own.index[~inside]] = -1
         return not inside.all()
 
     def _empty_share(self, shapes: Shapes) -> np.ndarray:
         """Return the share of each rectangle that is seen to be far from anybody."""
-        radius, share = _EMPTY_BEYOND * self._now.settings.crowd.gap, np.zeros(len(shapes.turn))
+        radius, share = _EMPTY_BEYOND * self._now.settings.crowd.gap, np.zeros(len(shapes.rotation))
         length = sides_of(shapes.edges).max(axis=1) / radius
         suspect = length > _SMALL
         for spots, rows in ((_FIRST_SPOTS, (length > 2) & ~suspect), (_SPOTS, suspect)):
@@ -114,15 +125,18 @@ class Fitter:
         empty, parts = self._empty_share(shapes.take(some)), list[int]()
         for group in some[empty > _CUT_ABOVE]:
             own = (groups == group).nonzero()[0]
-            side = self._cut(self._places[own] - self._places[own[0]], shapes.turn[group])
+            side = self._cut(self._places[own] - self._places[own[0]], shapes.rotation[group])
             if side.any() and not side.all():
-                groups[own[side]] = label = len(shapes.turn) + len(parts) // 2
+                groups[own[side]] = label = len(shapes.rotation) + len(parts) // 2
                 parts += [group, label]
         return np.array(parts, int)
 
-    def _cut(self, places: np.ndarray, turn: complex) -> np.ndarray:
+    def _cut(self, places: np.ndarray, rotation: complex) -> np.ndarray:
         """Return one side of the straight cut that leaves the least area in two rectangles."""
-        some, normals = places[:: len(places) // _CUT_POINTS + 1], (turn * _CUT_DIRECTIONS).conj()
+        some, normals = (
+            places[:: len(places) // _CUT_POINTS + 1],
+            (rotation * _CUT_DIRECTIONS).conj(),
+        )
         order = (some * normals).real.argsort(axis=1)
         across = (some[order] * normals).real
         clear = np.diff(across) > 0

@@ -9,7 +9,7 @@ from crowd_tracker.tracking.arrays import Table, column
 from crowd_tracker.tracking.filters.rates import contrast
 
 # Log odds.
-_MOST_SURE, _MOST_GAIN, _FIRST_DOUBT, _REFUTED = 9.0, 4.0, -5.0, -7.0
+_MOST_SURE, _MOST_GAIN, _LEAST_FIRST, _REFUTED = 9.0, 4.0, -5.0, -7.0
 # Detectors drop whole frames now and then, so an empty one counts by its length and not by the
 # number of people that it lacks. A crowd then outlives about 0.9 s of empty ground.
 _LOSS = 10.0  # log odds per second
@@ -17,7 +17,9 @@ _LONGEST_LOSS = 0.5  # s that one frame can count for
 _LONG_GAP, _AFTER_GAP = 2.0, 2.0  # s without frames, and the most log odds that outlast them
 _LEAST_CONTRAST = 2.0  # log-likelihood ratio against clutter of a frame that shows the crowd
 _LEAST_SHARE, _LEAST_DETECTIONS = 0.15, 2.0  # of those expected, and in all, in such a frame
-_TRUST = 0.5  # in one frame's likelihood ratio, as the rectangle was fitted to the same people
+_EVIDENCE_WEIGHT = (
+    0.5  # in one frame's likelihood ratio, as the rectangle was fitted to the same people
+)
 
 
 class Existence(Table):
@@ -51,11 +53,15 @@ class Existence(Table):
             self.new[:] = False
             return
         # Empty ground counts against a crowd only as far as the crowd should have been on it.
-        telling = (expected >= _LEAST_DETECTIONS) | (fraction > 0.5)
-        loss = _LOSS * min(elapsed, _LONGEST_LOSS) * np.minimum(2 * fraction, 1.0) ** 2 * telling
-        change = np.where(self.supported, np.minimum(_TRUST * evidence, _MOST_GAIN), -loss)
+        informative = (expected >= _LEAST_DETECTIONS) | (fraction > 0.5)
+        loss = (
+            _LOSS * min(elapsed, _LONGEST_LOSS) * np.minimum(2 * fraction, 1.0) ** 2 * informative
+        )
+        change = np.where(
+            self.supported, np.minimum(_EVIDENCE_WEIGHT * evidence, _MOST_GAIN), -loss
+        )
         before = np.minimum(self.log_odds, _AFTER_GAP) if elapsed > _LONG_GAP else self.log_odds
-        log_odds = np.where(self.new, np.maximum(self.log_odds, _FIRST_DOUBT), before + change)
+        log_odds = np.where(self.new, np.maximum(self.log_odds, _LEAST_FIRST), before + change)
         self.log_odds, self.new[:] = np.minimum(log_odds, _MOST_SURE), False
 
     @property

@@ -31,13 +31,15 @@ class Groups(NamedTuple):
     size: np.ndarray
 
 
-def find_groups(now: Instant, company: np.ndarray, previous: np.ndarray) -> Groups | None:
-    """Return the groups among the known people and the detections in ``company``, if any."""
+def find_groups(now: Instant, clustered: np.ndarray, previous: np.ndarray) -> Groups | None:
+    """Return the groups among the known people and the ``clustered`` detections, if any."""
     people, crowd = now.people, now.settings.crowd
     present = (
-        np.zeros(len(company), bool) if people.tracks is None else people.tracks.presence > PRESENT
+        np.zeros(len(clustered), bool)
+        if people.tracks is None
+        else people.tracks.presence > PRESENT
     )
-    index = (present | company).nonzero()[0]
+    index = (present | clustered).nonzero()[0]
     if len(index) < 3:
         return None
     places = (people.tracks or people).place[index]
@@ -54,7 +56,7 @@ def find_groups(now: Instant, company: np.ndarray, previous: np.ndarray) -> Grou
     large, number = _large(labels, mass, least)
     if not len(large):
         return None
-    everybody = np.full(len(company), -1)
+    everybody = np.full(len(clustered), -1)
     everybody[index] = labels = number[labels]
     size = sums(labels + 1, mass, len(large) + 1)[1:]
     return Groups(everybody, previous, shapes.take(large), size)

@@ -12,21 +12,19 @@ import math
 import numpy as np
 
 from crowd_tracker.tracking.arrays import Segments, Table, column
-from crowd_tracker.tracking.crowds.shapes import enclosing, padded_area, turns
+from crowd_tracker.tracking.crowds.shapes import enclosing, padded_area, rotations
 
 _QUARTER = math.pi / 2
 _COUNT = 90
 _STEP = _QUARTER / _COUNT
-_YAWS = turns(_COUNT)
+_YAWS = rotations(_COUNT)
 _MOST_PEOPLE = 2000  # of a crowd; so many show its yaw to a tenth of a degree
 _BODY = 0.2  # m added to each side, so that people in a line have an area
 _MEMORY = 0.4  # s
-_FASTEST_TURN = math.radians(60)  # per second
 # Gains in log area, each as a constant and a part that falls with the number of people, since the
 # outline of a few is chance.
 _ROUND = 0.15, 2.0  # a crowd that no turn gains this much has no heading
 _WORTH_A_TURN, _WORTH_AN_EIGHTH = 0.015, (0.1, 1.0)  # any turn, and one of 45° besides
-_RESHAPED = 0.2, 2.0  # in one frame: the crowd has merged or parted, and turns at once
 _AS_GOOD = 0.02, 2.0
 _LONG, _LONG_AT_FIRST = 1.5, 1.2  # ratios of the sides at which the longer becomes side a
 
@@ -54,8 +52,6 @@ class Heading(Table):
             places = places[members.index]
         now = np.log(padded_area(enclosing(places, members, _YAWS)[..., rows], _BODY)).T
         few, elapsed, yaw = 1 / members.sizes[rows], time - self.time[rows], yaw[rows]
-        reshaped = _at(now, yaw) - now.min(axis=1) > _margin(_RESHAPED, few)
-        elapsed[reshaped] = math.inf
         weight = self.weight[rows] * np.exp(-elapsed / _MEMORY) + 1
         log_area = self.log_area[rows] + (now - self.log_area[rows]) / weight[:, None]
         self.log_area[rows], self.weight[rows], self.time[rows] = log_area, weight, time
@@ -68,8 +64,7 @@ class Heading(Table):
         worth = (_at(log_area, yaw) - least >= price) & (
             log_area.max(axis=1) - least >= _margin(_ROUND, few)
         )
-        limit = _FASTEST_TURN * elapsed
-        angles[rows] = worth * np.minimum(np.maximum(wanted, -limit), limit)
+        angles[rows] = worth * wanted
         return angles
 
     def name_sides(self, yaw: np.ndarray, sides: np.ndarray) -> None:

@@ -25,11 +25,12 @@ from crowd_tracker.tracking.view import View
 
 _BUSY = 0.003  # passers-by per m^2, at which a street is halfway from quiet to busy
 # Each kind of step: its length in gaps where it is quiet, and in metres at most where it is busy.
-_LINK, _MERGE, _PART, _LEASH = (1.0, 2.6), (1.0, 1.2), (1.25, 4.5), (2.0, 2.0)
-_WARY = 3  # the power of the quiet for a merge, which renames people and so waits for a touch
-_ONLY_CROWD = 0.5  # gaps more of leash, where whoever is let go can never be reported again
+_LINK, _MERGE, _PART, _STRAGGLER = (1.0, 2.6), (1.0, 1.2), (1.25, 4.5), (2.0, 2.0)
+# Exponent that shrinks the merge distance as passers-by get denser. A merge changes people's id,
+# so in a busy street it waits until two crowds touch.
+_MERGE_EXPONENT = 3
 _PERCOLATION = 5.5  # neighbours within a step that hold random points together
-_CHAIN = 4  # stragglers in a row who can hang on to a crowd
+_CHAIN = 4  # stragglers in a row who can be attached to a crowd
 _BETWEEN = np.linspace(0.0, 1.0, 9)[1:-1]
 
 
@@ -40,13 +41,13 @@ class Steps(NamedTuple):
         link: Between two people.
         merge: Between two crowds that become one.
         part: Between two large parts of one crowd.
-        leash: Between a crowd and its own stragglers, who are too few for a crowd.
+        straggler: Between a crowd and its own stragglers, who are too few for a crowd.
     """
 
     link: float
     merge: float
     part: float
-    leash: float
+    straggler: float
 
     @classmethod
     def among(cls, passers_by: float, settings: TrackerSettings) -> Steps:
@@ -56,14 +57,18 @@ class Steps(NamedTuple):
         if not crowd.persistence:
             # One frame's detections must then hold the thinnest crowd together.
             gap = max(gap, math.sqrt(_PERCOLATION / (math.pi * crowd.crowded)))
-        link, merge, part, leash = (
+        link, merge, part, straggler = (
             min(gaps * gap, metres + (gaps * gap - metres) * quiet**power)
-            for (gaps, metres), power in ((_LINK, 1), (_MERGE, _WARY), (_PART, 1), (_LEASH, 1))
+            for (gaps, metres), power in (
+                (_LINK, 1),
+                (_MERGE, _MERGE_EXPONENT),
+                (_PART, 1),
+                (_STRAGGLER, 1),
+            )
         )
         if settings.max_crowds == 1:
-            # A large part that leaves is then a straggler too.
-            part, leash = max(part, leash), leash + _ONLY_CROWD * gap * quiet
-        return cls(link, merge, part, leash)
+            part = max(part, straggler)  # A large part that leaves is then a straggler too.
+        return cls(link, merge, part, straggler)
 
 
 class _Cells:
@@ -120,7 +125,7 @@ def gather(
     crowd[piece] = cells.previous
     crowds = Segments(crowd, int(crowd.max()) + 1)
     main = crowds.index[crowds.argmax(size[crowds.index])]
-    # A crowd's main piece, and any other that could be a crowd, is one for others to hang on to.
+    # A crowd's main piece, and any other that could be a crowd, is one for others to attach to.
     anchored = (crowd >= 0) & (size >= least)
     anchored[main[crowds.sizes > 0]] = True
 
@@ -128,7 +133,9 @@ def gather(
     ties = [np.r_[first, second], np.r_[second, first], np.r_[distance, distance]]
     minor = (crowd >= 0) & (np.append(main, -1)[crowd] != group)
     if minor.any():
-        one, other, apart = cells.within(max(steps.part, steps.leash), minor[piece].nonzero()[0])
+        one, other, apart = cells.within(
+            max(steps.part, steps.straggler), minor[piece].nonzero()[0]
+        )
         one, other = piece[one], piece[other]
         own = crowd[one] == crowd[other]
         together = own & anchored[one] & anchored[other] & (apart <= steps.part)
@@ -137,9 +144,9 @@ def gather(
         group = components(
             len(size), np.r_[one[together], hidden], np.r_[other[together], main[crowd[hidden]]]
         )
-        own &= apart <= steps.leash
+        own &= apart <= steps.straggler
         ties = [np.r_[old, new[own]] for old, new in zip(ties, (one, other, apart), strict=True)]
-    _hang_on(group, anchored, *ties)
+    _attach(group, anchored, *ties)
     loose = ~(anchored[first] | anchored[second])
     group = components(len(size), group[first[loose]], group[second[loose]])[group]
     # A newcomer between two crowds may be a false alarm, and does not make them touch yet.
@@ -148,7 +155,7 @@ def gather(
     return group[piece[cells.of_place]], group[np.array([first[close], second[close]])]
 
 
-def _hang_on(
+def _attach(
     group: np.ndarray, anchored: np.ndarray, one: np.ndarray, other: np.ndarray, apart: np.ndarray
 ) -> None:
     """Give each loose piece the group of the nearest anchored one that it is tied to."""

@@ -9,10 +9,10 @@ import numpy as np
 
 from crowd_tracker.tracking.crowds.crowds import Crowds
 from crowd_tracker.tracking.crowds.groups import Groups, find_groups
+from crowd_tracker.tracking.crowds.matching import match_groups_to_crowds
 from crowd_tracker.tracking.crowds.prior import start_from_prior
-from crowd_tracker.tracking.crowds.succession import succeed
 from crowd_tracker.tracking.instant import Instant
-from crowd_tracker.tracking.people.company import Company
+from crowd_tracker.tracking.people.density_gate import DensityGate
 
 # Groups are looked for this often, in seconds, in frames of up to this many sightings. The period
 # grows with the root of their number, so that a full frame leaves time for the rest.
@@ -38,7 +38,7 @@ class Membership:
     """Decides when to look for groups, and does."""
 
     def __init__(self) -> None:
-        self._company, self._started, self._regrouped = Company(), 0.0, -math.inf
+        self._gate, self._started, self._regrouped = DensityGate(), 0.0, -math.inf
 
     def update(self, crowds: Crowds, now: Instant) -> Members | None:
         """Return the members, or ``None`` when only the likelihood can say where crowds are."""
@@ -52,17 +52,17 @@ class Membership:
             found = crowds.existence.evident[0] and crowds.visibility.whole
             if crowds.baseline or (found and not people.tracks):
                 return None
-        self._company.add(now.time, people.place[people.unexplained], settings.motion.velocity_std)
+        self._gate.add(now.time, people.place[people.unexplained], settings.motion.velocity_std)
         if now.time - self._regrouped < self._period(crowds, now):
             return Members(_last_rows(crowds, now), False) if people.tracks else None
         self._regrouped = now.time
-        rows = succeed(crowds, self._groups(crowds, now), now)
+        rows = match_groups_to_crowds(crowds, self._groups(crowds, now), now)
         outside = np.count_nonzero(people.detected & (rows < 0))
         clutter = min(now.background.clutter, outside / now.background.outside.area)
         if clutter >= settings.crowd.crowded and not settings.prior.enabled:
             # No clutter is so dense. These are people, who fill all the ground that is seen.
             now.background.take_for_people()
-            rows = succeed(crowds, self._groups(crowds, now), now)
+            rows = match_groups_to_crowds(crowds, self._groups(crowds, now), now)
         return Members(rows, True)
 
     def _period(self, crowds: Crowds, now: Instant) -> float:
@@ -73,8 +73,8 @@ class Membership:
 
     def _groups(self, crowds: Crowds, now: Instant) -> Groups | None:
         people, background, crowd = now.people, now.background, now.settings.crowd
-        company = people.unexplained.copy()
-        company[people.unexplained] = self._company.find(
+        clustered = people.unexplained.copy()
+        clustered[people.unexplained] = self._gate.find(
             background.clutter, background.outside.area, crowd.crowded
         )
         previous = _last_rows(crowds, now)
@@ -83,7 +83,7 @@ class Membership:
             # anywhere that the rectangle may be.
             margin = np.minimum(2 * crowds.rectangles.spread.max(axis=1), crowd.gap)
             previous = crowds.nearest(people.place, previous, margin * ~crowds.persistence.followed)
-        return find_groups(now, company, previous)
+        return find_groups(now, clustered, previous)
 
 
 def _last_rows(crowds: Crowds, now: Instant) -> np.ndarray:

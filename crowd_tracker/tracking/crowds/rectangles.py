@@ -31,7 +31,7 @@ _FILTERS: dict[str, Callable[..., CrowdFilter]] = {
     "sir": SirFilter,
 }
 _EDGE_VARIANCE = np.einsum("ie,je->ije", TO_EDGES, TO_EDGES).reshape(9, 2)
-_FIRST_RADIUS = 0.3  # m of doubt in a new crowd's centre,
+_FIRST_RADIUS = 0.3  # m of uncertainty in a new crowd's centre,
 _FIRST_PLACES = 4.0  # and as much again as this many of its people stand on,
 _FEWEST = 20.0  # as if it had this many at least
 # What a side's random walk adds to an axis whose positive or negative edge alone is seen, in place
@@ -44,7 +44,7 @@ _ONE_SIDED[:, SIDE, SIDE] -= 1
 class Rectangles(Table):
     """The filter's latest estimates, as ``filters.rectangle`` describes them."""
 
-    yaw, turn = column(0.0), column(1 + 0j)
+    yaw, rotation = column(0.0), column(1 + 0j)
     mean, covariance = column(np.zeros((2, 3))), column(np.zeros((2, 3, 3)))
     edges, spread = column(np.zeros(4)), column(np.zeros(4))
 
@@ -57,7 +57,7 @@ class Rectangles(Table):
     @property
     def shapes(self) -> Shapes:
         """The rectangles on the ground."""
-        return Shapes(self.turn, self.edges)
+        return Shapes(self.rotation, self.edges)
 
     @property
     def sides(self) -> np.ndarray:
@@ -67,7 +67,7 @@ class Rectangles(Table):
     @property
     def velocity(self) -> np.ndarray:
         """``(K,)`` the velocities of their centres, on the ground."""
-        return as_complex(self.mean[..., VELOCITY]) * self.turn
+        return as_complex(self.mean[..., VELOCITY]) * self.rotation
 
     def boxes_around(
         self, edges: np.ndarray, detections: np.ndarray, velocity_range: float
@@ -80,9 +80,9 @@ class Rectangles(Table):
         radius[..., SIDE] = np.minimum(2 * radius[..., CENTRE], sides)
         return middle, radius
 
-    def start(self, turn: np.ndarray, middle: np.ndarray, radius: np.ndarray) -> None:
+    def start(self, rotation: np.ndarray, middle: np.ndarray, radius: np.ndarray) -> None:
         """Add rectangles, each anywhere in a box of states."""
-        self.append(len(turn), yaw=np.angle(turn), turn=turn)
+        self.append(len(rotation), yaw=np.angle(rotation), rotation=rotation)
         self.filter.add(middle, radius)
         self._believe(*self.filter.estimate())
 
@@ -114,8 +114,8 @@ class Rectangles(Table):
         """Turn the axes, in which the edges then have other coordinates by some ``moves``."""
         change, velocity = state_of(moves), self.velocity
         self.yaw = self.yaw + angles
-        self.turn = np.exp(1j * self.yaw)
-        change[..., VELOCITY] = as_pairs(velocity * self.turn.conj()) - self.mean[..., VELOCITY]
+        self.rotation = np.exp(1j * self.yaw)
+        change[..., VELOCITY] = as_pairs(velocity * self.rotation.conj()) - self.mean[..., VELOCITY]
         self._shift(change)
 
     def _shift(self, change: np.ndarray) -> None:

@@ -20,13 +20,13 @@ _MOST_TRIMS = 3  # times that each edge is moved
 Merit = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def turns(count: int) -> np.ndarray:
-    """Return ``count`` even turns that cover a quarter, and so all rectangles, from -45° on."""
+def rotations(count: int) -> np.ndarray:
+    """Return ``count`` even rotations over a quarter turn, and so all rectangles, from -45° on."""
     return np.exp(1j * (np.arange(count) - count // 2) * (math.pi / 2 / count))
 
 
 def enclosing(places: np.ndarray, groups: Segments, yaws: np.ndarray) -> np.ndarray:
-    """Return the ``(4, Y, G)`` edges around each group's sorted places, at each of Y turns."""
+    """Return the ``(4, Y, G)`` edges around each group's sorted places, at each of Y yaws."""
     filled = groups.sizes > 0
     origins = np.zeros(groups.count, complex)
     origins[filled] = places[groups.starts[filled]]
@@ -45,9 +45,9 @@ def padded_area(edges: np.ndarray, padding: float = PADDING) -> np.ndarray:
 
 
 class Shapes(NamedTuple):
-    """Rectangles: ``(G,)`` turns, as complex numbers of length 1, and ``(G, 4)`` edges."""
+    """Rectangles: ``(G,)`` rotations, as complex numbers of length 1, and ``(G, 4)`` edges."""
 
-    turn: np.ndarray
+    rotation: np.ndarray
     edges: np.ndarray
 
     @classmethod
@@ -59,25 +59,25 @@ class Shapes(NamedTuple):
     @property
     def centre(self) -> np.ndarray:
         """The centres on the ground."""
-        return centre_of(self.edges) * self.turn
+        return centre_of(self.edges) * self.rotation
 
     def take(self, rows: np.ndarray) -> Shapes:
         """Return some of the rectangles."""
-        return Shapes(self.turn[rows], self.edges[rows])
+        return Shapes(self.rotation[rows], self.edges[rows])
 
     def beyond(self, places: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Return how far places lie outside the edges of one rectangle each, as ``(4, M)``."""
-        if len(self.turn) == 1:
-            distances = outward(places if self.turn[0] == 1 else places * self.turn.conj())
+        if len(self.rotation) == 1:
+            distances = outward(places if self.rotation[0] == 1 else places * self.rotation.conj())
             distances -= self.edges.T  # In place: large frames are slowed most by new arrays.
             return distances
-        return outward(places * self.turn.conj()[rows]) - self.edges.T.take(rows, axis=1)
+        return outward(places * self.rotation.conj()[rows]) - self.edges.T.take(rows, axis=1)
 
     def near(
         self, places: np.ndarray, margin: np.ndarray | float = 0.0
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return a row, a place's index and its distance, for each place near a rectangle."""
-        margins = np.broadcast_to(margin, len(self.turn))
+        margins = np.broadcast_to(margin, len(self.rotation))
         radii = np.hypot(*(sides_of(self.edges).T / 2 + margins))
         rows, index = pairs_within(places, self.centre, radii)
         distance = self.beyond(places[index], rows).max(axis=0)
@@ -95,7 +95,7 @@ class Shapes(NamedTuple):
         """Return ``(G, n)`` places at complex shares of the sides, from -0.5 to 0.5 each way."""
         a, b = (sides_of(self.edges).T + 2 * margin)[..., None]
         local = centre_of(self.edges)[:, None] + a * shares.real + 1j * b * shares.imag
-        return local * self.turn[:, None]
+        return local * self.rotation[:, None]
 
 
 def grid(count: int) -> np.ndarray:

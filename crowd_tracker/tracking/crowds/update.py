@@ -10,7 +10,7 @@ from crowd_tracker.tracking.arrays import sums
 from crowd_tracker.tracking.crowds.crowds import Crowds
 from crowd_tracker.tracking.crowds.edges.placing import place_edges
 from crowd_tracker.tracking.crowds.membership import Members
-from crowd_tracker.tracking.filters.evidence import REACH, Evidence, Outermost, Rates, swelling
+from crowd_tracker.tracking.filters.evidence import REACH, Evidence, Outermost, Rates, noise_bias
 from crowd_tracker.tracking.filters.rates import retention
 from crowd_tracker.tracking.filters.rectangle import by_point
 from crowd_tracker.tracking.instant import Instant
@@ -113,7 +113,7 @@ def _evidence(
         crowds=rows,
         beyond=beyond,
         noise=noise,
-        swelling=swelling(noise, crowds.rates.rate, rectangles.sides),
+        noise_bias=noise_bias(noise, crowds.rates.rate, rectangles.sides),
         in_view=None if visibility.whole else (visibility.fraction, visibility.share),
         measured=visibility.seen & crowds.existence.supported[:, None],
         outermost=outermost,

@@ -86,7 +86,7 @@ class Outermost(NamedTuple):
     decisive: np.ndarray
 
 
-def swelling(noise: np.ndarray, rate: np.ndarray, sides: np.ndarray) -> np.ndarray:
+def noise_bias(noise: np.ndarray, rate: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Return ``(K, 4)`` how far ``(K, 1)`` noise carries a crowd's detections past its edges.
 
     It grows with the people who stand within the noise of an edge. The curve is a fit to the
@@ -106,7 +106,7 @@ class Evidence:
         crowds: ``(M,)`` the crowd that each detection is nearest to.
         beyond: ``(4, M)`` how far it lies outside each of that crowd's edges.
         noise: ``(K, 1)`` the standard deviation of a detection.
-        swelling: How far that noise carries the detections past each edge.
+        noise_bias: How far that noise carries the detections past each edge.
         in_view: The share in view of each rectangle and of each edge, or ``None`` if all is.
         measured: Which edges this frame can place.
     """
@@ -117,7 +117,7 @@ class Evidence:
     crowds: np.ndarray
     beyond: np.ndarray
     noise: np.ndarray
-    swelling: np.ndarray
+    noise_bias: np.ndarray
     in_view: tuple[np.ndarray, np.ndarray] | None
     measured: np.ndarray
     outermost: Outermost | None
@@ -149,7 +149,7 @@ class Evidence:
         self, steps: np.ndarray, offsets: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the count, the area and the area in view as each edge moves over the grid."""
-        beyond = self.beyond - by_point(self.swelling, self.crowds)
+        beyond = self.beyond - by_point(self.noise_bias, self.crowds)
         places = beyond / by_point(steps, self.crowds) + (1 - GRID[0])
         bins = np.minimum(np.maximum(places, 0), len(GRID)).astype(int)
         bins += _ROWS + 4 * _BINS * self.crowds

@@ -46,7 +46,7 @@ class SirFilter:
         area = np.maximum(sides, self._least_side).prod(axis=1, keepdims=True)
         # Shaking an edge stands in for the noise of the detections beside it.
         moves += evidence.noise[..., None] * self._rng.standard_normal(moves.shape)
-        moves += evidence.swelling[..., None]
+        moves += evidence.noise_bias[..., None]
         detections, count = Segments(evidence.crowds, len(edges)), np.zeros(area.shape)
         for row, own in enumerate(np.split(detections.index, detections.starts[1:])):
             if evidence.measured[row].any():

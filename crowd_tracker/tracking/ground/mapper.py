@@ -7,12 +7,13 @@ area. A cell keeps the centroid of its people, which moves with them, so walking
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from crowd_tracker.tracking.arrays import cell_numbers, sums
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.ground.coverage import CoverageHistory, first_to_see
+from crowd_tracker.tracking.ground.coverage import CoverageHistory, Look, first_to_see
 from crowd_tracker.tracking.ground.ground import Cells, Ground
 from crowd_tracker.tracking.ground.raster import CELL
 from crowd_tracker.tracking.weights import Weighted
@@ -23,6 +24,7 @@ from crowd_tracker.tracking.weights import Weighted
 _AVERAGING_TIME, _GOOD_STD = (0.4, 2.0), 0.15
 _PERIOD, _SMALL_MAP = 0.075, 5000  # s between updates, for up to so many cells
 _LONGEST_PERIOD = 0.45  # s
+_SAME_PEOPLE = 4.0  # m, the side of a square in which new people may be those remembered
 _FADED = 0.01  # the share of its last value at which a cell that gets no detections is dropped
 
 
@@ -52,47 +54,67 @@ class Mapper:
 
     def update(self, frame: Frame, weighted: Weighted, memory: float) -> Ground:
         """Take in the people of a frame. What is out of view is kept for ``memory`` seconds."""
-        time, coverage, (places, people, velocity) = frame.time, frame.coverage, weighted
-        history, old, before = self._history, self._cells, self._history.present
-        last, self._time = self._time, time
-        elapsed = min(time - last, memory + 1)
-        history.add(coverage, time, memory)
-        now = history.present
-        self._frames = self._frames * math.exp(-elapsed / _averaging_time(frame)) + 1
+        old, before, last = self._cells, self._history.present, self._time
+        self._time, elapsed = frame.time, min(frame.time - last, memory)
+        self._history.add(frame.coverage, frame.time, memory)
+        views = self._history.present
+        self._frames = self._frames * math.exp((last - frame.time) / _averaging_time(frame)) + 1
         gain = 1 / self._frames
 
         # On ground that has just come into view, this frame takes the place of what was remembered.
-        seen = first_to_see(now, old.place) < len(now)
-        watched = seen & (old.seen_at == last)
-        moved = old.place + watched * elapsed * old.velocity * old.measured
-        kept = np.where(seen, watched * (1 - gain), time - old.seen_at <= memory)
-        kept[watched] *= first_to_see(now, moved[watched]) < len(now)
-        remaining = self._remaining * kept
-        rows = (remaining > _FADED).nonzero()[0]
-
-        new = ((first_to_see(now, places) < len(now)) & (people > 0)).nonzero()[0]
-        places, measured = places[new], ~np.isnan(velocity[new])
-        share = np.where(first_to_see(before, places) < len(before), gain, 1.0)
-        fresh = Cells(
-            places,
-            people[new] * share,
-            np.where(measured, velocity[new], 0),
-            measured,
-            np.full(len(new), time),
+        in_view = _sees(views, old.place)
+        remembered = _take(
+            old, ~in_view & (frame.time - old.seen_at <= memory) & (self._remaining > 0)
         )
-        stay, away = rows[seen[rows]], rows[~seen[rows]]
-        faded = old._replace(place=moved, people=old.people * kept)
-        in_view, left = _merged(
-            _joined(faded, stay, fresh), np.r_[remaining[stay], np.ones(len(new))], time
+        watched = in_view & (old.seen_at == last) & (self._remaining * (1 - gain) > _FADED)
+        earlier, remaining = _take(old, watched), self._remaining[watched] * (1 - gain)
+        moved = earlier.place + elapsed * earlier.velocity * earlier.measured
+        stay = _sees(views, moved)
+        earlier = _take(earlier._replace(place=moved, people=earlier.people * (1 - gain)), stay)
+
+        new = _cells_of(weighted, frame.time)
+        inside = _sees(views, new.place)
+        new, outside = _take(new, inside), _unremembered(_take(new, ~inside), remembered)
+        new = new._replace(people=new.people * np.where(_sees(before, new.place), gain, 1.0))
+        remaining = np.concatenate([remaining[stay], np.ones(len(new.place))])
+        merged, remaining = _merged(_joined(earlier, new), remaining, frame.time)
+        self._cells = _joined(remembered, merged, outside)
+        self._remaining = np.concatenate(
+            [np.ones(len(remembered.place)), remaining, np.zeros(len(outside.place))]
         )
-        self._cells, self._remaining = _joined(old, away, in_view), np.r_[remaining[away], left]
-        return Ground(time, self._cells, history.looks, len(now), memory)
+        return Ground(frame.time, self._cells, self._history.looks, len(views), memory)
 
 
-def _joined(cells: Cells, rows: np.ndarray, others: Cells) -> Cells:
+def _sees(looks: Sequence[Look], places: np.ndarray) -> np.ndarray:
+    return first_to_see(looks, places) < len(looks)
+
+
+def _cells_of(weighted: Weighted, time: float) -> Cells:
+    place, people, velocity = (values[weighted.people > 0] for values in weighted)
+    measured = ~np.isnan(velocity)
     return Cells(
-        *(np.concatenate([one[rows], other]) for one, other in zip(cells, others, strict=True))
+        place, people, np.where(measured, velocity, 0), measured, np.full(len(place), time)
     )
+
+
+def _unremembered(outside: Cells, remembered: Cells) -> Cells:
+    """Return those of the people outside the view who cannot be on the map already.
+
+    A detector may find people on ground that it does not see well. They count until the next frame.
+    """
+    if not (len(outside.place) and len(remembered.place)):
+        return outside
+    patch = cell_numbers(np.concatenate([outside.place, remembered.place]), _SAME_PEOPLE)
+    new, old = np.split(patch, [len(outside.place)])
+    return _take(outside, np.bincount(old, minlength=len(patch))[new] == 0)
+
+
+def _take(cells: Cells, marked: np.ndarray) -> Cells:
+    return cells if marked.all() else Cells(*(column[marked] for column in cells))
+
+
+def _joined(*parts: Cells) -> Cells:
+    return Cells(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _merged(parts: Cells, remaining: np.ndarray, time: float) -> tuple[Cells, np.ndarray]:

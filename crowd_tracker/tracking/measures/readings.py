@@ -44,6 +44,7 @@ class Readings(Table):
         margin = _BODY + crowds.margin
         rows = crowds.nearest(cells.place, np.full(len(cells.place), -1), margin)
         visible = (crowds.visibility.fraction > 0) | np.isnan(self.peak)
+        visible[rows[(rows >= 0) & (cells.seen_at == ground.time)]] = True
         np.copyto(self.count, _count(crowds, ground, rows, margin, now), where=visible)
         levels = now.settings.markers
         least = (1 - HYSTERESIS) * min(levels.warning_density, levels.danger_density)

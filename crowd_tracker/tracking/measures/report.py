@@ -62,11 +62,11 @@ def describe_crowds(
     rectangles, visibility = crowds.rectangles, crowds.visibility
     turning, sensor_variance = not now.settings.axis_aligned, now.people.shared_variance
     quarters, count = crowds.heading.quarters, len(crowds)
-    to_world = _to_world(rectangles.turn, quarters)
+    to_world = _to_world(rectangles.rotation, quarters)
     covariance, least_sides = _covariance(crowds, to_world, sensor_variance, turning)
     state = (to_world @ rectangles.mean.reshape(-1, 6, 1))[..., 0]
     if turning:
-        state[:, 6] = np.angle(rectangles.turn * 1j**quarters)
+        state[:, 6] = np.angle(rectangles.rotation * 1j**quarters)
     margin = _BOUND * np.sqrt(covariance.diagonal(0, 1, 2))
     lower, upper = state - margin, state + margin
     lower[:, 4:6] = np.maximum(state[:, 4:6] - least_sides, 0.0)
@@ -165,16 +165,20 @@ def _covariance(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the ``(K, 7, 7)`` covariances, and how much shorter the two sides may be."""
     rectangles, jumps, yaw_std = crowds.rectangles, crowds.jumps.variance, crowds.heading.std
-    sides, doubt = rectangles.sides, _JUMP_DELAY * jumps
+    sides, edge_variance = rectangles.sides, _JUMP_DELAY * jumps
     if turning:
         # A turn moves each edge by the place of its outermost person, who is anywhere along it.
         lengths = sides[:, ::-1].repeat(2, axis=1)
-        doubt = doubt + np.square(np.minimum(yaw_std, _SMALL_TURN)[:, None] * lengths) / 12
-    shorter = _BOUND * np.sqrt(rectangles.covariance[..., SIDE, SIDE] + sides_of(doubt))
+        edge_variance = (
+            edge_variance + np.square(np.minimum(yaw_std, _SMALL_TURN)[:, None] * lengths) / 12
+        )
+    shorter = _BOUND * np.sqrt(rectangles.covariance[..., SIDE, SIDE] + sides_of(edge_variance))
     if not crowds.visibility.whole:
         # Nothing says how far a crowd goes on past an edge never seen. Allow as much again.
-        doubt = doubt + crowds.visibility.unknown * np.square(sides / _BOUND).repeat(2, axis=1)
-    added = doubt.reshape(-1, 2).dot(_FROM_EDGE_VARIANCES).reshape(-1, 2, 3, 3)
+        edge_variance = edge_variance + crowds.visibility.unknown * np.square(
+            sides / _BOUND
+        ).repeat(2, axis=1)
+    added = edge_variance.reshape(-1, 2).dot(_FROM_EDGE_VARIANCES).reshape(-1, 2, 3, 3)
     added[..., CENTRE, CENTRE] += sensor_variance
     added[..., VELOCITY, VELOCITY] = _JUMP_SPEED * sides_of(jumps) + sensor_variance / _DRIFT**2
     own = np.zeros((len(sides), 6, 6))
@@ -196,7 +200,7 @@ def _patterns() -> np.ndarray:
 _PATTERNS = _patterns()
 
 
-def _to_world(turn: np.ndarray, quarters: np.ndarray) -> np.ndarray:
+def _to_world(rotation: np.ndarray, quarters: np.ndarray) -> np.ndarray:
     """Return the ``(K, 7, 6)`` maps from a filter's flattened state to a ``Crowd``'s."""
     odd = quarters % 2
-    return np.array([turn.real, turn.imag, 1 - odd, odd]).T.dot(_PATTERNS).reshape(-1, 7, 6)
+    return np.array([rotation.real, rotation.imag, 1 - odd, odd]).T.dot(_PATTERNS).reshape(-1, 7, 6)

@@ -1,7 +1,7 @@
 """People whom a fleet sees but cannot track: those of a slow sensor, and those of a density map.
 
 Tracking them would give wrong velocities, and they would never persist for long enough to become
-known. So they are known by having company, as all people are in the frames of one such sensor.
+known. So they are known by being clustered, as all people are in the frames of one such sensor.
 """
 
 from __future__ import annotations
@@ -10,19 +10,19 @@ import numpy as np
 
 from crowd_tracker.tracking.arrays import as_complex, as_pairs, search_tree
 from crowd_tracker.tracking.frame import Frame, Mosaic
-from crowd_tracker.tracking.people.company import Company
-from crowd_tracker.tracking.people.people import People
+from crowd_tracker.tracking.people.density_gate import DensityGate
 from crowd_tracker.tracking.people.sightings import PersonTracks, Sightings
+from crowd_tracker.tracking.people.tracks import PersonTracker
 from crowd_tracker.tracking.people.walkers import WALKING_STD
 from crowd_tracker.tracking.settings import CrowdSettings
 from crowd_tracker.tracking.view import View
 
 
-class AllPeople:
-    """``People``, and after their rows one for each detection that is not ``trackable``."""
+class FleetPersonTracker:
+    """A ``PersonTracker``, and after its rows one for each untrackable detection."""
 
     def __init__(self) -> None:
-        self._people = People()
+        self._people = PersonTracker()
         self._places, self._crowds = np.empty(0, complex), np.empty(0, int)
 
     def update(
@@ -36,9 +36,9 @@ class AllPeople:
         seen = self._people.update(frame.take(rows), elapsed, view, clutter, settings)
         assert seen.tracks
         self._places = places = as_complex(frame.points[rest])
-        count, company = len(rest), Company()
-        company.add(frame.time, places, WALKING_STD)
-        known = company.find(clutter, view.background(0.0, count), settings.crowded)
+        count, clustered = len(rest), DensityGate()
+        clustered.add(frame.time, places, WALKING_STD)
+        known = clustered.find(clutter, view.background(0.0, count), settings.crowded)
         crowds = np.append(self._crowds[: len(before)], 0)
         nearest = search_tree(before).query(as_pairs(places), distance_upper_bound=settings.gap)[1]
         others = PersonTracks(
@@ -60,7 +60,7 @@ class AllPeople:
         )
 
     def join(self, crowds: np.ndarray, drift: np.ndarray, unrelated: np.ndarray) -> None:
-        """Take in what the crowds say of each of the latest sightings, as ``People.join`` does."""
+        """Take in what the crowds say of each of the latest sightings, by their rows."""
         own = slice(len(crowds) - len(self._places))
         self._crowds = crowds[own.stop :]
         self._people.join(crowds[own], drift[own], unrelated[own])

@@ -103,3 +103,11 @@ def test_weights_vary_from_place_to_place(random):
         answer = tracker.step(look(t, np.vstack([left, right]), weights=weights))
     counts = [crowd.count for crowd in sorted(answer.crowds, key=lambda crowd: crowd.x)]
     assert counts == pytest.approx([100, 200], rel=0.03)
+
+
+def test_a_crush_that_is_detected_outside_the_footprint_still_counts(random):
+    tracker, knot = Tracker(PERFECT), packed(5, 5, 6, random) + (30, 0)
+    for t in np.arange(0, 3, 0.2):
+        frame = look(t, knot, side=100).replaced(footprint=corners(0, 0, 40, 40))
+        (crowd,) = tracker.step(frame).crowds
+    assert crowd.level == "danger" and crowd.count == pytest.approx(len(knot), rel=0.05)

@@ -6,7 +6,7 @@ import pytest
 from crowd_tracker import Frame, Tracker, TrackerSettings
 from crowd_tracker.evaluation.metrics import iou, people_held
 from crowd_tracker.tracking.arrays import as_pairs
-from crowd_tracker.tracking.people.people import People
+from crowd_tracker.tracking.people.tracks import PersonTracker
 from crowd_tracker.tracking.view import View
 
 STRAGGLERS = np.array([[7.5, 0.0], [10.5, 1.0], [13.0, -1.0]])
@@ -38,7 +38,7 @@ def test_bystanders_everywhere_do_not_swell_a_crowd(world):
 
 
 def test_people_are_told_from_clutter(world):
-    people, memory = world.rng.uniform(-50, 50, (50, 2)), People()
+    people, memory = world.rng.uniform(-50, 50, (50, 2)), PersonTracker()
     found, false = [], []
     for _ in range(40):
         frame = world.look(extra=people)

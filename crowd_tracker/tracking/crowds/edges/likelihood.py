@@ -35,7 +35,7 @@ class FromLikelihood:
         outlining = _known(crowds, now)
         if members.regrouped:
             own = Segments(np.where(people.detected, rows, -1), len(crowds))
-            along = outward(people.place[own.index] * crowds.rectangles.turn.conj()[own.labels])
+            along = outward(people.place[own.index] * crowds.rectangles.rotation.conj()[own.labels])
             outlining[own.index[trim(along, own, against_clutter(now.background.density))]] = True
         return np.where(outlining, rows, -1)
 

@@ -43,7 +43,7 @@ def place_edges(crowds: Crowds, members: Members, noise: np.ndarray, now: Instan
     furthest = np.where(outlined[:, None], outliners.max(beyond).T, 0.0)
     _look(crowds, furthest, followed.any(), now)
     if members.regrouped and not now.settings.axis_aligned:
-        _turn(crowds, places, outliners, outlined, furthest, now.time)
+        _rotate(crowds, places, outliners, outlined, furthest, now.time)
         beyond = rectangles.shapes.beyond(places, outliners.labels)
 
     outline = Outline(outliners, beyond, noise)
@@ -70,11 +70,11 @@ def _look(crowds: Crowds, furthest: np.ndarray, any_followed: bool, now: Instant
     # Where a whole gap of empty ground is seen past the outermost member, the crowd ends there.
     ends = rectangles.edges + np.minimum(furthest + now.settings.crowd.gap, furthest.clip(0))
     views = [now.view, now.earlier_view] if any_followed else [now.view]
-    reach = Shapes(rectangles.turn, ends)
+    reach = Shapes(rectangles.rotation, ends)
     crowds.visibility.look(views, rectangles.shapes, reach, crowds.rates.rate)
 
 
-def _turn(
+def _rotate(
     crowds: Crowds,
     places: np.ndarray,
     outliners: Segments,

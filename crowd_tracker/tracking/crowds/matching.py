@@ -24,7 +24,7 @@ _LOST_AFTER = 0.5  # s unseen, after which a crowd gives up its room to a new on
 _CLEARLY_MORE = 4.0  # standard deviations of a count, so that equal crowds never swap
 
 
-def succeed(crowds: Crowds, groups: Groups | None, now: Instant) -> np.ndarray:
+def match_groups_to_crowds(crowds: Crowds, groups: Groups | None, now: Instant) -> np.ndarray:
     """Bring the crowds into line with the groups. Return each sighting's row, or -1."""
     existence = crowds.existence
     existence.dispersed, crowds.people_left_out = ~existence.certain, 0.0
@@ -38,7 +38,7 @@ def succeed(crowds: Crowds, groups: Groups | None, now: Instant) -> np.ndarray:
         kept[gone] = False
     new, shapes, log_odds = newcomers(groups, rows < 0, now)
     born = _make_room(crowds, groups.size, rows, kept, new, log_odds, now)
-    # A thin crowd's detections are not all in company. The rest of those in it remain its own.
+    # A thin crowd's detections are not all clustered. The rest of those in it remain its own.
     remaining = of_crowd(existence.key * ~existence.dispersed, groups.previous)
     if now.people.tracks:
         remaining *= ~now.people.tracks.known
@@ -48,7 +48,7 @@ def succeed(crowds: Crowds, groups: Groups | None, now: Instant) -> np.ndarray:
         rate = groups.size[new[born]] / now.weight
         speed = math.sqrt(3) * now.settings.motion.velocity_std
         boxes = crowds.rectangles.boxes_around(shapes.edges[born], rate, speed)
-        keys[new[born]] = crowds.add(shapes.turn[born], boxes, rate, log_odds=log_odds[born])
+        keys[new[born]] = crowds.add(shapes.rotation[born], boxes, rate, log_odds=log_odds[born])
     keys = of_crowd(keys, groups.labels)
     return crowds.rows_of(np.where(keys > 0, keys, remaining))
 
@@ -78,7 +78,7 @@ def _absorb(crowds: Crowds, keeper: int, gone: int) -> None:
     rectangles = crowds.rectangles
     if crowds.visibility.fraction[gone] < 1:
         corners = rectangles.shapes.take(np.array([gone])).spots(_CORNERS)[0]
-        along = outward(corners * rectangles.turn[keeper].conjugate()).max(axis=1)
+        along = outward(corners * rectangles.rotation[keeper].conjugate()).max(axis=1)
         moves = np.zeros((len(crowds), 4))
         moves[keeper] = np.maximum(along - rectangles.edges[keeper], 0.0)
         rectangles.move_edges(moves)

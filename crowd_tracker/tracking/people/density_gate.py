@@ -19,17 +19,17 @@ _MOST_FRAMES = 8
 _MOST_POINTS = 3000  # of earlier frames; a fuller frame needs no help
 _LONGEST_SPAN = 1.0  # s
 _MOST_BLUR = 2.0  # m that a crowd at its usual speed may move while frames are laid together
-# Neighbours that make company, and one more for each frame: a few show a small dense group, and
+# Neighbours that pass the gate, and one more for each frame: a few show a small dense group, and
 # many a large one that is only some times denser than the clutter.
 _NEIGHBOURS = np.array([2, 10])
-_BY_CHANCE = 0.01  # the share of false alarms that have company
+_BY_CHANCE = 0.01  # the share of false alarms that pass the gate
 _THINNEST = 0.5  # of the least density of a crowd, as its fringe has neighbours on one side only
 # A false alarm beside a crowd has neighbours too, but is far more distant from them than they are
 # from theirs. This many times as distant is too much.
 _OUTSIDER = 2.5
 
 
-class Company:
+class DensityGate:
     """The detections of the last second or so that no known person explained."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Company:
         self._frames.append((time, places))
 
     def find(self, clutter: float, area: float, crowded: float) -> np.ndarray:
-        """Say which of the last frame's places are in company.
+        """Say which of the last frame's places are clustered.
 
         Args:
             clutter: False alarms per square metre, which may still include crowds not yet found.
@@ -55,7 +55,7 @@ class Company:
         """
         now, frames = self._frames[-1][1], len(self._frames)
         everything = np.concatenate([places for _, places in self._frames])
-        company, left = np.zeros(len(now), bool), np.arange(len(now))
+        clustered, left = np.zeros(len(now), bool), np.arange(len(now))
         tree = search_tree(everything)
         for rank in (frames + _NEIGHBOURS).tolist():
             furthest = math.sqrt(rank / (math.pi * frames * _THINNEST * crowded))
@@ -69,6 +69,6 @@ class Company:
                 clutter = min(clutter, (np.count_nonzero(~close) + 1) / area)
             if close.any():
                 theirs = tree.query(as_pairs(everything[neighbour[close]]), [rank + 1])[0][:, 0]
-                company[left[close]] = distance[close] <= _OUTSIDER * theirs
+                clustered[left[close]] = distance[close] <= _OUTSIDER * theirs
             left = left[~close]
-        return company
+        return clustered

@@ -25,10 +25,10 @@ from crowd_tracker.tracking.view import View
 _CANDIDATES = 3  # nearest people who may have given a detection
 _GATE = 25.0  # squared standard deviations
 _MOST_DETECTED = 0.95  # even a perfect detector loses people who leave
-_BACK = 0.2  # how much less likely a detection is of somebody who has just been missed
+_REDETECTION = 0.2  # how much less likely a detection is of somebody who has just been missed
 _NEWCOMERS = 3e-5  # people who appear, per m^2 and frame
 _LEAST_NEW_ODDS = 0.02  # that a lone detection is a person, in heavy clutter
-_MOST_TELLING = 300.0  # likelihood ratio; so two false alarms that coincide never make a person
+_MOST_RATIO = 300.0  # likelihood ratio; so two false alarms that coincide never make a person
 _KNOWN, _FORGOTTEN = 0.93, 0.015  # beliefs
 # Two people do not stand within this many metres of each other. So somebody missed, on whose spot
 # another is detected, was more likely followed twice, and keeps only this share of being there.
@@ -50,7 +50,7 @@ class _Matches(NamedTuple):
     touched: np.ndarray
 
 
-class People(Table):
+class PersonTracker(Table):
     """The people of the last seconds. Their rows are those of the latest ``Sightings``."""
 
     belief, known = column(0.0), column(False)
@@ -101,7 +101,7 @@ class People(Table):
         steps = self.walkers.correct(rows, points[taken], noise[taken], ages[taken])
         steady = self.known[rows] & (self.unseen[rows] == 0)
         self.walkers.learn_noise(steps[steady], noise[taken[steady]], elapsed)
-        self._judge(rows, new_odds + matches.odds[taken], source < 0, detection, elapsed)
+        self._update_beliefs(rows, new_odds + matches.odds[taken], source < 0, detection, elapsed)
         self.displaced[:] = False
         self.displaced[matches.touched] = True
         kept = np.where(self.known, self.unseen <= LONGEST_MISS, self.belief > _FORGOTTEN)
@@ -146,15 +146,15 @@ class People(Table):
         candidates = tree.query(as_pairs(points), ranks)[1].T.copy()
         expected, variance = walkers.expected(candidates, ages)
         distance, variance = np.abs(points - expected), variance + walkers.scatter(noise)
-        surprise = np.minimum(distance * distance / variance, _GATE)
-        ratio = np.exp(-0.5 * surprise) / (math.tau * (clutter + _NEWCOMERS) * variance)
-        ratio *= (ratio > 1) & (surprise < _GATE)
-        due = detection * self.belief * np.where(self.known & (self.unseen > 0), _BACK, 1.0)
+        mahalanobis_squared = np.minimum(distance * distance / variance, _GATE)
+        ratio = np.exp(-0.5 * mahalanobis_squared) / (math.tau * (clutter + _NEWCOMERS) * variance)
+        ratio *= (ratio > 1) & (mahalanobis_squared < _GATE)
+        due = detection * self.belief * np.where(self.known & (self.unseen > 0), _REDETECTION, 1.0)
         prior = (due / (1 - due))[candidates]
         choice = associate(candidates, prior * ratio, len(self.belief))
         chosen = choice, np.arange(count)
         person, ratio = candidates[chosen], ratio[chosen]
-        odds = prior[chosen] * np.where(self.known[person], ratio, np.minimum(ratio, _MOST_TELLING))
+        odds = prior[chosen] * np.where(self.known[person], ratio, np.minimum(ratio, _MOST_RATIO))
         touched = candidates[distance < _BODY]
         if ages.any():
             distance.sort(axis=0)
@@ -162,7 +162,7 @@ class People(Table):
         nearest, second = np.concatenate([distance, nobody])[:2]
         return _Matches(np.where(choice >= 0, person, -1), odds, nearest, second, touched)
 
-    def _judge(
+    def _update_beliefs(
         self,
         rows: np.ndarray,
         odds: np.ndarray,
