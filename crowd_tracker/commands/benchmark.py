@@ -19,6 +19,7 @@ Suites:
   video       an hour of a video's boxes with its flight log: time and memory
   live        the two nodes on camera boxes and lidar clouds (needs ROS; runs only when named)
   live_fleet  the ground node with eight UAVs against one (likewise)
+  live_viewers  the live page with 20 viewers against none, and its traffic (likewise)
 
 Peers are optional: pip install pyrecest scikit-learn jupedsim.
 """
@@ -49,7 +50,7 @@ DEFAULT_SUITES = (
     "tables",
     "video",
 )
-_LIVE_MODULES = {"live": "suite", "live_fleet": "fleet"}
+_LIVE_MODULES = {"live": "suite", "live_fleet": "fleet", "live_viewers": "viewers"}
 SUITES = (*DEFAULT_SUITES, *_LIVE_MODULES)
 
 

@@ -22,6 +22,7 @@ from crowd_tracker.tracking.ground.spots import DenseSpots
 from crowd_tracker.tracking.health import DetectorHealth
 from crowd_tracker.tracking.held import held_estimate
 from crowd_tracker.tracking.instant import Instant
+from crowd_tracker.tracking.measures.correlation import PatternFlow
 from crowd_tracker.tracking.measures.flow import Flow, flow_of, velocities
 from crowd_tracker.tracking.measures.readings import Readings
 from crowd_tracker.tracking.measures.report import describe_crowds, describe_spots
@@ -70,7 +71,7 @@ class Tracker:
             Background(),
         )
         self._weigher, self._mapper, self._counter = Weigher(), Mapper(), LineCounter(self._lines)
-        self._membership, self._readings = Membership(), Readings()
+        self._membership, self._readings, self._pattern = Membership(), Readings(), PatternFlow()
         self._spots.keep(np.empty(0, int))
         self._printed = PrintedTracker(settings) if settings.filter.endswith("_printed") else None
         if not self._printed:
@@ -121,6 +122,7 @@ class Tracker:
         members = self._membership.update(crowds, now)
         held = update_crowds(crowds, members, now)
         flow = flow_of(now.people.tracks, held, crowds.persistence.followed)
+        self._pattern.complete(flow, held, now)
         self._remember(members, held, flow, now)
         ground = self._map(frame, held, now)
         self._last_id = crowds.existence.name_the_likely(self._last_id)

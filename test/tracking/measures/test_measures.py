@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from crowd_tracker import Frame, Tracker, TrackerSettings
+from crowd_tracker.simulation.knots import marching, spaced
+from crowd_tracker.simulation.street import street_frames
 
 
 def lattice(columns, rows, density):
@@ -69,3 +71,12 @@ def test_the_count_does_not_overshoot_while_people_become_known(rate):
     counts = [crowd.count for crowd in watch(lambda t: people + (t, 0), 4, rate=rate)]
     assert len(counts) >= 4 * rate - 1 and max(counts) < 210
     assert counts[-1] == pytest.approx(200, rel=0.02)
+
+
+def test_a_dense_crowd_has_its_flow_at_one_frame_a_second():
+    people = spaced(25, 15, 2.5, np.random.default_rng(0))
+    frames = street_frames(marching(people, (1.0, 0.0), 8, 1), 0)
+    crowds = [answer.crowds[0] for answer in map(Tracker().step, frames)][2:]
+    assert [(crowd.flow_x, crowd.flow_y) for crowd in crowds] == [
+        pytest.approx((1, 0), abs=0.1)
+    ] * 6
