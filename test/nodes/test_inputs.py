@@ -136,7 +136,7 @@ def test_the_right_camera_is_found_and_the_gimbal_is_taken_at_the_stamp(node, de
 
     def looking_down(yaw):
         pose = TransformStamped(header=node.header(), child_frame_id="front_optical")
-        pose.transform.translation.z = 50.0
+        pose.transform.translation.z = 51.6
         turn = pose.transform.rotation
         turn.x, turn.y, turn.w = np.cos(yaw / 2), np.sin(yaw / 2), 0.0
         transforms.publish(TFMessage(transforms=[pose]))
@@ -148,7 +148,7 @@ def test_the_right_camera_is_found_and_the_gimbal_is_taken_at_the_stamp(node, de
         return Detection2DArray(header=header, detections=[person])
 
     answer = node.connect(detector(Detection2DArray), shot, node.measurements)
-    # 200 px of 1,000 are 10 m from 50 m up, and the gimbal is halfway through its turn.
+    # 200 px of 1,000 are 10 m from 50 m above a head, and the gimbal is halfway through its turn.
     assert (answer.x[0], answer.y[0]) == pytest.approx((50**0.5, 50**0.5), abs=0.05)
     assert len(answer.footprint_x) >= 4
     assert node.status("measurement")["camera info topic"].endswith("/front/camera_info")
