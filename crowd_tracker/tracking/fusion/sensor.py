@@ -31,7 +31,7 @@ class Scan(NamedTuple):
 
     Attributes:
         view: The ground that it covers. If the frame does not say, the hull of its detections.
-        interval: The seconds since the scan before it.
+        interval: The usual seconds between the sensor's scans, or 0 for its first.
     """
 
     frame: Frame
@@ -42,9 +42,7 @@ class Scan(NamedTuple):
 
     def is_trackable(self, time: float) -> bool:
         """Tell whether its people can be recognised in the next scan, which has not yet come."""
-        return (
-            self.frame.distinct and max(self.interval, time - self.frame.time) <= _SLOWEST_TRACKED
-        )
+        return self.frame.distinct and (self.interval or time - self.frame.time) <= _SLOWEST_TRACKED
 
     def moved(self, shift: complex) -> Scan:
         """Return it with a shift added to its places and its view."""
@@ -143,7 +141,8 @@ class Sensor:
         self.trust, self.blind = frame.trust, frame.blind
         frame = frame if frame.distinct else _sampled(frame)
         if not frame.blind and (view := self._view_of(frame)):
-            interval = frame.time - self.scans[-1].frame.time if self.scans else 0.0
+            steps = np.diff([*(scan.frame.time for scan in self.scans), frame.time])
+            interval = statistics.median_low(steps.tolist() or [0.0])
             people = weights_of(frame, settings)
             self.scans.append(Scan(frame, as_complex(frame.points), people, view, interval))
 

@@ -23,24 +23,34 @@ class FleetPersonTracker:
 
     def __init__(self) -> None:
         self._people = PersonTracker()
-        self._places, self._crowds = np.empty(0, complex), np.empty(0, int)
+        self._untracked = 0
+        self._places, self._crowds = np.empty(0, complex), np.empty(0, int)  # of the last frame
 
     def update(
         self, frame: Frame, elapsed: float, view: View, clutter: float, settings: CrowdSettings
     ) -> Sightings:
         """Take in a frame, given the false alarms per square metre."""
-        before, self._places = self._places, self._places[:0]
-        if not (settings.persistence and isinstance(frame, Mosaic)) or frame.trackable.all():
-            return self._people.update(frame, elapsed, view, clutter, settings)
+        if settings.persistence and isinstance(frame, Mosaic) and not frame.trackable.all():
+            seen = self._with_untracked(frame, elapsed, view, clutter, settings)
+        else:
+            seen, self._untracked = self._people.update(frame, elapsed, view, clutter, settings), 0
+        self._places, self._crowds = seen.place, np.zeros(len(seen.place), int)
+        return seen
+
+    def _with_untracked(
+        self, frame: Mosaic, elapsed: float, view: View, clutter: float, settings: CrowdSettings
+    ) -> Sightings:
         rows, rest = frame.trackable.nonzero()[0], (~frame.trackable).nonzero()[0]
         seen = self._people.update(frame.take(rows), elapsed, view, clutter, settings)
         assert seen.tracks
-        self._places = places = as_complex(frame.points[rest])
+        places = as_complex(frame.points[rest])
         count, clustered = len(rest), DensityGate()
+        self._untracked = count
         clustered.add(frame.time, places, WALKING_STD)
         known = clustered.find(clutter, view.background(0.0, count), settings.crowded)
-        crowds = np.append(self._crowds[: len(before)], 0)
-        nearest = search_tree(before).query(as_pairs(places), distance_upper_bound=settings.gap)[1]
+        # Until people are grouped again, each is in the crowd of whoever stood nearest.
+        before = search_tree(self._places)
+        nearest = before.query(as_pairs(places), distance_upper_bound=settings.gap)[1]
         others = PersonTracks(
             known=known,
             presence=known.astype(float),
@@ -48,7 +58,7 @@ class FleetPersonTracker:
             velocity=np.zeros(count, complex),
             velocity_variance=np.full(count, WALKING_STD**2),
             ambiguity=np.full(count, np.nan),
-            crowd=crowds[nearest],
+            crowd=np.append(self._crowds, 0)[nearest],
             previous=np.full(count, -1),
         )
         return seen._replace(
@@ -61,6 +71,5 @@ class FleetPersonTracker:
 
     def join(self, crowds: np.ndarray, drift: np.ndarray, unrelated: np.ndarray) -> None:
         """Take in what the crowds say of each of the latest sightings, by their rows."""
-        own = slice(len(crowds) - len(self._places))
-        self._crowds = crowds[own.stop :]
+        own, self._crowds = slice(len(crowds) - self._untracked), crowds
         self._people.join(crowds[own], drift[own], unrelated[own])

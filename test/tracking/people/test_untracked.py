@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from crowd_tracker import Tracker
+from crowd_tracker.simulation.walkers import scatter
+from crowd_tracker.tracking.frame import Mosaic
+
+PEOPLE = scatter(600, 60, 12, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("since", [0.0, 1.1])
+def test_people_who_cannot_be_tracked_are_in_the_crowd_and_leave_its_flow_to_the_rest(since):
+    tracker, noise = Tracker(), np.random.default_rng(1)
+    for time in np.arange(20) / 10:
+        trackable = (PEOPLE[:, 0] < 10) | (time < since)
+        points = noise.normal(PEOPLE + (time, 0), 0.05)
+        mosaic = Mosaic(time, points, 0.3, 0.0, (), trackable, weights=1.0)
+        crowds = tracker.step(mosaic).crowds
+        if time > 0.7:
+            assert sum(crowd.count for crowd in crowds) == pytest.approx(len(PEOPLE), rel=0.05)
+    assert crowds[0].flow_x == pytest.approx(1.0, abs=0.1)
