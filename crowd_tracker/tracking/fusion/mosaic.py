@@ -82,11 +82,13 @@ def _divide(lower: Layer, above: list[_Above]) -> None:
         outranked = other.trust.good and not sensor.trust.good
         rivals.append(scan.places[used] - shift)
         people.append(scan.people[used] * (DOUBLED if outranked else 1.0))
+    earlier, sensor.taken_over = sensor.taken_over, own.places[:0]
     if len(rows := (~kept).nonzero()[0]):
         reach = max(one.overlap.uncertainty(one.lapse) for one in above)
         theirs = np.concatenate(rivals), np.concatenate(people)
-        surplus = Surplus(own.places[rows], own.people[rows], *theirs, reach)
+        surplus = Surplus(own.places[rows], own.people[rows], *theirs, reach, earlier)
         kept[rows] = surplus.contains(own.places[rows])
+        sensor.taken_over = own.places[rows[kept[rows]]]
         for (_, scan, used), *_, shift in above:
             for places in (scan.places - shift, scan.places):
                 used &= ~surplus.contains(places) | (own.view.depth(places) < 0)

@@ -62,6 +62,7 @@ class Sensor:
         offset: The metres that are added to its positions.
         aligned: Whether the offset has been measured against another sensor.
         since: The stamp from which it has been in the mosaic without a break.
+        taken_over: The places where it last saw more people than the sensors ranked above it.
         fault: Why it is left out, if it is.
     """
 
@@ -80,6 +81,7 @@ class Sensor:
         self.latest: Frame | None = None
         self.scans: deque[Scan] = deque(maxlen=_HISTORY)
         self.trust, self.blind, self._health = GOOD, False, DetectorHealth()
+        self.taken_over = np.empty(0, complex)
         self.newest, self.since = -math.inf, math.inf
         self._delays: deque[float] = deque(maxlen=_HISTORY)
         self._arrivals: deque[float] = deque(maxlen=_HISTORY)

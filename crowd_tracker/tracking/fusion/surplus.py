@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter, label, maximum_filter
 
 from crowd_tracker.tracking.arrays import as_pairs
@@ -29,6 +30,7 @@ class Surplus:
         rivals, rival_people: The same for the other sensors.
         reach: The metres by which the same people may be apart in the two, as they have walked on
             or the offset is not known. A clear surplus is one over the most rivals within reach.
+        earlier: Places that had a surplus a moment ago. Their regions stay, lest they flicker.
     """
 
     def __init__(
@@ -38,6 +40,7 @@ class Surplus:
         rivals: np.ndarray,
         rival_people: np.ndarray,
         reach: float,
+        earlier: ArrayLike = (),
     ) -> None:
         pairs, margin = as_pairs(places), reach + 3 * _CELL
         extent = np.ptp(pairs, axis=0) + 2 * margin
@@ -53,6 +56,8 @@ class Surplus:
         self._regions = np.append(regions, 0)  # The last is for all places off the grid.
         self._found = np.zeros(regions.max() + 1, bool)
         self._found[regions[self._ours - most > chance]] = True
+        self._found[self._regions[self._index(np.asarray(earlier, complex))]] = True
+        self._found[0] = False
 
     def contains(self, places: np.ndarray) -> np.ndarray:
         """Say which places lie in one of the regions."""

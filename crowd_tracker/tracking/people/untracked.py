@@ -11,6 +11,7 @@ import numpy as np
 from crowd_tracker.tracking.arrays import as_complex, as_pairs, search_tree
 from crowd_tracker.tracking.frame import Frame, Mosaic
 from crowd_tracker.tracking.people.density_gate import DensityGate
+from crowd_tracker.tracking.ground.raster import RADIUS
 from crowd_tracker.tracking.people.sightings import PersonTracks, Sightings
 from crowd_tracker.tracking.people.tracks import PersonTracker
 from crowd_tracker.tracking.people.walkers import WALKING_STD
@@ -51,6 +52,10 @@ class FleetPersonTracker:
         # Until people are grouped again, each is in the crowd of whoever stood nearest.
         before = search_tree(self._places)
         nearest = before.query(as_pairs(places), distance_upper_bound=settings.gap)[1]
+        # Somebody who is missed among them is not missing: the other sensor has that ground now.
+        missed = (~seen.detected).nonzero()[0]
+        distance = search_tree(places).query(as_pairs(seen.place[missed]))[0]
+        seen.tracks.presence[missed[distance < RADIUS]] = 0.0
         others = PersonTracks(
             known=known,
             presence=known.astype(float),

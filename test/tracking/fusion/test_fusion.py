@@ -563,3 +563,12 @@ def test_a_row_of_people_is_a_view_for_sensors_with_no_footprint():
     row = np.column_stack([np.arange(12.0), np.zeros(12)])
     streams = (stream(Uav(name, ALL), row, end=0.3, std=0.0, footprint=False) for name in "ab")
     assert set(counts(fuse(*streams)[0])) == {len(row)}
+
+
+def test_a_knot_that_one_sensor_sees_only_a_little_better_does_not_flicker():
+    partly = np.vstack([AROUND, KNOT[np.arange(len(KNOT)) % 10 < 7]])
+    pictures, _, _ = fuse(
+        stream(Uav("a", ALL), partly, found=0.9), stream(Uav("b", ALL, rate=1), CRUSH, found=0.9)
+    )
+    assert {first_sensor(picture) for picture in pictures} == {"a"}
+    assert min(map(people_at, pictures[10:])) > 60

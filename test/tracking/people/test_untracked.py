@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from crowd_tracker import Tracker
+from crowd_tracker.simulation import knots
 from crowd_tracker.simulation.walkers import scatter
 from crowd_tracker.tracking.frame import Mosaic
 
@@ -19,3 +20,13 @@ def test_people_who_cannot_be_tracked_are_in_the_crowd_and_leave_its_flow_to_the
         if time > 0.7:
             assert sum(crowd.count for crowd in crowds) == pytest.approx(len(PEOPLE), rel=0.05)
     assert crowds[0].flow_x == pytest.approx(1.0, abs=0.1)
+
+
+def test_a_knot_that_passes_to_a_slow_sensor_is_not_there_twice():
+    tracker, noise = Tracker(), np.random.default_rng(1)
+    people = knots.with_knots(PEOPLE, [(0, 0)], noise)
+    for time in np.arange(40) / 10:
+        trackable = (np.hypot(*people.T) > 3) | (time < 2.5)
+        seen = (np.arange(len(people)) + int(time) * 3) % 10 > 0
+        mosaic = Mosaic(time, noise.normal(people[seen], 0.03), 0.1, 0.0, (), trackable[seen])
+        assert max(crowd.peak_density for crowd in tracker.step(mosaic).crowds) < 6.9
