@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from crowd_tracker.tracking.fusion.registration import Votes, best_match, match_shapes
 from crowd_tracker.tracking.fusion.sensor import Scan, Sensor
+from crowd_tracker.tracking.registration import Pattern, Votes, best_match, match_shapes
 
 REACH = 8.0  # m on each axis. Two sound GPS receivers disagree by less.
 WALKING = 1.5  # m/s, which few people in a crowd exceed
@@ -83,15 +83,16 @@ class Overlap:
     def compare(self, time: float) -> None:
         """Measure the shift, and decide which of the two is the better."""
         self.compared, scans = time, self.scans()
+        patterns = Pattern(scans[0].places, scans[0].view), Pattern(scans[1].places, scans[1].view)
         expected = self.second.offset - self.first.offset
-        self._votes.append(Votes(*scans, REACH))
+        self._votes.append(Votes(*patterns, REACH))
         match = best_match(self._votes)
         self.settled = match is not None
         self.shift = match.shift if match else match_shapes(self._votes, expected)
         if time - self._found_far > MEMORY:
             self.far = 0.0
         if (self.far or not self.settled) and time - self._searched >= _FAR_PERIOD:
-            self._search_far(*scans, time)
+            self._search_far(*patterns, time)
         self._choose_better(scans[0], scans[1].moved(self.shift))
 
     def part(self, time: float) -> bool:
@@ -100,7 +101,7 @@ class Overlap:
         self._votes.clear()
         return bool(self.far) and time - self._found_far <= MEMORY
 
-    def _search_far(self, first: Scan, second: Scan, time: float) -> None:
+    def _search_far(self, first: Pattern, second: Pattern, time: float) -> None:
         if first.view.gap(second.view) > 0:
             return
         self._searched = time

@@ -6,25 +6,18 @@ moved, as in particle image velocimetry. That needs most of them to move alike.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
 from crowd_tracker.tracking.crowds.update import Held
-from crowd_tracker.tracking.fusion.registration import Votes, best_match
 from crowd_tracker.tracking.geometry import ConvexPolygon
 from crowd_tracker.tracking.instant import Instant
 from crowd_tracker.tracking.measures.flow import Flow
+from crowd_tracker.tracking.registration import Pattern, Votes, best_match
 
 _STEPS = 0.4, 1.1  # s between frames: with less people are followed, and with more they have mixed
 _FASTEST = 2.0  # m/s
 _FEWEST = 100  # detections of a crowd; fewer are followed one by one, or show no pattern
 _MARGIN = 0.3  # m around the outermost people
-
-
-class Pattern(NamedTuple):
-    places: np.ndarray
-    view: ConvexPolygon
 
 
 class PatternFlow:
@@ -39,15 +32,15 @@ class PatternFlow:
         if not (people.tracks and _STEPS[0] <= (now.elapsed or _STEPS[0]) <= _STEPS[1]):
             self._before = self._before[:0]
             return
-        before, self._before = self._before, people.place[people.detected]
-        held = held.only(people.detected[held.sightings])
+        # A fleet's untracked people, known with no past, are repeated and would seem to stand.
+        used = people.detected & ~(people.tracks.known & (people.tracks.previous < 0))
+        before, self._before = self._before, people.place[used]
+        held = held.only(used[held.sightings])
         large = np.bincount(held.crowds, minlength=len(flow.speed)) >= _FEWEST
         for row in (large & np.isnan(flow.speed) & (len(before) >= _FEWEST)).nonzero()[0]:
             own = people.place[held.sightings[held.crowds == row]]
-            scans: Any = (
-                Pattern(some, ConvexPolygon.around(some, _MARGIN)) for some in (own, before)
-            )
-            match = best_match([Votes(next(scans), next(scans), _FASTEST * now.elapsed)])
+            new, old = (Pattern(one, ConvexPolygon.around(one, _MARGIN)) for one in (own, before))
+            match = best_match([Votes(new, old, _FASTEST * now.elapsed)])
             if match and match.certain:
                 flow.velocity[row] = match.shift / now.elapsed
                 flow.speed[row] = abs(flow.velocity[row])

@@ -10,8 +10,8 @@ import numpy as np
 
 from crowd_tracker.tracking.arrays import as_complex, as_pairs, search_tree
 from crowd_tracker.tracking.frame import Frame, Mosaic
-from crowd_tracker.tracking.people.density_gate import DensityGate
 from crowd_tracker.tracking.ground.raster import RADIUS
+from crowd_tracker.tracking.people.density_gate import DensityGate
 from crowd_tracker.tracking.people.sightings import PersonTracks, Sightings
 from crowd_tracker.tracking.people.tracks import PersonTracker
 from crowd_tracker.tracking.people.walkers import WALKING_STD

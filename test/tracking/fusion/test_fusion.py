@@ -566,7 +566,7 @@ def test_a_row_of_people_is_a_view_for_sensors_with_no_footprint():
 
 
 def test_a_knot_that_one_sensor_sees_only_a_little_better_does_not_flicker():
-    partly = np.vstack([AROUND, KNOT[np.arange(len(KNOT)) % 10 < 7]])
+    partly = np.vstack([AROUND, KNOT[7 * np.arange(len(KNOT)) % 20 < 15]])
     pictures, _, _ = fuse(
         stream(Uav("a", ALL), partly, found=0.9), stream(Uav("b", ALL, rate=1), CRUSH, found=0.9)
     )

@@ -30,3 +30,12 @@ def test_a_knot_that_passes_to_a_slow_sensor_is_not_there_twice():
         seen = (np.arange(len(people)) + int(time) * 3) % 10 > 0
         mosaic = Mosaic(time, noise.normal(people[seen], 0.03), 0.1, 0.0, (), trackable[seen])
         assert max(crowd.peak_density for crowd in tracker.step(mosaic).crowds) < 6.9
+
+
+def test_a_slow_sensors_repeated_detections_are_not_taken_for_a_standing_crowd():
+    tracker = Tracker()
+    for time in np.arange(6) / 2:
+        stamp = time // 2 * 2
+        mosaic = Mosaic(time, PEOPLE + (stamp, 0), 0.3, time - stamp, (), trackable=False)
+        (crowd,) = tracker.step(mosaic).crowds
+        assert np.isnan(crowd.speed)

@@ -1,6 +1,6 @@
-"""Find the shift that lays one sensor's detections on another's.
+"""Find the shift that lays one pattern of detections on another, of another sensor or time.
 
-Every pair of detections, one from each sensor, votes for its difference. The votes are smoothed
+Every pair of detections, one from each pattern, votes for its difference. The votes are smoothed
 with a narrow kernel, and what a wide kernel says that chance would give is taken off. A peak that
 stands clear of chance is a candidate. Votes alone favour a large overlap, and in a crowd that is
 nearly a lattice every step of the lattice has a peak. So candidates are compared by their *fit*:
@@ -17,14 +17,13 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, maximum_filter
 
 from crowd_tracker.tracking.arrays import as_complex, as_pairs, search_tree
-from crowd_tracker.tracking.fusion.sensor import Scan
 from crowd_tracker.tracking.geometry import ConvexPolygon
 
 _NARROW = 0.2  # m, about the difference of two detections of one person
 _WIDE = 0.6  # m, about the spacing of people
 _WIDE_HEIGHT = (_NARROW / _WIDE) ** 2  # Both kernels then hold the same volume.
 _CELL = _NARROW
-_MOST_PAIRS = 300_000  # Beyond this, a sample of the second sensor's detections votes.
+_MOST_PAIRS = 300_000  # Beyond this, a sample of the second pattern's detections votes.
 _LEAST_SAMPLE = 50  # detections. Fewer cannot beat chance in a vast crowd.
 _CHANCE_SHARE = 0.36  # The variance of chance votes over their mean: the squared kernel's integral.
 _LEAST_VARIANCE = 0.25  # votes^2, so that two or three people are no evidence
@@ -38,8 +37,15 @@ _SHAPE_STEP = 1.0  # m between the shifts at which the crowds' shapes are compar
 _SHIFT_COST = 0.02  # the share of the people that a metre of shift must explain
 
 
+class Pattern(NamedTuple):
+    """The complex places of some detections, and the ground on which they were looked for."""
+
+    places: np.ndarray
+    view: ConvexPolygon
+
+
 class Match(NamedTuple):
-    """A shift to add to the second sensor's positions.
+    """A shift to add to the second pattern's places.
 
     Attributes:
         certain: Whether so many people fit so well that it cannot be a coincidence.
@@ -50,9 +56,9 @@ class Match(NamedTuple):
 
 
 class Votes:
-    """The votes of two frames of one instant, for shifts of up to ``reach`` metres on each axis."""
+    """The votes of two patterns, for shifts of up to ``reach`` metres on each axis."""
 
-    def __init__(self, first: Scan, second: Scan, reach: float) -> None:
+    def __init__(self, first: Pattern, second: Pattern, reach: float) -> None:
         self.half = round(reach / _CELL)
         diagonal = reach * np.sqrt(2)
         ours = first.places[second.view.depth(first.places) > -diagonal]
@@ -125,7 +131,7 @@ def _chance(excess: np.ndarray, wide: np.ndarray) -> np.ndarray:
 
 
 class _Shared:
-    """One sensor's part in the votes of a perfect match, on the ground that the other sees too."""
+    """One pattern's part in the votes of a perfect match, on the ground that the other sees too."""
 
     def __init__(self, places: np.ndarray, weights: np.ndarray, other_view: ConvexPolygon) -> None:
         self._view, self._depths, self._weights = (

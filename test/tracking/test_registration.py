@@ -3,10 +3,8 @@ import pytest
 
 from crowd_tracker.simulation import knots
 from crowd_tracker.tracking.arrays import as_complex
-from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.fusion.registration import Votes, best_match, match_shapes
-from crowd_tracker.tracking.fusion.sensor import Scan
 from crowd_tracker.tracking.geometry import ConvexPolygon, corners
+from crowd_tracker.tracking.registration import Pattern, Votes, best_match, match_shapes
 
 ERROR = 2.3 - 1.2j
 
@@ -15,7 +13,7 @@ def scan(people, noise, std=0.1, view=(0, 0, 40, 30), error=0j):
     polygon = ConvexPolygon(corners(*view))
     places = as_complex(noise.normal(people[noise.random(len(people)) < 0.9], std))
     places = places[polygon.depth(places) >= 0]
-    return Scan(Frame(0.0, ()), places, np.ones(len(places)), polygon, 0.1).moved(error)
+    return Pattern(places + error, polygon.moved(error))
 
 
 def votes(people, seed, samples=1, **how):
@@ -75,4 +73,4 @@ def test_three_people_are_no_evidence():
     people, noise = np.array([(0.0, 0.0), (4.0, 1.0), (-2.0, 5.0)]), np.random.default_rng(3)
     one = scan(people, noise, 0.0)
     assert len(one.places) == 3
-    assert best_match([Votes(one, one.moved(2.0), 8.0)]) is None
+    assert best_match([Votes(one, one._replace(places=one.places + 2), 8.0)]) is None
