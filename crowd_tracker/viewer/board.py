@@ -26,6 +26,7 @@ from crowd_tracker.viewer.trends import NO_DATA, Trends, is_seen
 HISTORY = 900.0  # s
 _TREND_STEP = 2.0  # s
 _MOST_EARLIER_ALERTS = 20
+_USUAL_DELAY_TIME = 60.0  # s, of which the least delay is the usual one
 _LONGEST_DELAY = 10.0  # s between a stamp and its arrival, beyond which the page tells of it
 
 
@@ -43,7 +44,6 @@ class Board:
         self._result: Result | None = None
         self._frame: Record | None = None
         self._arrived_at, self._seen_at = 0.0, -math.inf
-        self._delay = 0.0
         self._placed: tuple[object, Origin | None, LevelSettings | None] = None, None, None
         self._start_afresh()
 
@@ -60,8 +60,10 @@ class Board:
             self._start_afresh()
         if moved:
             self._placed, self._version = placed, secrets.token_hex(8)
-        if is_seen(result) or (self._seen_at == -math.inf and result.age > NO_DATA):
-            self._seen_at, self._delay = now - result.age, delay * is_seen(result)
+        if is_seen(result):
+            self._seen_at = now - result.age - self._lateness(delay, now)
+        elif self._seen_at == -math.inf and result.age > NO_DATA:
+            self._seen_at = now - result.age
         self._result, self._frame, self._arrived_at = result, None, now
         if self._seen_at > -math.inf:
             self._time = max(self._time, result.time)
@@ -72,7 +74,9 @@ class Board:
         """Take the list of alerts, which may change between two results."""
         listed = {(alert.id, alert.start) for alert in alerts}
         for alert in self.alerts:
-            if (alert.id, alert.start) not in listed:
+            # One that was neither over nor acknowledged has been lost by a restart of the tracker.
+            closed = alert.acknowledged or alert.end is not None
+            if closed and (alert.id, alert.start) not in listed:
                 stamp = self._result.time if self._result else alert.start
                 end = stamp if alert.end is None else alert.end
                 self._earlier.appendleft(alert._replace(end=end))
@@ -82,6 +86,7 @@ class Board:
         """Return what a viewer is sent each time."""
         result, now = self._result, time.monotonic()
         origin = result.seen.origin if result else None
+        delay = self._delays[-1][1] if self._delays else 0.0
         if result and self._frame is None:
             self._frame = frame_record(result, result.time, ())
         return {
@@ -91,7 +96,7 @@ class Board:
             "unseen_for": now - self._seen_at if self._seen_at > -math.inf else None,
             "trends": self._trends.record(self._time - NO_DATA - 2 * _TREND_STEP),
             "earlier": alert_records(self._earlier, origin),
-            "delay": round(self._delay) if abs(self._delay) > _LONGEST_DELAY else 0,
+            "delay": round(delay) if abs(delay) > _LONGEST_DELAY else 0,
             "picture_fault": self.picture.fault(origin) if self.picture and result else "",
         }
 
@@ -109,7 +114,14 @@ class Board:
             "time": result.time if result else None,
         }
 
+    def _lateness(self, delay: float, now: float) -> float:
+        """Return how much later than usual a result is. The usual delay may be a clock's error."""
+        self._delays = [one for one in self._delays if now - one[0] < _USUAL_DELAY_TIME]
+        self._delays.append((now, delay))
+        return delay - min(delay for _, delay in self._delays)
+
     def _start_afresh(self) -> None:
+        self._delays: list[tuple[float, float]] = []
         self._trends = Trends(_TREND_STEP, most_rows=round(2 * HISTORY / _TREND_STEP))
         self._time, self._version = -math.inf, secrets.token_hex(8)
 

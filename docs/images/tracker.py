@@ -48,7 +48,12 @@ def photograph(address: str) -> None:
         page.wait_for("document.querySelector('.acknowledge')?.disabled === false")
         page.click("#sound")
         page.wait_to_read("#sound", "Sound is on")
-        picture = base64.b64decode(page.call("Page.captureScreenshot")["data"])
+        # On a busy machine, the page may have called its data old while the picture was taken.
+        while True:
+            page.wait_for("!page.outage")
+            picture = base64.b64decode(page.call("Page.captureScreenshot")["data"])
+            if page.value("!page.outage"):
+                break
     Path(__file__).with_suffix(".png").write_bytes(picture)
 
 

@@ -218,3 +218,11 @@ def test_held_answers_and_old_zones_are_not_current(make):
     state = board.state()
     assert state["unseen_for"] < 40
     assert state["frame"]["zones"][0]["level"] == "unknown"
+
+
+def test_a_backlog_is_old_on_arrival_and_a_wrong_clock_is_only_named(make):
+    board = Board()
+    board.add(make.result(0.0), delay=3600.0)
+    assert (board.state()["unseen_for"] < 8, board.state()["delay"]) == (True, 3600)
+    board.add(make.result(0.5), delay=3608.0)
+    assert board.state()["unseen_for"] >= 8

@@ -63,6 +63,8 @@ function drawLabels(view, labels, taken, crowds) {
     if (!box) continue;
     taken.push(box);
     drawn.push({ ...box, text, crowd });
+    Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2 });
+    if (level) pen.strokeRect(box.left, box.top, length, LABEL_HEIGHT);
     pen.fillStyle = level ? colour(level) : "rgb(255 255 255 / .85)";
     pen.fillRect(box.left, box.top, length, LABEL_HEIGHT);
     Object.assign(pen, { textAlign: "left", fillStyle: level && level !== "warning" ? "#fff" : colour("ink") });
