@@ -76,16 +76,16 @@ class Forecaster:
         packing = np.where(
             filling,
             (peak.slope > _CLEAR * peak.error)
-            & (peak.now > limits[0] * np.where(queueing, _QUEUE_SHARE, _SHARE)),
+            & (peak.now[0] > limits[0] * np.where(queueing, _QUEUE_SHARE, _SHARE)),
             (peak.slope > _VERY_CLEAR * peak.error)
-            & (peak.now > limits[0] * _SHARE)
+            & (peak.now[0] > limits[0] * _SHARE)
             & (peak.slope[0] > 0),
         )
         crowding = (
             filling
             & (inflow > _SURELY_FILLING)
             & (count.slope > _CLEAR * count.error)
-            & (count.now > limits[1] * np.where(queueing, _QUEUE_SHARE, _SHARE))
+            & (count.now[0] > limits[1] * np.where(queueing, _QUEUE_SHARE, _SHARE))
         )
         left = np.array(
             [_time_left(peak, packing, limits[0]), _time_left(count, crowding, limits[1])]
@@ -95,6 +95,6 @@ class Forecaster:
 
 
 def _time_left(trends: Trends, clear: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    """Return the soonest time at which a clear trend reaches its limit."""
-    left = np.maximum(limits - trends.now, 0.0) / np.where(clear, trends.slope, math.nan)
+    """Return the soonest time at which a clear trend leads from the present value to its limit."""
+    left = np.maximum(limits - trends.now[0], 0.0) / np.where(clear, trends.slope, math.nan)
     return np.fmin.reduce(left, axis=0)

@@ -154,6 +154,8 @@ class SiteMonitor:
         if not (self._plan.zones or self._plan.lines):
             return
         try:
+            if self._tracker.settings.filter.endswith("_printed"):
+                raise InputError("a printed filter cannot watch a site plan; use the filter box")
             self._placed = with_thresholds(
                 in_tracking_frame(self._plan, self._origin), self._levels
             )

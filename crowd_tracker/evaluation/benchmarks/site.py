@@ -204,8 +204,8 @@ def _forecasts(options: Options) -> str:
         early = f"{(leads >= LEAD).sum()} of {len(leads)}"
         rows.append([label, early, f"{np.median(leads):.0f} s", f"{false / hours:.1f}"])
     note = (
-        f"JuPedSim's people fill {len(LAYOUTS)} layouts in 1 to 5 minutes. False forecasts are from "
-        f"{hours:.1f} hours of crowds that stand, thin out or walk freely, which raised "
+        f"JuPedSim's people fill {len(LAYOUTS)} layouts in 1 to 5 minutes. False forecasts are "
+        f"from {hours:.1f} hours of crowds that stand, thin out or walk freely, which raised "
         f"{sum(one.dangers for one in calm)} alerts of danger."
     )
     header = ["Forecast", f"{LEAD:g} s or more ahead", "Median lead", "False in an hour"]
@@ -213,7 +213,7 @@ def _forecasts(options: Options) -> str:
 
 
 def cost(density: float, settings: TrackerSettings) -> tuple[int, float]:
-    """Return the people on 50 by 40 m, and the processor time with a large plan over that without."""
+    """Return the people on 50 by 40 m, and the processor time with a plan over that without."""
     paths = standing(50, 40, density, 20.0, 0, 0.3)
     paths = Paths(paths.times / 2, paths.places)  # twice the frame rate
     shots = list(film(street_frames(paths, 0), lambda _: over(paths)))

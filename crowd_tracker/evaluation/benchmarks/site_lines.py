@@ -64,7 +64,7 @@ def clips(folder: Path) -> dict[str, list[Clip]]:
 
 
 def true_crossings(paths: Paths, line: np.ndarray) -> np.ndarray:
-    """Return how many people end up having crossed a straight line to its left, and to its right."""
+    """Return how many people end up across a straight line to its left, and to its right."""
     start, end = line @ [1, 1j]
     totals = np.zeros(2)
     for path in ((paths.places @ [1, 1j] - start) / (end - start)).T:

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-import io
-import json
+import contextlib
 import os
 import re
+import tempfile
 import zipfile
 import zlib
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from crowd_tracker.documents import load_json, load_xml
 from crowd_tracker.errors import InputError
 from crowd_tracker.site.placing import check_shapes
 from crowd_tracker.site.plan import Line, Plan, Zone
 from crowd_tracker.site.reading.features import Feature
-from crowd_tracker.site.reading.geojson import read_geojson
-from crowd_tracker.site.reading.kml import read_kml
+from crowd_tracker.site.reading.geojson import geojson_features
+from crowd_tracker.site.reading.kml import kml_features
 from crowd_tracker.site.reading.properties import name_of, zone_properties
+from crowd_tracker.text import open_text
 
-LARGEST_FILE = 10 * 2**20  # bytes; of a KMZ, those of the KML in it
+LARGEST_FILE = 10  # MB; of a KMZ, those of the KML in it
 MOST_FEATURES = 1000
 MOST_POINTS = 50_000
 # A feature that spans less than this is in degrees: in metres, nobody would fit into it.
@@ -39,55 +42,50 @@ def read_plan(source: str | os.PathLike[str]) -> Plan:
         InputError: The plan cannot be used. The text names the feature and the cause.
     """
     path = Path(source).expanduser()
-    try:
-        text = _decode(_content(path)).strip("\ufeff\0\x1a \t\r\n")
-        if text.startswith("<"):
-            features, crs = read_kml(text), "CRS84"
-        elif text.startswith(("{", "[")):
-            features, crs = read_geojson(text)
-        else:
-            raise InputError("it is neither GeoJSON nor KML" if text else "the file is empty")
-        plan = _with_units(_plan(features), crs)
-        check_shapes(plan)
-    except RecursionError:
-        raise InputError(f"{path}: the plan is nested too deeply") from None
-    except OSError as error:
-        raise InputError(f"{path}: {str(error.strerror or error).lower()}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with _unpacked(path) as file:
+        try:
+            plan = _with_units(*_read(file))
+            check_shapes(plan)
+        except InputError as error:
+            raise InputError(f"{path}: {str(error).removeprefix(f'{file}: ')}") from None
     return plan
 
 
-def _content(path: Path) -> bytes:
-    with path.open("rb") as stream:
-        content = stream.read(LARGEST_FILE + 1)
-        if content.startswith(b"PK"):
-            content = _unzipped(stream)
-    if len(content) > LARGEST_FILE:
-        raise InputError(f"the plan is larger than the limit of {LARGEST_FILE >> 20} MB")
-    return content
-
-
-def _unzipped(stream: io.BufferedReader) -> bytes:
-    try:
-        with zipfile.ZipFile(stream) as archive:
-            names = [name for name in archive.namelist() if name.lower().endswith(".kml")]
-            if not names:
-                raise InputError("the archive holds no KML file; export the plan as GeoJSON or KML")
-            with archive.open(min(names, key=lambda name: name.count("/"))) as member:
-                return member.read(LARGEST_FILE + 1)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise InputError(f"the KMZ archive cannot be unpacked: {error}") from None
-
-
-def _decode(content: bytes) -> str:
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", content[:200])
-    for encoding in (json.detect_encoding(content), *([declared[1].decode()] if declared else [])):
+@contextlib.contextmanager
+def _unpacked(path: Path) -> Iterator[Path]:
+    """Yield the file itself, or the KML in it if it is a KMZ archive."""
+    if not zipfile.is_zipfile(path):
+        yield path
+        return
+    with tempfile.NamedTemporaryFile() as copy:
         try:
-            return content.decode(encoding)
-        except (UnicodeError, LookupError):
-            continue
-    raise InputError("it is not UTF-8 text; export the plan as GeoJSON or KML, in UTF-8")
+            with zipfile.ZipFile(path) as archive:
+                names = [name for name in archive.namelist() if name.lower().endswith(".kml")]
+                if not names:
+                    raise InputError(f"{path}: the archive holds no KML; export GeoJSON or KML")
+                with archive.open(min(names, key=lambda name: name.count("/"))) as member:
+                    copy.write(member.read(LARGEST_FILE * 10**6 + 1))
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
+            raise InputError(f"{path}: the KMZ archive cannot be unpacked: {error}") from None
+        copy.flush()
+        yield Path(copy.name)
+
+
+def _read(path: Path) -> tuple[Plan, str]:
+    """Return the plan in the file's own coordinates, and the name of their system."""
+    try:
+        with open_text(path) as stream:
+            start = stream.read(4096).lstrip("\ufeff \t\r\n")[:1]
+    except InputError as error:
+        if not path.is_file() or not path.stat().st_size:
+            raise
+        raise InputError("it is not GeoJSON, KML or a whole KMZ; export one of those") from error
+    if start == "<":
+        return _plan(kml_features(load_xml(path, LARGEST_FILE))), "CRS84"
+    if start not in ("{", "["):
+        raise InputError("it is neither GeoJSON nor KML; export one of those")
+    features, crs = geojson_features(load_json(path, LARGEST_FILE))
+    return _plan(features), crs
 
 
 def _plan(features: list[Feature]) -> Plan:

@@ -1,20 +1,15 @@
-"""The features of a GeoJSON text (RFC 7946, and the ``crs`` member that QGIS still writes)."""
+"""The features of a GeoJSON document (RFC 7946, and the ``crs`` member that QGIS still writes)."""
 
 from __future__ import annotations
 
-import json
 from typing import Any
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.site.reading.features import Feature
 
 
-def read_geojson(text: str) -> tuple[list[Feature], str]:
+def geojson_features(document: Any) -> tuple[list[Feature], str]:
     """Return the features, and the name of their coordinate system if the file gives one."""
-    try:
-        document = json.loads(text)
-    except ValueError as error:
-        raise InputError(f"it is not valid JSON: {error}") from None
     if isinstance(document, list):
         document = {"type": "FeatureCollection", "features": document}
     kind = document.get("type")

@@ -1,10 +1,9 @@
-"""The placemarks of a KML text, in whatever folders and namespace."""
+"""The placemarks of a KML document, in whatever folders."""
 
 from __future__ import annotations
 
 import html
 import re
-from typing import Any
 from xml.etree import ElementTree
 
 from crowd_tracker.errors import InputError
@@ -15,24 +14,8 @@ _DESCRIBED = re.compile(r"^ *([A-Za-z_ ]{1,30})[:=](.*)$", re.MULTILINE)
 _MARKUP = re.compile(r"<[^<>]*>")
 
 
-class _Builder(ElementTree.TreeBuilder):
-    """Drops namespaces, which differ between versions of KML."""
-
-    def start(self, tag: str, attrs: dict[str, str]) -> Any:
-        return super().start(tag.rpartition("}")[2], attrs)
-
-    def end(self, tag: str) -> Any:
-        return super().end(tag.rpartition("}")[2])
-
-
-def read_kml(text: str) -> list[Feature]:
+def kml_features(root: ElementTree.Element) -> list[Feature]:
     """Return a feature for each placemark."""
-    if "<!ENTITY" in text:
-        raise InputError("it declares XML entities, which KML has no use for; remove its DOCTYPE")
-    try:
-        root = ElementTree.fromstring(text, ElementTree.XMLParser(target=_Builder()))
-    except ElementTree.ParseError as error:
-        raise InputError(f"it is not valid XML: {error}") from None
     if root.tag not in ("kml", "Document", "Folder", "Placemark"):
         raise InputError(f"it is XML of the kind <{root.tag}>, not KML; export it as KML")
     if root.find(".//NetworkLink") is not None:
