@@ -69,5 +69,5 @@ def head_points(points: np.ndarray, pose: Pose) -> np.ndarray:
 def density_map(pixels: np.ndarray, width: int = 480, blur: float = 1.0) -> np.ndarray:
     """Return the map of ``(2, N)`` heads, each a Gaussian of ``blur`` of the map's own pixels."""
     shape = round(width * HEIGHT / WIDTH), width
-    counts = np.histogram2d(*pixels[::-1], shape, [(0, HEIGHT), (0, WIDTH)])[0]
+    counts = np.histogram2d(pixels[1], pixels[0], shape, [(0, HEIGHT), (0, WIDTH)])[0]
     return gaussian_filter(counts, blur).astype(np.float32)

@@ -21,6 +21,7 @@ class DetectorHealth:
     """Watches one sensor's frames. A ``Mosaic`` passes, as its sensors have been screened."""
 
     def __init__(self) -> None:
+        self._time = -math.inf
         self._restart()
 
     def screen(self, frame: Frame, settings: TrackerSettings) -> Frame:
@@ -42,7 +43,6 @@ class DetectorHealth:
 
     def _restart(self) -> None:
         self._repeats, self._missing, self._cap = Repeats(), MissingPeople(), Cap()
-        self._time = -math.inf
         self._flicker, self._doubles = Flicker(), Doubles()
 
     def _verdict(self, frame: Frame, settings: TrackerSettings) -> tuple[Trust, bool]:
