@@ -26,6 +26,8 @@ from crowd_tracker.srv import AcknowledgeAlert
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 
+from crowd_tracker.resources import shipped
+
 KNOT = (np.mgrid[:10, :10].reshape(2, -1).T - 4.5) / 6**0.5 + (20, 10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 SHAPES = {
@@ -149,6 +151,22 @@ def test_without_frames_the_answer_ages_by_the_nodes_clock(new_graph, plan):
     age = statuses[-1].age
     graph.until(lambda: statuses[-1].age > age + 1, "the answer to age without a clock")
     assert any("[WARN]" in line and "no frames" in line for line in tracker.log.splitlines())
+
+
+def test_a_plan_in_degrees_is_named_only_when_frames_come_and_no_origin_follows(new_graph):
+    graph = new_graph()
+    tracker = graph.start("tracker", site=shipped("config/festival.geojson"))
+    frames = graph.publisher("measurements", Measurements)
+    answers, began = graph.listen("crowds", CrowdStateArray), []
+
+    def is_named():
+        graph.connect(frames, lambda: began.append(time.monotonic()) or frame(graph), answers)
+        return "place on Earth is not known" in tracker.log
+
+    graph.until(frames.get_subscription_count)
+    graph.until(is_named)
+    assert time.monotonic() - began[0] >= 3
+    assert "place on Earth" in graph.status("tracker", lambda _: is_named())["message"]
 
 
 def test_detailed_frames_are_preferred_others_are_still_read_and_none_is_tracked_twice(new_graph):

@@ -28,6 +28,7 @@ from crowd_tracker.tracking.trust import NO_FRAMES
 # Every answer matters to its readers, but an old picture is of no use to a viewer.
 _ANSWERS, _ANSWERS_DEPTH, _PICTURES_DEPTH = ("crowds", "crowd_details", "crowd_status"), 64, 4
 _WARN_AGAIN = 10.0  # s for which a fault must be gone before the log names it anew
+_ORIGIN_WAIT = 3.0  # s by which the latched origin, which a plan needs, may follow the first frame
 _NOTHING = Estimate(0.0, (), 0.0, trust=NO_FRAMES)
 
 
@@ -45,6 +46,7 @@ class Publishers:
         self._most_left_out = self._logged_left_out = 0.0
         self._faults: dict[str, float] = {}
         self._lost: set[str] = set()
+        self._first_frame = math.inf
         # It can take half a second to load, which would cost frames when an origin comes in flight.
         with contextlib.suppress(InputError):
             geodesy()
@@ -142,7 +144,12 @@ class Publishers:
 
     def _log_faults(self, result: Result) -> None:
         now = time.monotonic()
+        if not result.held:
+            self._first_frame = min(self._first_frame, now)
+        origin_may_come = not result.seen.origin and now - self._first_frame < _ORIGIN_WAIT
         for sentence in result.warnings:
+            if origin_may_come and sentence == result.site.problem:
+                continue
             if now - self._faults.get(kind_of(sentence), -math.inf) > _WARN_AGAIN:
                 self._node.warn(sentence)
                 self._lost |= {one.sensor for one in result.sensors if not one.trust.good}
