@@ -56,10 +56,10 @@ def frame(graph, walkers_x=42.0, kind=Measurements, header=None, **others):
     return kind(header=header or graph.header(), x=x, y=y, **halves, **view, **others)
 
 
-def latched_alerts(graph, condition=lambda alerts: True):
+def latched_alerts(graph):
     """Return the alerts as a subscriber who comes now gets them."""
     heard = graph.listen("alerts", AlertArray, LATCHED)
-    graph.until(lambda: heard and condition(heard[-1].alerts), "the alerts")
+    graph.until(lambda: heard and heard[-1].alerts, "the alerts")
     return heard[-1].alerts
 
 
@@ -88,7 +88,7 @@ def test_a_killed_node_loses_and_doubles_no_alert_and_no_total(new_graph, plan, 
     def dangers():
         return [
             (one.id, one.name, one.start, one.acknowledged, np.isnan(one.end))
-            for one in latched_alerts(graph, len)
+            for one in latched_alerts(graph)
             if one.kind == Alert.DANGER
         ]
 
@@ -144,8 +144,10 @@ def test_without_frames_the_answer_ages_by_the_nodes_clock(new_graph, plan):
     run_the_clock_until(lambda: sites and levels()[1] == ZoneStatus.UNKNOWN)
     assert ZoneStatus.NORMAL not in [site.zones[0].level for site in sites]
     assert answers[-1] is last
-    alerts = latched_alerts(graph, lambda listed: Alert.SENSOR in [one.kind for one in listed])
-    assert (alerts[0].kind, np.isnan(alerts[0].end)) == (Alert.DANGER, True)
+    heard = graph.listen("alerts", AlertArray, LATCHED)
+    run_the_clock_until(lambda: heard and Alert.SENSOR in [one.kind for one in heard[-1].alerts])
+    danger = heard[-1].alerts[0]
+    assert (danger.kind, np.isnan(danger.end)) == (Alert.DANGER, True)
     assert graph.status("tracker")["trust"] == "stale"
     graph.probe.destroy_publisher(clock)
     age = statuses[-1].age
