@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from crowd_tracker import Estimate, Run
-from crowd_tracker.configuration import load_config
+from crowd_tracker.configuration import live_values, load_config
 from crowd_tracker.messages.density import with_density
 from crowd_tracker.messages.details import views_from_message
 from crowd_tracker.messages.snapshot import VIEWER_TOPICS, ResultReader
@@ -78,7 +78,7 @@ def test_the_messages_still_have_the_layout_that_was_recorded(name, count):
         assert repr(message) == repr(record.message)
 
 
-@pytest.mark.parametrize("name", ["trust.csv"])
+@pytest.mark.parametrize("name", ["trust.csv", "site.mcap"])
 def test_trust(name):
     (crowd,) = read_estimates(STORED / name)[0].crowds
     assert (crowd.trust.state, crowd.age, crowd.fraction_in_view) == ("doubtful", 1.5, 0.75)
@@ -138,3 +138,10 @@ def test_parameters():
     config = load_config(STORED / "parameters.yaml")
     assert config.tracker.motion.side_std == stored["motion"]["side_std"]
     assert config.sensor.camera.pixel_std == stored["sensor"]["camera"]["pixel_std"]
+
+
+def test_the_parameters_of_a_site():
+    path = STORED / "site_parameters.yaml"
+    config, live = load_config(path), live_values(path)
+    assert (config.alerts.unseen_time, config.sensor.gimbal_frame) == (20, "airframe")
+    assert (live["site"], live["web_port"]) == ("plan.geojson", "8080")
