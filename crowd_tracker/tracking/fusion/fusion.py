@@ -202,7 +202,10 @@ class Fusion:
         for sensor, age in silence.items():
             trust = self._trusts.get(sensor, sensor.trust)
             if age > sensor.hold + CLOCK_TOLERANCE:
-                trust = GOOD if sensor.name in self.ended or age > MEMORY else LINK_LOST
+                fault = self._timeline.clock_faults.get(sensor)
+                trust = left_out(fault) if fault else LINK_LOST
+                if sensor.name in self.ended or age > MEMORY:
+                    continue
             if not trust.good and not self._is_replaced(sensor, layers):
                 # The other sensors' ground is current, so the whole answer is not stale.
                 doubts.append(_named(sensor, trust)._replace(state="doubtful"))
