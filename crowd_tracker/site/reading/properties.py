@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
+import unicodedata
 from typing import Any
 
 from crowd_tracker.errors import InputError
@@ -19,7 +20,7 @@ _TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0"), True) | dict.from
 
 def name_of(properties: dict[str, Any]) -> str:
     """Return the name as one line of printable text. It is empty if there is none."""
-    words = str(_filled(properties).get("name", "")).split()
+    words = unicodedata.normalize("NFC", str(_filled(properties).get("name", ""))).split()
     name = "".join(letter for letter in " ".join(words) if letter.isprintable())
     if len(name) > LONGEST_NAME:
         raise InputError(f"the name {name[:20]!r}... is longer than {LONGEST_NAME} characters")
