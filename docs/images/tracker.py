@@ -19,7 +19,7 @@ from crowd_tracker.viewer.board import Board
 from crowd_tracker.viewer.server import Server
 
 DRIVER = runpy.run_path(str(Path(__file__).parents[2] / "test" / "conftest.py"))
-SECONDS = 58
+SECONDS = 58.1
 START = 1_783_196_400.0  # an evening in July
 SCREEN = {"width": 1400, "height": 800, "deviceScaleFactor": 1.25, "mobile": False}
 
