@@ -14,7 +14,7 @@ from crowd_tracker.tracking.trust import GOOD, Trust
 
 # Far beyond any map of the Earth, and small enough that squares and products stay accurate.
 LARGEST_COORDINATE = 1e9
-_TO_STD = np.full(2, 1 / 6)  # the mean of two half widths of three standard deviations each
+TO_STD = np.full(2, 1 / 6)  # the mean of two half widths of three standard deviations each
 _HEAVIEST = 1e6  # people that one detection may stand for
 
 
@@ -109,7 +109,7 @@ class Frame:
     def own_std(self) -> np.ndarray:
         """``(M,)`` each detection's standard deviation, without the error that all share."""
         return np.sqrt(np.maximum(self.half_widths**2 - self.shared_half_widths**2, 0.0)).dot(
-            _TO_STD
+            TO_STD
         )
 
     @property

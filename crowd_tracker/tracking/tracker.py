@@ -145,7 +145,7 @@ class Tracker:
         if ground and not news and not self._mapper.is_due(frame.time, crowd.persistence):
             return ground
         velocity = velocities(now.people, held, crowds.persistence.unrelated)
-        weighted = self._weigher.weigh(frame, velocity, held.sightings, now)
+        weighted = self._weigher.weigh(frame, velocity, held, crowds.persistence.followed, now)
         if frame.distinct and not crowd.persistence:
             # By the paper's model, whatever lies outside the crowds is clutter.
             weighted = Weighted(*(values[held.sightings] for values in weighted))

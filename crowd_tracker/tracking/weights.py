@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_tracker.tracking.arrays import as_complex, cell_numbers, sums
+from crowd_tracker.tracking.crowds.update import Held
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.instant import Instant
 from crowd_tracker.tracking.settings import TrackerSettings
@@ -56,40 +57,40 @@ class Weigher:
         self._time = -math.inf
 
     def weigh(
-        self, frame: Frame, velocity: np.ndarray, in_crowd: np.ndarray, now: Instant
+        self, frame: Frame, velocity: np.ndarray, held: Held, followed: np.ndarray, now: Instant
     ) -> Weighted:
         """Return what a frame adds to the map.
 
         Args:
             velocity: That of each sighting.
-            in_crowd: The indices of those in a crowd. Anybody else who is missed may have left.
+            held, followed: The sightings in crowds, and which crowds' people can be told apart.
+                Any other crowd's detections keep their weights.
         """
-        people, weights = now.people, weights_of(frame, now.settings)
-        tracks = people.tracks
+        people, tracks, weights = now.people, now.people.tracks, weights_of(frame, now.settings)
         if tracks is None:
             return Weighted(as_complex(frame.points), weights, np.full(len(weights), np.nan + 0j))
-        detected, known = people.detected, people.detected & tracks.known
+        detected, plain = people.detected, np.zeros(len(velocity), bool)
+        plain[held.sightings] = ~followed[held.crowds]
+        known = tracks.known & ~plain
+        # Somebody who is missed outside all crowds may well have left.
         presence = tracks.presence * detected
-        presence[in_crowd] = tracks.presence[in_crowd]
+        presence[held.sightings] = tracks.presence[held.sightings] * followed[held.crowds]
         patch = cell_numbers(tracks.place, _PATCH)
-        count = int(patch.max(initial=-1)) + 1
+
+        def nearby(values: np.ndarray) -> np.ndarray:
+            return sums(patch, values, len(patch))[patch]
+
         own = np.zeros(len(patch))
         own[detected] = weights[people.detection[detected]]
-        usual = (sums(patch, own, count) + 1e-9 * own.max(initial=0)) / (
-            sums(patch, detected, count) + 1e-9
-        )
-        own[~detected] = usual[patch[~detected]]
-
+        own = np.where(detected, own, (nearby(own) + 1e-9 * now.weight) / (nearby(detected) + 1e-9))
         kept, self._time = math.exp((self._time - frame.time) / _MEMORY), frame.time
-        self._detected = kept * self._detected + np.count_nonzero(known)
+        self._detected = kept * self._detected + np.count_nonzero(known & detected)
         self._present = kept * self._present + float(presence.sum())
         prior = _PRIOR_PEOPLE * self._detected / max(self._present, 1e-9)
-        recall = (sums(patch, known, count) + prior) / (
-            sums(patch, presence, count) + _PRIOR_PEOPLE
-        )
+        recall = (nearby(known & detected) + prior) / (nearby(presence) + _PRIOR_PEOPLE)
         # Where people are known, a patch's first other detection is mostly a double or a false
-        # alarm. Any more are people who have just come, or who cannot be told apart.
+        # alarm. Any more are people who have just come.
         false = (1 + now.background.clutter * _PATCH**2) * known.any()
-        real = (1 - false / sums(patch, people.unexplained, count).clip(1)).clip(0)
-        share = np.where(tracks.known, presence * recall[patch], detected * real[patch])
-        return Weighted(np.where(tracks.known, tracks.place, people.place), own * share, velocity)
+        real = np.maximum(1 - false / np.maximum(nearby(people.unexplained), 1), plain)
+        share = np.where(known, presence * recall, detected * real)
+        return Weighted(np.where(known, tracks.place, people.place), own * share, velocity)

@@ -11,9 +11,8 @@ import math
 
 import numpy as np
 
-from crowd_tracker.tracking.arrays import Segments, as_pairs, search_tree
+from crowd_tracker.tracking.arrays import Segments
 from crowd_tracker.tracking.crowds.groups import Groups
-from crowd_tracker.tracking.crowds.heading import has_heading
 from crowd_tracker.tracking.crowds.shapes import Shapes, against_clutter, padded_area, trim
 from crowd_tracker.tracking.filters.rates import contrast
 from crowd_tracker.tracking.filters.rectangle import outward, sides_of
@@ -23,7 +22,6 @@ from crowd_tracker.tracking.instant import Instant
 # second almost never; and of known people against the passers-by.
 _TENTATIVE, _CONVINCING, _NO_COINCIDENCE = 13.0, 30.0, 6.0
 _SURE = 4.0  # log odds of a new crowd of known people
-_RING = 5.0, 15.0  # m outside a new crowd, where the local clutter is measured
 _LEAST_SIDE = 1.0  # m that a group is taken to span
 
 
@@ -47,7 +45,7 @@ def newcomers(
     if len(doubtful := (log_odds < 0).nonzero()[0]):
         log_odds[doubtful] = _against_clutter(labels, doubtful, shapes, now)
     found = (log_odds > -math.inf).nonzero()[0]
-    return new[found], _level_if_round(shapes, labels, now).take(found), log_odds[found]
+    return new[found], shapes.take(found), log_odds[found]
 
 
 def _against_clutter(
@@ -58,39 +56,14 @@ def _against_clutter(
     own = Segments(
         np.where(people.detected & np.isin(labels, some), labels, -1), len(shapes.rotation)
     )
-    others = people.place[people.detected & (labels < 0)]
     along = outward(people.place[own.index] * shapes.rotation.conj()[own.labels])
     inside, filled = trim(along, own, against_clutter(density)), own.sizes > 0
     labels[own.index[~inside]] = -1
     shapes.edges[filled] = own.max(np.where(inside, along, -np.inf)).T[filled]
     count = np.bincount(own.labels[inside], minlength=own.count)[some]
     area = np.maximum(sides_of(shapes.edges[some]), _LEAST_SIDE).prod(axis=1)
-    clutter = np.maximum(density, _clutter_around(shapes.take(some), others)) * area
+    clutter = density * area
     evidence, rate = contrast(count, clutter), count - clutter * settings.rates.clutter_inside
     enough = rate * now.weight >= settings.crowd.least_count
     found = enough & (evidence >= _TENTATIVE) & (count >= settings.crowd.crowded * area)
     return np.where(found, evidence - _CONVINCING, -math.inf)
-
-
-def _clutter_around(shapes: Shapes, others: np.ndarray) -> np.ndarray:
-    """Return the density of other detections about each shape.
-
-    Clutter may be thicker there than on average, as it is close below an oblique camera.
-    """
-    radius, tree = np.hypot(*sides_of(shapes.edges).T) / 2, search_tree(others)
-    near, far = (radius + distance for distance in _RING)
-    inner, outer = (
-        tree.query_ball_point(as_pairs(shapes.centre), ring, return_length=True)
-        for ring in (near, far)
-    )
-    return (outer - inner) / (math.pi * (far**2 - near**2))
-
-
-def _level_if_round(shapes: Shapes, labels: np.ndarray, now: Instant) -> Shapes:
-    """Return the shapes, with those that have no heading laid along the map's axes."""
-    own = Segments(labels, len(shapes.rotation))
-    level = own.max(outward(now.people.place[own.index])).T
-    turned = has_heading(level.T, shapes.edges.T, own.sizes)
-    return Shapes(
-        np.where(turned, shapes.rotation, 1), np.where(turned[:, None], shapes.edges, level)
-    )

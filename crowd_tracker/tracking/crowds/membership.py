@@ -18,7 +18,6 @@ from crowd_tracker.tracking.people.density_gate import DensityGate
 # grows with the root of their number, so that a full frame leaves time for the rest.
 _PERIOD, _SMALL_FRAME, _LONGEST_PERIOD = 0.075, 250, 1.0
 _WITHOUT_PEOPLE = 0.3  # s at least, where the likelihood alone follows the crowds in between
-_EAGER = 0.5  # s at the start, in which people become known and every period is the shortest
 
 
 class Members(NamedTuple):
@@ -38,15 +37,13 @@ class Membership:
     """Decides when to look for groups, and does."""
 
     def __init__(self) -> None:
-        self._gate, self._started, self._regrouped = DensityGate(), 0.0, -math.inf
+        self._gate, self._regrouped = DensityGate(), -math.inf
 
     def update(self, crowds: Crowds, now: Instant) -> Members | None:
         """Return the members, or ``None`` when only the likelihood can say where crowds are."""
         people, settings = now.people, now.settings
-        if not now.elapsed:
-            self._started = now.time
-            if settings.prior.enabled:
-                start_from_prior(crowds, now)
+        if not now.elapsed and settings.prior.enabled:
+            start_from_prior(crowds, now)
         if settings.prior.enabled and settings.max_crowds == 1:
             # The paper's one crowd is searched for only when lost, and by the baseline never.
             found = crowds.existence.evident[0] and crowds.visibility.whole
@@ -66,8 +63,7 @@ class Membership:
         return Members(rows, True)
 
     def _period(self, crowds: Crowds, now: Instant) -> float:
-        starting = now.time - self._started <= _EAGER and (now.people.tracks or not len(crowds))
-        load = 1.0 if starting else max(len(now.people.place) / _SMALL_FRAME, 1.0)
+        load = max(len(now.people.place) / _SMALL_FRAME, 1.0)
         least = _WITHOUT_PEOPLE if len(crowds) and not now.people.tracks else 0.0
         return min(max(_PERIOD * math.sqrt(load), least), _LONGEST_PERIOD)
 

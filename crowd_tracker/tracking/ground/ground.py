@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,10 +61,15 @@ class Ground:
     present: int
     memory: float
 
-    @property
+    @cached_property
     def coverage(self) -> tuple[Coverage, ...]:
         """The views that are remembered, the present ones first."""
         return tuple(look.coverage for look in self.looks)
+
+    @cached_property
+    def evenly_trusted(self) -> bool:
+        """Whether all the views have one trust."""
+        return len({one.trust for one in self.coverage}) == 1
 
     def survey(self, points: np.ndarray) -> Survey:
         """Say when and how well each of ``(M, 2)`` points was last seen."""

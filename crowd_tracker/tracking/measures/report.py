@@ -18,6 +18,7 @@ from crowd_tracker.tracking.instant import Instant
 from crowd_tracker.tracking.measures.flow import Flow
 from crowd_tracker.tracking.measures.outline import outlines
 from crowd_tracker.tracking.measures.readings import Readings
+from crowd_tracker.tracking.people.sightings import Sightings
 from crowd_tracker.tracking.results import LEVELS, Crowd, DenseSpot
 from crowd_tracker.tracking.trust import OUT_OF_VIEW, STALE_AFTER, Trust, worst
 
@@ -27,7 +28,7 @@ _LEAST_MISSED = 0.02  # the share of people, so that a count is never called exa
 _SMALL_TURN = 0.1  # rad; over a larger one, other people become the outermost
 _JUMP_DELAY = 0.3  # s until a jump of an edge shows
 _JUMP_SPEED = 0.3  # 1/s; a centre moves by about half of an edge's jump in the second around it
-_DRIFT = 1.0  # s in which a sensor's lasting error carries a rectangle by its own size
+_DRIFT = 1.0  # s in which a sensor's wandering error carries a rectangle by its own size
 # What variances of the four edges add to the two axes' covariances.
 _FROM_EDGE_VARIANCES = np.einsum("ei,ej->eij", FROM_EDGES, FROM_EDGES).reshape(2, 9)
 _ENDS = np.array([[-1.0], [1.0]])
@@ -60,10 +61,10 @@ def describe_crowds(
     if not len(crowds):
         return ()
     rectangles, visibility = crowds.rectangles, crowds.visibility
-    turning, sensor_variance = not now.settings.axis_aligned, now.people.shared_variance
+    turning = not now.settings.axis_aligned
     quarters, count = crowds.heading.quarters, len(crowds)
     to_world = _to_world(rectangles.rotation, quarters)
-    covariance, least_sides = _covariance(crowds, to_world, sensor_variance, turning)
+    covariance, least_sides = _covariance(crowds, to_world, now.people, turning)
     state = (to_world @ rectangles.mean.reshape(-1, 6, 1))[..., 0]
     if turning:
         state[:, 6] = np.angle(rectangles.rotation * 1j**quarters)
@@ -143,12 +144,11 @@ def describe_spots(spots: DenseSpots, crowds: Crowds, ground: Ground) -> tuple[D
 
 def _trusts(places: np.ndarray, ages: np.ndarray, ground: Ground) -> list[Trust]:
     """Return the trust in the figures for some places: that of the sensor that last saw each."""
-    verdicts = [one.trust for one in ground.coverage]
-    if len(set(verdicts)) > 1:
+    own = [ground.coverage[0].trust] * len(places)
+    if not ground.evenly_trusted:
+        verdicts = [one.trust for one in ground.coverage]
         verdicts.append(worst(*verdicts[: ground.present]))
         own = [verdicts[look] for look in ground.survey(as_pairs(places)).look.tolist()]
-    else:
-        own = verdicts[:1] * len(places)
     old = (ages > STALE_AFTER).tolist()
     return [worst(one, OUT_OF_VIEW) if stale else one for one, stale in zip(own, old, strict=True)]
 
@@ -161,7 +161,7 @@ def _variance_of_one(crowds: Crowds, now: Instant) -> np.ndarray | float:
 
 
 def _covariance(
-    crowds: Crowds, to_world: np.ndarray, sensor_variance: float, turning: bool
+    crowds: Crowds, to_world: np.ndarray, people: Sightings, turning: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the ``(K, 7, 7)`` covariances, and how much shorter the two sides may be."""
     rectangles, jumps, yaw_std = crowds.rectangles, crowds.jumps.variance, crowds.heading.std
@@ -179,8 +179,10 @@ def _covariance(
             sides / _BOUND
         ).repeat(2, axis=1)
     added = edge_variance.reshape(-1, 2).dot(_FROM_EDGE_VARIANCES).reshape(-1, 2, 3, 3)
-    added[..., CENTRE, CENTRE] += sensor_variance
-    added[..., VELOCITY, VELOCITY] = _JUMP_SPEED * sides_of(jumps) + sensor_variance / _DRIFT**2
+    added[..., CENTRE, CENTRE] += people.shared_variance
+    added[..., VELOCITY, VELOCITY] = (
+        _JUMP_SPEED * sides_of(jumps) + people.wander_variance / _DRIFT**2
+    )
     own = np.zeros((len(sides), 6, 6))
     own[:, :3, :3], own[:, 3:, 3:] = (rectangles.covariance + added).swapaxes(0, 1)
     covariance = to_world @ own @ to_world.swapaxes(1, 2)

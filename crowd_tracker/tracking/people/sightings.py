@@ -44,6 +44,7 @@ class Sightings(NamedTuple):
         tracks: ``None`` when people are not followed.
         shared_variance: That of the error which lasts from frame to frame, as a camera's attitude
             does, in m^2. No number of frames or of people averages it away.
+        wander_variance: The part of that which is seen to change over the seconds.
     """
 
     place: np.ndarray
@@ -52,6 +53,7 @@ class Sightings(NamedTuple):
     detection: np.ndarray
     tracks: PersonTracks | None
     shared_variance: float = 0.0
+    wander_variance: float = 0.0
 
     @property
     def unexplained(self) -> np.ndarray:

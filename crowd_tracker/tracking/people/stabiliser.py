@@ -22,11 +22,11 @@ _KERNELS = (0.8, 0.4, 0.2, 0.2)  # m, of the steps of mean shift that find the f
 
 
 class Stabiliser:
-    """Estimates the shared error. Its size is measured, up to what the sensor states."""
+    """Estimates the shared error. Its ``variance`` is measured, up to what the sensor states."""
 
     def __init__(self) -> None:
         self._covariance = np.diag([0.0, 1.0])  # of the people's mean place and velocity
-        self._error, self._variance = 0j, math.inf
+        self._error, self.variance = 0j, math.inf
 
     def steady(
         self,
@@ -55,14 +55,14 @@ class Stabiliser:
             shift = votes.dot(steps * scales) / votes.dot(scales * scales)
 
         gain = -math.expm1(-elapsed / _MEMORY)
-        self._variance = min(self._variance, stated**2)
-        self._variance += gain * (abs(shift) ** 2 / 2 - self._variance)
+        self.variance = min(self.variance, stated**2)
+        self.variance += gain * (abs(shift) ** 2 / 2 - self.variance)
         move = np.array([[1.0, elapsed], [0.0, 1.0]])
         drift = _ACCELERATION * np.array(
             [[elapsed**3 / 3, elapsed**2 / 2], [elapsed**2 / 2, elapsed]]
         )
         prior = move @ self._covariance @ move.T + drift
-        gains = prior[0] / (prior[0, 0] + min(self._variance, stated**2))
+        gains = prior[0] / (prior[0, 0] + min(self.variance, stated**2))
         self._covariance = prior - np.outer(gains, prior[0])
         walkers.place, walkers.velocity = (
             walkers.place + gains[0] * shift,
@@ -74,4 +74,4 @@ class Stabiliser:
     def residual_std(self, shared_std: np.ndarray) -> np.ndarray:
         """Return what is left of some points' shared error, which is not quite one shift."""
         stated = float(shared_std.mean()) if len(shared_std) else 0.0
-        return _UNEVEN * shared_std * min(math.sqrt(self._variance) / (stated + 1e-9), 1.0)
+        return _UNEVEN * shared_std * min(math.sqrt(self.variance) / (stated + 1e-9), 1.0)

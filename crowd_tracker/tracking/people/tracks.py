@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowd_tracker.tracking.arrays import Table, as_complex, as_pairs, column, search_tree
-from crowd_tracker.tracking.frame import Frame, Mosaic
+from crowd_tracker.tracking.frame import TO_STD, Frame, Mosaic
 from crowd_tracker.tracking.people.association import associate
 from crowd_tracker.tracking.people.misses import LONGEST_MISS, Misses
 from crowd_tracker.tracking.people.sightings import PersonTracks, Sightings
@@ -72,13 +72,14 @@ class PersonTracker(Table):
     ) -> Sightings:
         """Take in a frame, given the false alarms per square metre."""
         points, noise = as_complex(frame.points), frame.own_std
-        shared = float(np.square(frame.shared_half_widths).mean()) / 9 if len(points) else 0.0
+        shared_std = frame.shared_half_widths.dot(TO_STD)
+        shared = float(shared_std.dot(shared_std)) / max(len(points), 1)
         followed = settings.persistence and frame.distinct
         if len(self.belief) and (not followed or elapsed > _LONGEST_STEP):
             self.keep(np.empty(0, int))
         if not followed:
             detected = np.ones(len(points), bool)
-            return Sightings(points, noise, detected, np.arange(len(points)), None, shared)
+            return Sightings(points, noise, detected, np.arange(len(points)), None, shared, shared)
 
         ages = frame.ages if isinstance(frame, Mosaic) else np.zeros(len(points))
         # A slow sensor's detections come again in the next mosaics, and then say nothing new.
@@ -86,7 +87,6 @@ class PersonTracker(Table):
         new_odds = min(max(_NEWCOMERS / clutter, _LEAST_NEW_ODDS), 1.0)
         detection = min(settings.detection_probability, _MOST_DETECTED)
         self.walkers.predict(elapsed)
-        shared_std = frame.shared_half_widths.mean(axis=1) / 3
         if not ages.any():  # Each sensor of a mosaic has an error of its own.
             last_seen = (self.unseen == 0).nonzero()[0]
             points = self._stabiliser.steady(points, shared_std, self.walkers, last_seen, elapsed)
@@ -113,7 +113,8 @@ class PersonTracker(Table):
         self.append(len(new), belief=new_odds / (1 + new_odds))
         self.walkers.start(points[new], noise[new], ages[new])
         seen = self._sightings(np.concatenate([source[kept], new]), points, ages, matches)
-        return seen._replace(shared_variance=shared + self.walkers.lasting_variance)
+        lasting, wander = self.walkers.lasting_variance, min(self._stabiliser.variance, shared)
+        return seen._replace(shared_variance=shared + lasting, wander_variance=wander + lasting)
 
     def join(self, crowds: np.ndarray, drift: np.ndarray, unrelated: np.ndarray) -> None:
         """Take in what the crowds say of each of the latest sightings.
