@@ -18,6 +18,7 @@ from crowd_tracker.tracking.trust import GOOD, STALE_AFTER
 from crowd_tracker.tracking.weights import weights_of
 
 CLOCK_TOLERANCE = 1.5  # s by which a frame may be later or earlier than the other sensors' frames
+_JITTER = 0.15  # s that a frame may be later than all recent ones, and still be waited for
 _HOLD = 0.5  # s for which a frame stands in for lost ones, as in a radio's short dropouts
 _HOLD_PERIODS = 2.5  # The same for a slow sensor, so that one lost frame leaves no hole.
 _SLOWEST_TRACKED = 0.6  # s between frames, beyond which neighbours in a crowd are mixed up
@@ -133,7 +134,7 @@ class Sensor:
         if not (self._delays and self.is_heard(now)) or self.newest + self.period >= end:
             return False
         stamp = end - (end - self.newest) % self.period
-        return now < stamp + max(self._delays)
+        return now < stamp + max(self._delays) + _JITTER
 
     def take(self, frame: Frame, settings: TrackerSettings) -> None:
         """Screen a frame, and make it the one that is shown unless the detector did not look."""

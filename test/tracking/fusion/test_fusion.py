@@ -572,3 +572,10 @@ def test_a_knot_that_one_sensor_sees_only_a_little_better_does_not_flicker():
     )
     assert {first_sensor(picture) for picture in pictures} == {"a"}
     assert min(map(people_at, pictures[10:])) > 60
+
+
+def test_a_frame_that_is_a_little_later_than_usual_is_waited_for():
+    other = list(stream(Uav("b", RIGHT, delay=0.2), end=2))
+    other[15:] = [(received + 0.11, *rest) for received, *rest in other[15:]]
+    pictures, _, _ = fuse(stream(Uav("a", LEFT), end=2), other)
+    assert max(picture.frame.ages.max() for picture in pictures[10:]) == 0
