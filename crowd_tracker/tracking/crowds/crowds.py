@@ -68,8 +68,7 @@ class Crowds:
         left = emptied & (self.visibility.fraction < 1) & ~self.existence.supported
         self.keep(self.existence.lasting(now.settings.crowd.coast_time, now.elapsed, left))
         if len(self):
-            seen = None if self.visibility.whole else self.visibility.seen
-            self.rectangles.predict(now.settings.motion, now.elapsed, seen)
+            self.rectangles.predict(now.settings.motion, now.elapsed)
 
     @property
     def spacing(self) -> np.ndarray:

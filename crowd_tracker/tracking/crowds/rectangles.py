@@ -16,7 +16,6 @@ from crowd_tracker.tracking.filters.evidence import Evidence
 from crowd_tracker.tracking.filters.motion import transition
 from crowd_tracker.tracking.filters.rectangle import (
     CENTRE,
-    FROM_EDGES,
     SIDE,
     TO_EDGES,
     VELOCITY,
@@ -34,11 +33,6 @@ _EDGE_VARIANCE = np.einsum("ie,je->ije", TO_EDGES, TO_EDGES).reshape(9, 2)
 _FIRST_RADIUS = 0.3  # m of uncertainty in a new crowd's centre,
 _FIRST_PLACES = 4.0  # and as much again as this many of its people stand on,
 _FEWEST = 20.0  # as if it had this many at least
-# What a side's random walk adds to an axis whose positive or negative edge alone is seen, in place
-# of the usual. The seen edge then moves the whole rectangle, and only the other grows uncertain.
-_ONE_SIDED = np.array([np.outer(hidden, hidden) for hidden in FROM_EDGES[::-1]])
-_ONE_SIDED[:, CENTRE, CENTRE] += 1 / 4
-_ONE_SIDED[:, SIDE, SIDE] -= 1
 
 
 class Rectangles(Table):
@@ -90,13 +84,9 @@ class Rectangles(Table):
         super().keep(rows)
         self.filter.keep(rows)
 
-    def predict(self, motion: MotionSettings, elapsed: float, seen: np.ndarray | None) -> None:
-        """Move on in time. ``seen`` says which ``(K, 4)`` edges are, unless all are."""
+    def predict(self, motion: MotionSettings, elapsed: float) -> None:
+        """Move on in time."""
         matrix, noise = _both_axes(motion, round(elapsed, 6))
-        if seen is not None:
-            ends = seen.reshape(-1, 2, 2)
-            alone = ends & ~ends[..., ::-1]
-            noise = noise + noise[0, 0, SIDE, SIDE] * np.tensordot(alone, _ONE_SIDED, 1)
         self.filter.resample()
         self.filter.predict(matrix, noise)
         self._believe(self.mean @ matrix.T, matrix @ self.covariance @ matrix.T + noise)

@@ -34,7 +34,7 @@ class Mapper:
     def __init__(self) -> None:
         self._history = CoverageHistory()
         self._cells = Cells(
-            *(np.empty(0, kind) for kind in (complex, float, complex, float, float))
+            *(np.empty(0, kind) for kind in (complex, float, complex, float, float, bool))
         )
         self._remaining = np.empty(0)  # of each cell's value since its last detection
         self._frames, self._time = 0.0, -math.inf
@@ -62,15 +62,14 @@ class Mapper:
         gain = 1 / self._frames
 
         # On ground that has just come into view, this frame takes the place of what was remembered.
-        in_view = _sees(views, old.place)
-        remembered = _take(
-            old, ~in_view & (frame.time - old.seen_at <= memory) & (self._remaining > 0)
-        )
-        watched = in_view & (old.seen_at == last) & (self._remaining * (1 - gain) > _FADED)
-        earlier, remaining = _take(old, watched), self._remaining[watched] * (1 - gain)
-        moved = earlier.place + elapsed * earlier.velocity * earlier.measured
-        stay = _sees(views, moved)
-        earlier = _take(earlier._replace(place=moved, people=earlier.people * (1 - gain)), stay)
+        in_view, watched = _sees(views, old.place), old.seen_at == last
+        moved = old.place + elapsed * old.velocity * old.measured
+        watched[watched] = _sees(views, moved[watched])
+        recent = (frame.time - old.seen_at <= memory) & (self._remaining > 0)
+        remembered = _take(old._replace(twice=old.twice | watched), recent & ~in_view)
+        remaining = self._remaining * (1 - gain)
+        stay = watched & (remaining > _FADED)
+        earlier = _take(old._replace(place=moved, people=old.people * (1 - gain)), stay)
 
         new = _cells_of(weighted, frame.time)
         inside = _sees(views, new.place)
@@ -93,7 +92,12 @@ def _cells_of(weighted: Weighted, time: float) -> Cells:
     place, people, velocity = (values[weighted.people > 0] for values in weighted)
     measured = ~np.isnan(velocity)
     return Cells(
-        place, people, np.where(measured, velocity, 0), measured, np.full(len(place), time)
+        place,
+        people,
+        np.where(measured, velocity, 0),
+        measured,
+        np.full(len(place), time),
+        np.zeros(len(place), bool),
     )
 
 
@@ -129,7 +133,9 @@ def _merged(parts: Cells, remaining: np.ndarray, time: float) -> tuple[Cells, np
     left[cell] = remaining
     place = sums(cell, parts.people * parts.place, count) / people
     velocity = sums(cell, moving * parts.velocity, count) / np.maximum(measured, 1e-300)
-    return Cells(place, people, velocity, measured / people, np.full(count, time)), left
+    return Cells(
+        place, people, velocity, measured / people, np.full(count, time), np.zeros(count, bool)
+    ), left
 
 
 def _averaging_time(frame: Frame) -> float:

@@ -1,7 +1,7 @@
 """The dense spots of the map, followed from frame to frame.
 
-A spot's level falls only when it is seen to: not when its people walk out of view, and not while
-the detector is in doubt.
+A spot thins out only when it is seen to, and not because its people walk out of view. Nor does its
+level fall while the detector is in doubt.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from crowd_tracker.tracking.settings import LevelSettings
 HYSTERESIS = 0.07  # the share below a threshold down to which a level holds, lest it flicker
 _SAME_SPOT = 2.0  # m past a spot's rim, within which its peak may be found again
 _LOOK_AHEAD = 3.0  # s; for so long a spot seems to thin out as it walks slowly out of view
+_UNCHANGED = 0.999  # of its density, which a spot on remembered ground keeps
 _MOST_WARNINGS = 200  # A vast crowd near the threshold has countless. Dangers are never left out.
 
 
@@ -69,13 +70,17 @@ class DenseSpots(Table):
     def _replace(self, found: Regions, level: np.ndarray, ground: Ground) -> None:
         earlier = self._nearest(found)
         continued = earlier >= 0
-        level_now, ids = np.zeros(len(self.id), int), np.zeros(len(level), int)
-        level_now[earlier[continued]] = level[continued]
-        ids[continued] = self.id[earlier[continued]]
-        standing = level_now < self.level
-        standing[standing] = ~_seen_well(
-            self.place[standing], _LOOK_AHEAD * self.velocity[standing], ground
-        )
+        ids, (level_now, density_now) = np.zeros(len(level), int), np.zeros((2, len(self.id)))
+        rows = earlier[continued]
+        ids[continued] = self.id[rows]
+        level_now[rows], density_now[rows] = level[continued], found.density[continued]
+        standing = density_now < _UNCHANGED * self.density
+        if standing.any():
+            places = np.concatenate([self.place, self.place + _LOOK_AHEAD * self.velocity])
+            _, trusted, look = ground.survey(as_pairs(places))
+            unseen, unseen_ahead = (look >= ground.present).reshape(2, -1)
+            leaving = unseen | (unseen_ahead & (ground.time - self.seen_at <= _LOOK_AHEAD))
+            standing &= leaving | ((level_now < self.level) & ~trusted[: len(self.id)])
         # What the map says there now is listed only if it is another spot.
         new = ~np.isin(ids, self.id[standing])
         born = new & ~continued
@@ -97,12 +102,6 @@ class DenseSpots(Table):
 
 def _take(regions: Regions, rows: np.ndarray) -> Regions:
     return Regions(*(values[rows] for values in regions))
-
-
-def _seen_well(places: np.ndarray, ahead: np.ndarray, ground: Ground) -> np.ndarray:
-    """Say whether a trusted view has just shown each place, and where its people are heading."""
-    survey = ground.survey(as_pairs(np.concatenate([places, places + ahead])))
-    return (survey.trusted & (survey.look < ground.present)).reshape(2, -1).all(axis=0)
 
 
 def _flow_at(places: np.ndarray, ground: Ground) -> np.ndarray:

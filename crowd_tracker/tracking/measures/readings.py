@@ -80,6 +80,12 @@ class Readings(Table):
         higher = (rows >= 0) & (spots.density[first] >= self.peak[rows])
         rows, first = rows[higher], first[higher]
         self.peak[rows], self.place[rows] = spots.density[first], spots.place[first]
+        # The people of a spot that has walked off the map are still at least this many.
+        levels = now.settings.markers
+        least = (
+            np.where(spots.level == 2, levels.danger_density, levels.warning_density) * spots.area
+        )
+        self.count[rows] = np.maximum(self.count[rows], (1 - HYSTERESIS) * least[first])
         self.seen_at[rows] = spots.seen_at[first]
         self.level[rows] = np.maximum(self.level[rows], spots.level[first])
 
@@ -89,9 +95,10 @@ def _count(
 ) -> np.ndarray:
     """Return the people on each crowd's cells, less the false alarms that must be among them."""
     cells, fraction, crowd = ground.cells, crowds.visibility.fraction, now.settings.crowd
+    people = cells.people * ~cells.twice
     if not crowd.persistence:
         # Detections that are drawn anew are a Poisson count, and the paper averages that longer.
-        remembered = sums(rows + 1, cells.people * (cells.seen_at < now.time), len(crowds) + 1)[1:]
+        remembered = sums(rows + 1, people * (cells.seen_at < now.time), len(crowds) + 1)[1:]
         return crowds.rates.rate * fraction * now.weight + remembered
     false = crowds.false_alarms(margin, now) * now.weight * ~crowds.persistence.followed
-    return np.maximum(sums(rows + 1, cells.people, len(crowds) + 1)[1:] - false, 0.0)
+    return np.maximum(sums(rows + 1, people, len(crowds) + 1)[1:] - false, 0.0)

@@ -7,6 +7,8 @@ import pytest
 
 from crowd_tracker import Tracker, TrackerSettings
 from crowd_tracker.evaluation.metrics import heading_error, iou
+from crowd_tracker.tracking.frame import Coverage, Mosaic
+from crowd_tracker.tracking.geometry import corners
 
 
 @pytest.fixture(params=["box", "cpf"])
@@ -128,3 +130,14 @@ def test_a_side_holds_when_its_people_come_back_into_view(world, tracker):
         reports = world.run(tracker, seconds, lambda time: [truth], view=((-50, -50), (right, 50)))
         lengths += [crowds[0].a for crowds in reports]
     assert lengths[8:] == pytest.approx([30] * len(lengths[8:]), rel=0.1)
+
+
+def test_a_strip_of_unseen_ground_does_not_split_a_crowd():
+    people = np.random.default_rng(0).uniform((-30, -3), (30, 3), (300, 2))
+    tracker = Tracker()
+    for t in np.arange(0, 6, 0.25):
+        gap = 8 * (t > 2)
+        views = [Coverage(str(way), corners(way * (25 + gap), 0, 50, 50), t) for way in (-1, 1)]
+        seen = people[np.abs(people[:, 0]) >= gap]
+        crowds = tracker.step(Mosaic(t, seen, 0.3, 0.0, views)).crowds
+    assert [(crowd.id, round(crowd.a)) for crowd in crowds] == [(1, 60)]

@@ -111,3 +111,19 @@ def test_a_crush_that_is_detected_outside_the_footprint_still_counts(random):
         frame = look(t, knot, side=100).replaced(footprint=corners(0, 0, 40, 40))
         (crowd,) = tracker.step(frame).crowds
     assert crowd.level == "danger" and crowd.count == pytest.approx(len(knot), rel=0.05)
+
+
+def test_a_column_that_the_camera_keeps_pace_with_is_not_counted_again(random):
+    tracker, column = Tracker(PERFECT), spaced(80, 5, 1, random)
+    for t in np.arange(0, 15, 0.2):
+        frame = look(t, column + (1.2 * t, 0), 1.2 * t, side=20)
+        answer = tracker.step(frame)
+    assert sum(crowd.count for crowd in answer.crowds) == pytest.approx(len(frame.points), rel=0.15)
+
+
+def test_a_knot_that_walks_out_of_view_keeps_its_density(random):
+    tracker, knot = Tracker(PERFECT), packed(5, 5, 6, random)
+    for t in np.arange(0, 16, 0.2):
+        answer = tracker.step(look(t, knot + (0.8 * t, 0), side=12))
+    (crowd,) = answer.crowds
+    assert crowd.peak_density > 5.5 and crowd.count > 40 and crowd.trust.state == "stale"
