@@ -41,11 +41,13 @@ class WebNode(ConfiguredNode):
         access = Access(options.web_host, options.web_names)
         self._board = Board(read_picture(options.site_picture) if options.site_picture else None)
         self._reader, self._drops = ResultReader(), Drops(self.warn)
+        self._knows_alerts = False
         self._inboxes = {
             topic: Inbox(self, topic, [kind], depth=4, latched=topic in LATCHED_TOPICS)
             for topic, kind in VIEWER_TOPICS.items()
         }
         self._client = self.create_client(AcknowledgeAlert, ACKNOWLEDGE_SERVICE)
+        self._request = AcknowledgeAlert.Request
         self._diagnostics = Diagnostics(self, "live page")
         self._server = Server(self._board, access, self._acknowledge)
         self._loop = asyncio.new_event_loop()
@@ -73,14 +75,16 @@ class WebNode(ConfiguredNode):
 
     def _take(self, topic: str, message: Any) -> bool:
         """Put a message on the board, and tell whether viewers should hear at once."""
-        if result := self._reader.add(topic, message):
-            self._board.add(result, (self.now_ns() - result.seen.stamp_ns) / NANOSECONDS)
-        elif topic == "alerts":
+        result = self._reader.add(topic, message)
+        if topic == "alerts":
             self._board.set_alerts(self._reader.site.alerts)
+            self._knows_alerts = True
+        elif result and self._knows_alerts:  # Until then, the page would say that there are none.
+            self._board.add(result, (self.now_ns() - result.seen.stamp_ns) / NANOSECONDS)
         return bool(result) or topic == "alerts"
 
     async def _acknowledge(self, alert_id: int) -> str:
-        answer = self._client.call_async(self._client.srv_type.Request(id=alert_id))
+        answer = self._client.call_async(self._request(id=alert_id))
         deadline = time.monotonic() + _PATIENCE
         while not answer.done():
             if time.monotonic() > deadline:

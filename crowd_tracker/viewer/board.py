@@ -10,6 +10,7 @@ from collections import deque
 
 from crowd_tracker.result import Result
 from crowd_tracker.sensing.earth import Origin
+from crowd_tracker.site.plan import Plan
 from crowd_tracker.site.results import Alert, SiteState
 from crowd_tracker.tracking.settings import LevelSettings
 from crowd_tracker.tracking.trust import NO_FRAMES
@@ -44,8 +45,10 @@ class Board:
         self._result: Result | None = None
         self._frame: Record | None = None
         self._arrived_at, self._seen_at = 0.0, -math.inf
-        self._placed: tuple[object, Origin | None, LevelSettings | None] = None, None, None
-        self._start_afresh()
+        self._placed: tuple[Plan | None, Origin | None, LevelSettings | None] = None, None, None
+        self._delays: list[tuple[float, float]] = []
+        self._trends, self._time = _new_trends(), -math.inf
+        self._version = secrets.token_hex(8)
 
     def add(self, result: Result, delay: float = 0.0) -> None:
         """Take the latest result, which has arrived ``delay`` seconds after its stamp."""
@@ -56,9 +59,10 @@ class Board:
         moved = placed[0] is not self._placed[0] or placed[1:] != self._placed[1:]
         other_plan = last and _names(last.site) != _names(result.site)
         # A held answer may be a little ahead of the frame that follows it.
-        if other_plan or (last and result.time < last.time - NO_DATA):
-            self._start_afresh()
-        if moved:
+        afresh = other_plan or (last and result.time < last.time - NO_DATA)
+        if afresh:
+            self._trends, self._time, self._delays = _new_trends(), -math.inf, []
+        if moved or afresh:
             self._placed, self._version = placed, secrets.token_hex(8)
         if is_seen(result):
             self._seen_at = now - result.age - self._lateness(delay, now)
@@ -103,13 +107,13 @@ class Board:
     def setup(self) -> Record:
         """Return what a viewer is sent when it joins, and when the state's ``setup`` changes."""
         result = self._result
-        _, origin, thresholds = self._placed
+        plan, origin, thresholds = self._placed
         return {
             "about": {
                 "clock": {"epoch": 0, "local": False, "jumps": []},
                 "thresholds": thresholds_record(thresholds) if thresholds else {},
             },
-            "plan": plan_record(result and result.site.plan, self.picture, origin),
+            "plan": plan_record(plan, self.picture, origin),
             "trends": self._trends.record(),
             "time": result.time if result else None,
         }
@@ -120,10 +124,9 @@ class Board:
         self._delays.append((now, delay))
         return delay - min(delay for _, delay in self._delays)
 
-    def _start_afresh(self) -> None:
-        self._delays: list[tuple[float, float]] = []
-        self._trends = Trends(_TREND_STEP, most_rows=round(2 * HISTORY / _TREND_STEP))
-        self._time, self._version = -math.inf, secrets.token_hex(8)
+
+def _new_trends() -> Trends:
+    return Trends(_TREND_STEP, most_rows=round(2 * HISTORY / _TREND_STEP))
 
 
 def _outdated(site: SiteState, stamp: float) -> SiteState:

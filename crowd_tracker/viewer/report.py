@@ -117,7 +117,7 @@ class Report:
             "stride": self._stride,
             "walls": [] if self.walls is None else self.walls.reshape(-1, 4).round(2).tolist(),
             "warnings": list(dict.fromkeys(filter(None, [*warnings, fault]))),
-            "scores": scores and {name: rounded(value, 3) for name, value in scores.items()},
+            "scores": {name: rounded(value, 3) for name, value in (scores or {}).items()} or None,
             "picture": picture
             and f"data:{picture.media_type};base64,{base64.b64encode(picture.data).decode()}",
         }

@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import socket
 from pathlib import Path
 
 import pytest
@@ -155,3 +156,19 @@ def test_the_manuals_scoped_include_tracks(launch, new_graph, tmp_path):
     )
     graph.connect(people, lambda: graph.poses(graph.people()), estimates)
     interrupted(process)
+
+
+def test_the_ground_station_serves_the_page_and_outlives_a_port_that_is_taken(launch):
+    pytest.importorskip("aiohttp")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        process = launch("crowd_tracker", "ground.launch.py", f"web_port:={port}")
+        assert any("another web_port" in line for line in process.stdout)
+        assert any("It is not started again" in line for line in process.stdout)
+    interrupted(process)
+    process = launch("crowd_tracker", "ground.launch.py", f"web_port:={port}")
+    assert any("[web]: the live page is at" in line for line in process.stdout)
+    with socket.create_connection(("127.0.0.1", port), PATIENCE) as connection:
+        connection.sendall(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        assert connection.recv(12) == b"HTTP/1.1 200"
+    assert "Traceback" not in interrupted(process)

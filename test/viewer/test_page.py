@@ -189,7 +189,7 @@ def test_one_of_thirty_crowds_is_picked_and_rows_and_labels_keep_their_places(sh
     assert page.text("#focus-title") == "Crowd 14"
     assert page.value(
         """camera.drawn.labels.filter((label) => label.crowd).every((label) =>
-          page.frame.crowds.every((crowd) => crowd.id === label.crowd || label.crowd === 14 ||
+          page.frame.crowds.every((crowd) => crowd.id === label.crowd ||
             !overlap(label, boxAround(outlineOf(crowd).map(camera.drawn.pixel)))))"""
     )
     assert not {"Existence", "Yaw", "Mean"} & set(page.text("body").split())

@@ -8,7 +8,7 @@ const HISTORY = 900; // s, as in viewer/board.py
 const viewer = Math.random().toString(36).slice(2);
 // `heardAt` and `seenAt` are the latest times at which the server is known to have answered, and the
 // camera to have seen.
-const link = { heardAt: null, seenAt: null, refusal: null, setup: null, number: null, startedAt: 0 };
+const link = { heardAt: null, seenAt: null, refusal: null, setup: null, names: null, number: null, startedAt: 0 };
 
 // A browser's steady clock may stop while the tablet sleeps, and its calendar may be set back.
 const clocks = { steady: performance.now(), calendar: Date.now(), now: 0 };
@@ -73,10 +73,13 @@ function addTrends({ step, rows, unseen }, time) {
 
 function takeSetup({ about, plan, trends, time }) {
   if (time === null) return; // The server has heard nothing yet, and the last picture keeps its plan.
-  if (JSON.stringify(plan) !== JSON.stringify(page.plan)) {
-    page.trends.rows = [];
-    camera.framed = null;
+  // The plan may reach a new server after its first frame. Only another plan has other columns.
+  const names = JSON.stringify([plan.zones, plan.lines].map((all) => all.map(({ name }) => name)));
+  if (plan.zones.length + plan.lines.length) {
+    if (names !== (link.names ?? names)) page.trends.rows = [];
+    link.names = names;
   }
+  if (JSON.stringify(plan) !== JSON.stringify(page.plan)) camera.framed = null;
   Object.assign(page, { about, plan });
   addTrends(trends, time);
   if (plan.picture && !sitePicture.naturalWidth) sitePicture.src = "picture";

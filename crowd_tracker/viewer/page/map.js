@@ -90,7 +90,7 @@ function drawCrowds({ pen, pixel, plan }, frame, labels) {
     }
     // With a plan, its names come first, and a crowd is named when it is picked.
     if (picked || !plan.zones.length) {
-      const text = picked || frame.crowds.length <= 8 ? `Crowd ${crowd.id} · ${whole(crowd.count)}` : String(crowd.id);
+      const text = frame.crowds.length <= 8 ? `Crowd ${crowd.id} · ${whole(crowd.count)}` : String(crowd.id);
       labels.push({ text, around, crowd: crowd.id, level: picked && "pick", needed: picked, order: picked ? 0 : 6 });
     }
     return { ...around, id: crowd.id };

@@ -27,7 +27,7 @@ function statusOf(frame) {
     const title = titled("Warning", [...pressing.map(({ name }) => name), ...warning.names]);
     return { level: "warning", title, text: pressing.length ? sentence(`${pressing[0].name}: ${alertText(pressing[0]).toLowerCase()}`) : warning.text };
   }
-  const unknown = frame.zones.filter((zone) => zone.level === "unknown").map(({ name }) => name);
+  const unknown = page.plan.zones.filter((_, index) => zoneLevel(frame.zones[index]) === "unknown").map(({ name }) => name);
   const unmeasured = frame.crowds.some((crowd) => !crowd.level);
   if (frame.trust || frame.problem || activeAlerts("sensor").length || unmeasured) {
     const text = unmeasured ? "This recording has no densest spots, so it has no levels." : "There may be danger that this page does not show.";
