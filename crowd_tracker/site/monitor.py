@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -53,9 +54,10 @@ class SiteMonitor:
         self._settings = settings or SiteSettings()
         self._journal = kept = Journal(journal) if journal else None
         self._alerts = Alerts(kept.alerts.values() if kept else ())
-        self._lines = Lines(self._plan.lines, kept.lines if kept else {}, kept and kept.time)
+        totals, since = (kept.lines, kept.time) if kept else ({}, None)
+        self._lines = Lines(self._plan.lines, totals, since)
         self._spots, self._sensors = causes.SpotCauses(), causes.SensorCauses()
-        self._origin, self._levels = kept and kept.origin, tracker.settings.markers
+        self._origin, self._levels = kept.origin if kept else None, tracker.settings.markers
         self._last: Estimate | None = None
         self._forecaster, self._second = Forecaster(len(self._plan.zones)), -math.inf
         self._place_plan()
@@ -203,7 +205,7 @@ class SiteMonitor:
         reason, _, cure = (self._problem or "nothing has been seen yet").partition("; ")
         return tuple(unknown_zone(z.name, Trust("stale", reason, cure)) for z in self._plan.zones)
 
-    def _report(self, time: float, **parts: tuple) -> SiteState:
+    def _report(self, time: float, **parts: Any) -> SiteState:
         """Make the new state, which is in the journal before anybody hears of it."""
         state = self.state._replace(
             time=time,

@@ -39,7 +39,7 @@ class ZoneState(NamedTuple):
 
     name: str
     level: str
-    count: float
+    count: float  # type: ignore[assignment]  # It hides tuple.count.
     occupancy: float
     mean_density: float
     peak_density: float

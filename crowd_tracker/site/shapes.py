@@ -68,7 +68,7 @@ class Shapes:
         order = places.real.argsort()
         x, y = places.real[order], places.imag[order]
         first, last = np.searchsorted(x, west), np.searchsorted(x, east)
-        zone = np.repeat(np.arange(len(first)), last - first)
+        zone = np.repeat(np.arange(len(west)), last - first)
         row = np.arange(len(zone)) + (last - (last - first).cumsum())[zone]
         boxed = ((y[row] >= south[zone]) & (y[row] <= north[zone])).nonzero()[0]
         zone, row = zone[boxed], order[row[boxed]]

@@ -23,7 +23,7 @@ from crowd_tracker.tracking.trust import GOOD, STALE_AFTER, Trust
 NORMAL, WARNING, DANGER, UNKNOWN = range(4)
 _UNSEEN = Trust("stale", "it is out of view", "point a camera at it")
 _PARTLY_SEEN = Trust("stale", "a part of it is out of view", "point a camera at all of it")
-_NO_CELLS = Cells(*(np.empty(0, kind) for kind in (complex, float, complex, float, float)))
+_NO_CELLS = Cells(*(np.empty(0, kind) for kind in (complex, float, complex, float, float, bool)))
 
 
 class Readings(NamedTuple):
@@ -37,7 +37,7 @@ class Readings(NamedTuple):
     """
 
     level: np.ndarray
-    count: np.ndarray
+    count: np.ndarray  # type: ignore[assignment]  # It hides tuple.count.
     peak: np.ndarray
     place: np.ndarray
     flow: np.ndarray
@@ -166,7 +166,7 @@ class Zones:
         if len(old):
             before = cells.place[row[old]]
             reached = views.see_well(before + age[old] * cells.velocity[row[old]])
-            twice = old[reached & ~views.see_well(before)]
+            twice = old[cells.twice[row[old]] | (reached & ~views.see_well(before))]
             once = total - sums(zone[twice], people[twice], len(total))
             count = np.clip(self._count, once, total)
         self._count = np.where(forgotten, np.maximum(count, self._count), count)

@@ -90,8 +90,8 @@ def _recordings(options: Options, folder: Path) -> str:
     rows = []
     for key, group in itertools.groupby(run_jobs(jobs, "site: lines").items(), lambda j: j[0][:2]):
         true, ours, peer, zones = zip(*(counts for _, counts in group), strict=True)
-        truth, peers = sum(true) / len(seeds), sum(peer) / len(seeds)
-        totals = truth, sum(ours) / len(seeds), peers[np.abs(peers - truth).sum(axis=1).argmin()]
+        truth, own, peers = (np.sum(counts, axis=0) / len(seeds) for counts in (true, ours, peer))
+        totals = truth, own, peers[np.abs(peers - truth).sum(axis=1).argmin()]
         people, measured = np.concatenate(zones).T
         error = np.abs(measured - people)
         rows.append(
