@@ -11,6 +11,7 @@ from crowd_tracker.tracking.frame import Frame, Mosaic
 from crowd_tracker.tracking.health.cap import Cap
 from crowd_tracker.tracking.health.doubles import DOUBLES, PERSON_SIZE, Doubles
 from crowd_tracker.tracking.health.flicker import Flicker
+from crowd_tracker.tracking.health.lost_spots import LostSpots
 from crowd_tracker.tracking.health.missing import MissingPeople
 from crowd_tracker.tracking.health.repeats import Repeats
 from crowd_tracker.tracking.settings import TrackerSettings
@@ -43,14 +44,17 @@ class DetectorHealth:
 
     def _restart(self) -> None:
         self._repeats, self._missing, self._cap = Repeats(), MissingPeople(), Cap()
-        self._flicker, self._doubles = Flicker(), Doubles()
+        self._spots, self._flicker, self._doubles = LostSpots(), Flicker(), Doubles()
 
     def _verdict(self, frame: Frame, settings: TrackerSettings) -> tuple[Trust, bool]:
         if (repeated := self._repeats.update(frame.time, frame.points, frame.points)) is not None:
             return repeated, True
         trust, blind = self._missing.update(frame, settings.crowd)
-        if blind or not frame.distinct:
-            return trust, blind
+        if blind:
+            return trust, True
+        trust = worst(trust, self._spots.update(frame))
+        if not frame.distinct:
+            return trust, False
         trust = worst(trust, self._cap.update(frame, len(frame.points)))
         sizes = np.full(len(frame.points), PERSON_SIZE)
         if self._doubles.update(frame.time, as_complex(frame.points), sizes) is not None:

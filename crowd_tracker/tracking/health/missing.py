@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowd_tracker.tracking.arrays import as_complex
+from crowd_tracker.tracking.arrays import as_complex, as_pairs
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.geometry import ConvexPolygon
 from crowd_tracker.tracking.health.sampling import spread_sample
@@ -29,20 +29,23 @@ _PERIOD = 0.25  # s between looks, while the count holds
 _SAMPLE = 256  # detections
 _RUNNING_SPEED = 4.0  # m/s, at which people may cross the edge of the view
 _DOOR_FLOW = 6.0  # people a second, who may go indoors: a door 4 m wide
+# A crowd of so many, which still covers the same area within this factor, is not using a door.
+_LARGE_CROWD, _SAME_AREA = 150, 1.35
 _TURNOVER = 0.3  # of the people a second, who may leave a view whose edge is unknown
 # A loss counts from this many people, this share of them, and this many standard deviations.
 _LEAST_PEOPLE, _LEAST_SHARE, _LEAST_SIGMAS = 20.0, 0.2, 4.0
 # With less than the first share of the people, the last answer is held, until the second is back.
 _HELD_BELOW, _RELEASED_ABOVE = 0.6, 0.7
-_LONGEST_DOUBT = 300.0  # s, after which a lower count is believed
+LONGEST_DOUBT = 300.0  # s, after which a lower count is believed
 
 
 class _Reference(NamedTuple):
-    """The people that there were at a time, and some of their places."""
+    """The people that there were at a time, some of their places, and the area they covered."""
 
     time: float
     people: float
     places: np.ndarray
+    area: float = 0.0
 
 
 class MissingPeople:
@@ -74,21 +77,31 @@ class MissingPeople:
         elif not count and (lost or not named.good):
             self._verdict = DEAD, True
             return self._verdict
-        elif lost and time - since < _LONGEST_DOUBT:
+        elif lost and time - since < LONGEST_DOUBT:
             few = count < (_RELEASED_ABOVE if held else _HELD_BELOW) * staying
             held = few and time - reference.time < settings.coast_time
             self._verdict = VANISHED._replace(state="stale") if held else VANISHED, held
             return self._verdict
         # Where the edge is known, losses that are each too small add up.
         adds_up = count and named.good and frame.coverage[0].footprint is not None
-        places = as_complex(frame.points[spread_sample(len(frame.points), _SAMPLE)])
-        self._reference = _Reference(time, max(count, staying) if adds_up else count, places)
+        self._remember(frame, count, staying if adds_up else 0.0)
         self._missing_since, self._verdict = None, (GOOD, False)
         return self._verdict
 
+    def _remember(self, frame: Frame, count: float, staying: float) -> None:
+        """Make this frame the reference, with the people who are ``staying`` if they are more."""
+        before = self._reference
+        places = as_complex(frame.points[spread_sample(len(frame.points), _SAMPLE)])
+        people, area = max(count, staying), _area(places) if count > _LARGE_CROWD / 2 else 0.0
+        if staying > _LARGE_CROWD:
+            without_door = staying + _DOOR_FLOW * (frame.time - before.time)
+            thinned = without_door > count and _is_same(area, before.area)
+            people, area = (without_door, before.area) if thinned else (count, area)
+        self._reference = _Reference(frame.time, people, places, area)
+
     def _staying(self, frame: Frame, elapsed: float) -> float:
         """Return how many of the reference's people must be in this frame's view."""
-        _, people, places = self._reference
+        _, people, places, _ = self._reference
         if not people:
             return 0.0
         view = frame.coverage[0].footprint
@@ -104,3 +117,13 @@ def _count(frame: Frame) -> float:
     if frame.distinct or frame.weights is None:
         return len(frame.points)
     return float(frame.weights.sum())
+
+
+def _area(places: np.ndarray) -> float:
+    """Return the area between the places' quartiles, which a few false alarms do not change."""
+    low, high = np.sort(as_pairs(places), axis=0)[[len(places) // 4, 3 * len(places) // 4]]
+    return float(np.prod(high - low))
+
+
+def _is_same(area: float, other: float) -> bool:
+    return other / _SAME_AREA < area < other * _SAME_AREA

@@ -122,6 +122,23 @@ def test_people_who_fade_one_by_one_are_missed_too():
     assert reasons(fading, since=7) == {VANISHED.reason}
 
 
+def test_a_crowd_that_thins_on_the_same_ground_has_not_gone_through_a_door():
+    times = np.arange(0, 30, 0.5)
+    frames = [Frame(time, CROWD[: 300 - round(5 * time)], 0.3, VIEW) for time in times]
+    assert reasons(frames, since=25) == {VANISHED.reason}
+
+
+def test_a_knot_that_vanishes_from_a_large_crowd_is_missed_until_it_is_back():
+    random = np.random.default_rng(0)
+    people = knots.with_knots(knots.spaced(40, 30, 1.0, random), [(0, 0)], random)
+    frames = [
+        one.take(np.hypot(*one.points.T) > 2.7) if 2 <= one.time < 5 else one
+        for one in detected(people, 7, rate=4, speed=0)
+    ]
+    assert reasons(frames[:20], since=2.5) == {VANISHED.reason}
+    assert VANISHED.reason not in reasons(frames, since=5.5)
+
+
 HEALTHY = {
     "they walk out of view": lambda: detected(CROWD + (28, 0), 16, rate=4, speed=1.5),
     "the camera turns away": lambda: detected(view=lambda time: VIEW + (100 * (time > 2), 0)),
@@ -159,6 +176,12 @@ def test_a_cap_is_named_until_it_is_lifted(rate):
     capped = [one.take(np.arange(100)) if one.time < 4 else one for one in frames]
     assert reasons(capped[: 4 * rate], since=2) == {CAPPED.reason}
     assert CAPPED.reason not in reasons(capped, since=6)
+
+
+def test_a_cap_that_a_few_other_things_share_is_named():
+    frames = detected(CRUSH[:200] * 4, view=None)
+    capped = [one.take(np.arange(100 - index % 2)) for index, one in enumerate(frames)]
+    assert CAPPED.reason in reasons(capped[:24])
 
 
 @pytest.mark.parametrize("people", [CROWD, CRUSH], ids=["crowd", "crush"])
