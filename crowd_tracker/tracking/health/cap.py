@@ -40,6 +40,7 @@ class Cap:
 
     def __init__(self) -> None:
         self._limit, self._limit_seen = range(0), -math.inf
+        self._low = self._high = self._frames = 0
         self._begin(0, 0.0)
 
     def update(self, frame: Frame, count: int) -> Trust:
