@@ -13,6 +13,7 @@ import numpy as np
 
 from crowd_tracker.tracking.arrays import Segments
 from crowd_tracker.tracking.crowds.groups import Groups
+from crowd_tracker.tracking.crowds.heading import has_heading
 from crowd_tracker.tracking.crowds.shapes import Shapes, against_clutter, padded_area, trim
 from crowd_tracker.tracking.filters.rates import contrast
 from crowd_tracker.tracking.filters.rectangle import outward, sides_of
@@ -45,7 +46,7 @@ def newcomers(
     if len(doubtful := (log_odds < 0).nonzero()[0]):
         log_odds[doubtful] = _against_clutter(labels, doubtful, shapes, now)
     found = (log_odds > -math.inf).nonzero()[0]
-    return new[found], shapes.take(found), log_odds[found]
+    return new[found], _level_if_round(shapes, labels, now).take(found), log_odds[found]
 
 
 def _against_clutter(
@@ -67,3 +68,13 @@ def _against_clutter(
     enough = rate * now.weight >= settings.crowd.least_count
     found = enough & (evidence >= _TENTATIVE) & (count >= settings.crowd.crowded * area)
     return np.where(found, evidence - _CONVINCING, -math.inf)
+
+
+def _level_if_round(shapes: Shapes, labels: np.ndarray, now: Instant) -> Shapes:
+    """Return the shapes, with those that have no heading laid along the map's axes."""
+    own = Segments(labels, len(shapes.rotation))
+    level = own.max(outward(now.people.place[own.index])).T
+    turned = has_heading(level.T, shapes.edges.T, own.sizes)
+    return Shapes(
+        np.where(turned, shapes.rotation, 1), np.where(turned[:, None], shapes.edges, level)
+    )

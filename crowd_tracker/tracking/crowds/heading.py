@@ -24,7 +24,7 @@ _MEMORY = 0.4  # s
 # Gains in log area, each as a constant and a part that falls with the number of people, since the
 # outline of a few is chance.
 _ROUND = 0.15, 2.0  # a crowd that no turn gains this much has no heading
-_WORTH_A_TURN = 0.015
+_WORTH_A_TURN, _WORTH_AN_EIGHTH = 0.015, (0.1, 1.0)  # any turn, and one of 45° besides
 _AS_GOOD = 0.02, 2.0
 _LONG, _LONG_AT_FIRST = 1.5, 1.2  # ratios of the sides at which the longer becomes side a
 
@@ -60,7 +60,8 @@ class Heading(Table):
         alike = log_area < (least + _margin(_AS_GOOD, few))[:, None]
         self.std[rows] = alike.sum(axis=1) * (_STEP / math.sqrt(12))
         wanted = (_best(log_area) - yaw + _QUARTER / 2) % _QUARTER - _QUARTER / 2
-        worth = (_at(log_area, yaw) - least >= _WORTH_A_TURN) & (
+        price = _WORTH_A_TURN + _margin(_WORTH_AN_EIGHTH, few) * np.abs(wanted) / (_QUARTER / 2)
+        worth = (_at(log_area, yaw) - least >= price) & (
             log_area.max(axis=1) - least >= _margin(_ROUND, few)
         )
         angles[rows] = worth * wanted
@@ -72,6 +73,12 @@ class Heading(Table):
         swap = ratio > np.where(self.named, _LONG, _LONG_AT_FIRST)
         self.quarters = self.quarters + swap * np.where(yaw + _QUARTER * self.quarters > 0, -1, 1)
         self.named[:] = True
+
+
+def has_heading(level: np.ndarray, least: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """Say which new crowds gain by turning, from ``(4, K)`` edges at yaw 0 and at the best."""
+    gain = np.log(padded_area(level, _BODY) / padded_area(least, _BODY))
+    return gain >= _margin(_ROUND, 1 / np.maximum(people, 1))
 
 
 def _margin(parts: tuple[float, float], few: np.ndarray) -> np.ndarray:

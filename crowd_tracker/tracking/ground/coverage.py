@@ -40,6 +40,14 @@ def first_to_see(looks: Sequence[Look], places: np.ndarray) -> np.ndarray:
     return first
 
 
+def depth_in(looks: Sequence[Look], places: np.ndarray) -> np.ndarray:
+    """Return how far places lie inside any of some looks, in metres. It is negative outside all."""
+    depth = np.full(len(places), -np.inf)
+    for _, polygon in looks if len(places) else ():
+        np.maximum(depth, np.inf if polygon is None else polygon.depth(places), out=depth)
+    return depth
+
+
 class CoverageHistory:
     """The present views, and a bounded number of earlier ones.
 

@@ -24,8 +24,8 @@ class Cells(NamedTuple):
         velocity: Their mean velocity, or 0 where it is not known.
         measured: The share of them whose velocity is known.
         seen_at: The time of the last frame that had the cell in view.
-        twice: Whether it is remembered ground whose people walked on in view, and so are on the
-            map again. It still says how dense that ground was.
+        twice: On remembered ground, the share of them who walked on with the view, and so are on
+            the map again. The cell still says how dense that ground was.
     """
 
     place: np.ndarray
@@ -33,7 +33,7 @@ class Cells(NamedTuple):
     velocity: np.ndarray
     measured: np.ndarray
     seen_at: np.ndarray
-    twice: np.ndarray = np.empty(0, bool)
+    twice: np.ndarray = np.empty(0)
 
 
 class Survey(NamedTuple):

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from crowd_tracker.tracking.arrays import cell_numbers, sums
+from crowd_tracker.tracking.arrays import as_complex, as_pairs, cell_numbers, sums
 from crowd_tracker.tracking.frame import Frame
-from crowd_tracker.tracking.ground.coverage import CoverageHistory, Look, first_to_see
+from crowd_tracker.tracking.ground.coverage import CoverageHistory, Look, depth_in
 from crowd_tracker.tracking.ground.ground import Cells, Ground
 from crowd_tracker.tracking.ground.raster import CELL
 from crowd_tracker.tracking.weights import Weighted
@@ -25,6 +25,7 @@ _AVERAGING_TIME, _GOOD_STD = (0.4, 2.0), 0.15
 _PERIOD, _SMALL_MAP = 0.075, 5000  # s between updates, for up to so many cells
 _LONGEST_PERIOD = 0.45  # s
 _SAME_PEOPLE = 4.0  # m, the side of a square in which new people may be those remembered
+_STANDING = 0.6  # m/s; less may be noise, which would carry standing people off the edge of a view
 _FADED = 0.01  # the share of its last value at which a cell that gets no detections is dropped
 
 
@@ -34,7 +35,7 @@ class Mapper:
     def __init__(self) -> None:
         self._history = CoverageHistory()
         self._cells = Cells(
-            *(np.empty(0, kind) for kind in (complex, float, complex, float, float, bool))
+            *(np.empty(0, kind) for kind in (complex, float, complex, float, float, float))
         )
         self._remaining = np.empty(0)  # of each cell's value since its last detection
         self._frames, self._time = 0.0, -math.inf
@@ -63,10 +64,14 @@ class Mapper:
 
         # On ground that has just come into view, this frame takes the place of what was remembered.
         in_view, watched = _sees(views, old.place), old.seen_at == last
-        moved = old.place + elapsed * old.velocity * old.measured
-        watched[watched] = _sees(views, moved[watched])
+        moved = old.place + elapsed * old.velocity * old.measured * (abs(old.velocity) > _STANDING)
+        twice, left = old.twice.copy(), watched & ~in_view & (moved != old.place)
+        twice[left] = _keeping_pace(old.place[left], moved[left], before, views)
         recent = (frame.time - old.seen_at <= memory) & (self._remaining > 0)
-        remembered = _take(old._replace(twice=old.twice | watched), recent & ~in_view)
+        remembered = _take(old._replace(twice=twice), recent & ~in_view)
+        watched &= in_view
+        walking = watched & (moved != old.place)
+        watched[walking] = _sees(views, moved[walking])
         remaining = self._remaining * (1 - gain)
         stay = watched & (remaining > _FADED)
         earlier = _take(old._replace(place=moved, people=old.people * (1 - gain)), stay)
@@ -85,7 +90,19 @@ class Mapper:
 
 
 def _sees(looks: Sequence[Look], places: np.ndarray) -> np.ndarray:
-    return first_to_see(looks, places) < len(looks)
+    """Say which places lie in a cell that is wholly in view. Part of one would read too empty."""
+    middles = as_complex(CELL * (np.floor(as_pairs(places) / CELL) + 0.5))
+    return depth_in(looks, middles) >= CELL / math.sqrt(2)
+
+
+def _keeping_pace(
+    places: np.ndarray, moved: np.ndarray, before: Sequence[Look], now: Sequence[Look]
+) -> np.ndarray:
+    """Return the share of the view's step that people made up for, as it left their ground."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        depth = depth_in(now, places)
+        share = (depth_in(now, moved) - depth) / (depth_in(before, places) - depth)
+    return np.nan_to_num(share).clip(0, 1)
 
 
 def _cells_of(weighted: Weighted, time: float) -> Cells:
@@ -97,7 +114,7 @@ def _cells_of(weighted: Weighted, time: float) -> Cells:
         np.where(measured, velocity, 0),
         measured,
         np.full(len(place), time),
-        np.zeros(len(place), bool),
+        np.zeros(len(place)),
     )
 
 
@@ -134,7 +151,7 @@ def _merged(parts: Cells, remaining: np.ndarray, time: float) -> tuple[Cells, np
     place = sums(cell, parts.people * parts.place, count) / people
     velocity = sums(cell, moving * parts.velocity, count) / np.maximum(measured, 1e-300)
     return Cells(
-        place, people, velocity, measured / people, np.full(count, time), np.zeros(count, bool)
+        place, people, velocity, measured / people, np.full(count, time), np.zeros(count)
     ), left
 
 

@@ -38,6 +38,7 @@ class DenseSpots(Table):
         if len(self.id):
             lasting = (self.level == 2) & np.isin(self.crowd, crowds)
             self.keep((lasting | (ground.time - self.seen_at <= ground.memory)).nonzero()[0])
+            self.velocity[self._time - self.seen_at > _LOOK_AHEAD] = 0  # It may have turned.
             self.place = self.place + (ground.time - self._time) * self.velocity
         self._time = ground.time
         thresholds = np.array([levels.warning_density, levels.danger_density])

@@ -15,6 +15,7 @@ from crowd_tracker.tracking.ground.ground import Ground
 from crowd_tracker.tracking.ground.spots import HYSTERESIS, DenseSpots
 from crowd_tracker.tracking.instant import Instant
 from crowd_tracker.tracking.settings import CrowdSettings
+from crowd_tracker.tracking.trust import STALE_AFTER
 
 _BODY = 0.2  # m outside a rectangle, and its uncertainty, within which people are the crowd's
 _INTERIOR = grid(8)
@@ -57,6 +58,23 @@ class Readings(Table):
         self.peak = np.where(found, peak, np.nan_to_num(self.peak))
         self.place[found], self.seen_at[found] = place[found], cells.seen_at[cell[found]]
         self._take_spots(crowds, spots, now)
+        # Short of danger, a peak in view at the same level says as much as an old one, and is fresh.
+        old = (self.seen_at < ground.time - STALE_AFTER) & (
+            self.peak < (1 - HYSTERESIS) * levels.danger_density
+        )
+        if (old & visible).any():
+            fresh = np.where(cells.seen_at == ground.time, rows, -1)
+            peak, place, cell = density.peaks(Segments(fresh, len(crowds)))
+            alike = (
+                old
+                & (cell >= 0)
+                & ((peak >= levels.warning_density) | (self.peak < levels.warning_density))
+            )
+            self.peak[alike], self.place[alike], self.seen_at[alike] = (
+                peak[alike],
+                place[alike],
+                ground.time,
+            )
         warning, danger = (
             self.peak >= threshold * (1 - HYSTERESIS * (self.level >= level))
             for level, threshold in enumerate((levels.warning_density, levels.danger_density), 1)
@@ -95,7 +113,7 @@ def _count(
 ) -> np.ndarray:
     """Return the people on each crowd's cells, less the false alarms that must be among them."""
     cells, fraction, crowd = ground.cells, crowds.visibility.fraction, now.settings.crowd
-    people = cells.people * ~cells.twice
+    people = cells.people * (1 - cells.twice)
     if not crowd.persistence:
         # Detections that are drawn anew are a Poisson count, and the paper averages that longer.
         remembered = sums(rows + 1, people * (cells.seen_at < now.time), len(crowds) + 1)[1:]

@@ -30,6 +30,7 @@ _NEWCOMERS = 3e-5  # people who appear, per m^2 and frame
 _LEAST_NEW_ODDS = 0.02  # that a lone detection is a person, in heavy clutter
 _MOST_RATIO = 300.0  # likelihood ratio; so two false alarms that coincide never make a person
 _KNOWN, _FORGOTTEN = 0.93, 0.015  # beliefs
+_APART = 0.6  # m from the next person; nearer, a mix-up of the two would look like a miss
 # Two people do not stand within this many metres of each other. So somebody missed, on whose spot
 # another is detected, was more likely followed twice, and keeps only this share of being there.
 _BODY, _DISPLACED = 0.4, 0.15
@@ -55,6 +56,7 @@ class PersonTracker(Table):
 
     belief, known = column(0.0), column(False)
     unseen = column(0.0)  # s for which a person has been looked for in vain
+    apart = column(True)  # at the last detection
     displaced = column(False)  # somebody is detected on that very spot
     crowd = column(0)
     previous = column(-1)  # the row in the last sightings
@@ -104,6 +106,7 @@ class PersonTracker(Table):
         self._update_beliefs(rows, new_odds + matches.odds[taken], source < 0, detection, elapsed)
         self.displaced[:] = False
         self.displaced[matches.touched] = True
+        self.apart[rows] = matches.second[taken] > _APART
         kept = np.where(self.known, self.unseen <= LONGEST_MISS, self.belief > _FORGOTTEN)
         if view.known:
             kept[source < 0] &= view.sees(self.walkers.place[source < 0])
@@ -179,7 +182,7 @@ class PersonTracker(Table):
         )
         found = np.zeros(len(missed))
         found[rows] = odds / (1 + odds)
-        sought = self.known & (self.unseen > 0)
+        sought = self.known & self.apart & (self.unseen > 0)
         self._misses.update(self.unseen[sought], found[sought], elapsed)
         self.belief = np.where(missed, if_missed, self.belief)
         self.belief[rows] = (odds + if_missed[rows]) / (1 + odds)

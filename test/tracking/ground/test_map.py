@@ -127,3 +127,10 @@ def test_a_knot_that_walks_out_of_view_keeps_its_density(random):
         answer = tracker.step(look(t, knot + (0.8 * t, 0), side=12))
     (crowd,) = answer.crowds
     assert crowd.peak_density > 5.5 and crowd.count > 40 and crowd.trust.state == "stale"
+
+
+def test_a_view_that_creeps_off_a_knot_does_not_wear_it_down(random):
+    tracker, knot = Tracker(PERFECT), packed(5, 5, 6, random)
+    for t in np.arange(0, 16, 0.2):
+        answer = tracker.step(look(t, knot + random.normal(0, 0.08, knot.shape), 0.6 * t, side=10))
+    assert answer.ground.cells.people.sum() == pytest.approx(len(knot), rel=0.05)
