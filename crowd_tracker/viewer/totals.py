@@ -70,6 +70,7 @@ class Totals:
         self._site, self._site_time = SiteState(0.0), 0.0
         self._zones: dict[str, _ZoneTotals] = {}
         self._lines: tuple[LineState, ...] = ()
+        self._listed: tuple[Alert, ...] = ()
         self._incidents: dict[int, _Incident] = {}
 
     def add(self, time: float, result: Result) -> list[int | None]:
@@ -138,8 +139,11 @@ class Totals:
         self._site, self._site_time, self._lines = site, time, site.lines or self._lines
 
     def _add_alerts(self, site: SiteState, stamp: float, origin: Origin | None) -> list[int]:
-        worse = []
-        for alert in (*site.changes, *site.alerts):
+        # Topics do not tell the end of an acknowledged alert: it just leaves the list.
+        listed = {alert.id for alert in (*site.changes, *site.alerts)}
+        gone = [one._replace(end=stamp) for one in self._listed if one.id not in listed]
+        worse, self._listed = [], site.alerts
+        for alert in (*site.changes, *site.alerts, *gone):
             incident = self._incidents.get(alert.id)
             if incident and incident.alert.end is not None:
                 continue

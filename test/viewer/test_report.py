@@ -89,6 +89,13 @@ def test_a_real_runs_alert_is_an_incident_with_its_place(written):
     assert 7 <= summary["danger"] <= 7.75
 
 
+def test_an_alert_that_leaves_the_list_has_ended(written, make):
+    plan = make.plan()
+    sites = (make.site(at, plan, alerts=[make.alert(0.0)] * (at < 4)) for at in range(9))
+    (incident,) = written(make.result(one.time, site=one) for one in sites)["summary"]["incidents"]
+    assert (incident["end"], incident["duration"]) == (4, 4)
+
+
 def test_huge_frames_keep_the_page_and_the_memory_small(tmp_path, make, monkeypatch):
     monkeypatch.setattr(report_module, "MOST_BYTES", 100_000)
     points, report = np.random.default_rng(0).uniform(0, 500, (50_000, 2)), Report("huge")
