@@ -44,15 +44,19 @@ _LISTENING = 0.8  # Of each period. The next frame is made in the rest, when the
 def run(seconds: float) -> str:
     """Run each load for ``seconds``, and return a Markdown table with a column for each."""
     columns = {f"{one.name}, {one.rate:g} Hz": measure(one, seconds) for one in (CAMERA, LIDAR)}
-    figures = next(iter(columns.values()))
-    rows = [{"": name} | {load: one[name] for load, one in columns.items()} for name in figures]
     profile = Path(os.getenv("FASTRTPS_DEFAULT_PROFILES_FILE", "")).name
     note = (
         f"{seconds:g} s of each load, with every output subscribed to, and "
         f"{f'the DDS profile {profile}' if profile else 'no DDS profile'}. Processor time and "
         "memory are those of both nodes. The delay runs from a frame's publication to its crowds."
     )
-    return table_of("The live graph", note, rows)
+    return table_of("The live graph", note, side_by_side(columns))
+
+
+def side_by_side(columns: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return a row for each figure, with a column for each load."""
+    figures = next(iter(columns.values()))
+    return [{"": name} | {load: one[name] for load, one in columns.items()} for name in figures]
 
 
 def measure(load: Load, seconds: float, warm_up: float = _WARM_UP) -> dict[str, Any]:

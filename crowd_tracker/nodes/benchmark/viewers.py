@@ -20,7 +20,7 @@ from rclpy.signals import SignalHandlerOptions
 from crowd_tracker.evaluation.markdown import table_of
 from crowd_tracker.nodes.benchmark import audience
 from crowd_tracker.nodes.benchmark.loads import CAMERA, EVENT, Load
-from crowd_tracker.nodes.benchmark.suite import PARAMETERS, QUIET, Stream, usage
+from crowd_tracker.nodes.benchmark.suite import PARAMETERS, QUIET, Stream, side_by_side, usage
 from crowd_tracker.nodes.demo.processes import free_port, private_domain, running
 from crowd_tracker.nodes.graph import PACKAGE, Process
 
@@ -37,13 +37,11 @@ def run(seconds: float) -> str:
         f"{load.name}, {load.rate:g} Hz": measure(load, lengths[load.name])
         for load in (CAMERA, EVENT)
     }
-    figures = next(iter(columns.values()))
-    rows = [{"": name} | {load: one[name] for load, one in columns.items()} for name in figures]
     note = (
         f"{VIEWERS} viewers, of whom one has stopped reading, against the same nodes with none. "
         "The delay runs from a frame's publication to its crowds."
     )
-    return table_of("The live page", note, rows)
+    return table_of("The live page", note, side_by_side(columns))
 
 
 def measure(load: Load, seconds: float, warm_up: float = _WARM_UP) -> dict[str, Any]:
