@@ -23,7 +23,7 @@ from crowd_tracker.tracking.trust import GOOD, STALE_AFTER, Trust
 NORMAL, WARNING, DANGER, UNKNOWN = range(4)
 _UNSEEN = Trust("stale", "it is out of view", "point a camera at it")
 _PARTLY_SEEN = Trust("stale", "a part of it is out of view", "point a camera at all of it")
-_NO_CELLS = Cells(*(np.empty(0, kind) for kind in (complex, float, complex, float, float, bool)))
+_NO_CELLS = Cells(*(np.empty(0, kind) for kind in (complex, float, complex, float, float, float)))
 
 
 class Readings(NamedTuple):
@@ -166,8 +166,8 @@ class Zones:
         if len(old):
             before = cells.place[row[old]]
             reached = views.see_well(before + age[old] * cells.velocity[row[old]])
-            twice = old[cells.twice[row[old]] | (reached & ~views.see_well(before))]
-            once = total - sums(zone[twice], people[twice], len(total))
+            twice = np.maximum(cells.twice[row[old]], reached & ~views.see_well(before))
+            once = total - sums(zone[old], people[old] * twice, len(total))
             count = np.clip(self._count, once, total)
         self._count = np.where(forgotten, np.maximum(count, self._count), count)
         return self._count
