@@ -149,7 +149,7 @@ class Tracker:
         if frame.distinct and not crowd.persistence:
             # By the paper's model, whatever lies outside the crowds is clutter.
             weighted = Weighted(*(values[held.sightings] for values in weighted))
-        ground = self._mapper.update(frame, weighted, crowd.coast_time)
+        ground = self._mapper.update(frame, weighted, now.people.noise, crowd.coast_time)
         readings.update(crowds, ground, self._spots, now)
         return ground
 

@@ -21,6 +21,7 @@ _NODES = _SIDE + 1  # Two tiles that touch both have the nodes on their border.
 _COLUMN = 2**32  # A tile's key is its column times this, plus its row.
 _NEIGHBOURS = (np.arange(-1, 2)[:, None] * _COLUMN + np.arange(-1, 2)).ravel()
 _EAST, _NORTH = 7, 5  # among those
+_BIAS = 0.8  # standard deviations by which the top of even a small knot is too high
 _CORNERS = np.array([0, 1, _NODES, _NODES + 1])[:, None]
 _IN_ONE_TILE = np.pad(np.ones((1, 3, 3), bool), ((1, 1), (0, 0), (0, 0)))
 
@@ -51,10 +52,17 @@ class LocalDensity:
     Args:
         wanted: Which places ``peaks`` may be asked about.
         least: The lowest threshold that ``regions`` may be asked for.
+        miss_variance: What chance misses add to the variance of a count, for each person. The
+            highest spot is one where few were missed, so the density is corrected for that bias.
     """
 
     def __init__(
-        self, places: np.ndarray, people: np.ndarray, wanted: np.ndarray, least: float
+        self,
+        places: np.ndarray,
+        people: np.ndarray,
+        wanted: np.ndarray,
+        least: float,
+        miss_variance: float = 0.0,
     ) -> None:
         scaled = as_pairs(places).T / CELL
         cell = np.floor(scaled)
@@ -75,6 +83,8 @@ class LocalDensity:
         blocks = tiles.reshape(-1, _NODES, _NODES)[around[chosen].reshape(-1, 3, 3)]
         blocks = blocks.swapaxes(2, 3).reshape(-1, 3 * _NODES, 3 * _NODES)
         self._values = _KERNEL @ blocks @ _KERNEL.T
+        if miss_variance:  # The kernel averages over 2π R², in effect.
+            self._values -= _BIAS * np.sqrt(self._values * (miss_variance / (math.tau * RADIUS**2)))
         self._keys, self._tile = keys[chosen], (chosen.cumsum() - 1)[tile]
 
     def peaks(self, groups: Segments) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

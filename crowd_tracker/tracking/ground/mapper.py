@@ -53,13 +53,18 @@ class Mapper:
         period = min(period if persistent else math.inf, _LONGEST_PERIOD)
         return not self._frames or time - self._time >= period
 
-    def update(self, frame: Frame, weighted: Weighted, memory: float) -> Ground:
-        """Take in the people of a frame. What is out of view is kept for ``memory`` seconds."""
+    def update(self, frame: Frame, weighted: Weighted, noise: np.ndarray, memory: float) -> Ground:
+        """Take in the people of a frame, whose places scatter by some ``noise``.
+
+        What is out of view is kept for ``memory`` seconds.
+        """
         old, before, last = self._cells, self._history.present, self._time
         self._time, elapsed = frame.time, min(frame.time - last, memory)
         self._history.add(frame.coverage, frame.time, memory)
         views = self._history.present
-        self._frames = self._frames * math.exp((last - frame.time) / _averaging_time(frame)) + 1
+        variance = float(noise.dot(noise)) / max(len(noise), 1)
+        span = min(_AVERAGING_TIME[0] * max(variance / _GOOD_STD**2, 1.0), _AVERAGING_TIME[1])
+        self._frames = self._frames * math.exp((last - frame.time) / span) + 1
         gain = 1 / self._frames
 
         # On ground that has just come into view, this frame takes the place of what was remembered.
@@ -153,9 +158,3 @@ def _merged(parts: Cells, remaining: np.ndarray, time: float) -> tuple[Cells, np
     return Cells(
         place, people, velocity, measured / people, np.full(count, time), np.zeros(count)
     ), left
-
-
-def _averaging_time(frame: Frame) -> float:
-    shortest, longest = _AVERAGING_TIME
-    variance = float(np.mean(frame.own_std**2)) if len(frame.points) else 0.0
-    return min(shortest * max(variance / _GOOD_STD**2, 1.0), longest)

@@ -49,7 +49,9 @@ class Readings(Table):
         np.copyto(self.count, _count(crowds, ground, rows, margin, now), where=visible)
         levels = now.settings.markers
         least = (1 - HYSTERESIS) * min(levels.warning_density, levels.danger_density)
-        density = LocalDensity(cells.place, cells.people, rows >= 0, least)
+        density = LocalDensity(
+            cells.place, cells.people, rows >= 0, least, self._miss_variance(crowds, now)
+        )
         spots.update(density, ground, levels, crowds.existence.key)
         if not len(crowds):
             return
@@ -85,6 +87,15 @@ class Readings(Table):
             inside = rectangles.shapes.take(partial).spots(_INTERIOR)
             ages = ground.survey(as_pairs(inside.ravel())).age.reshape(inside.shape)
             self.known[partial] = np.isfinite(ages).mean(axis=1)
+
+    def _miss_variance(self, crowds: Crowds, now: Instant) -> float:
+        """Return the variance of the misses for each person in view. Followed people have none."""
+        seen = self.count * crowds.visibility.fraction
+        if now.people.tracks is None or not seen.any():
+            return 0.0
+        return max(now.weight - 1, 0.0) * float(
+            seen[~crowds.persistence.followed].sum() / seen.sum()
+        )
 
     def _take_spots(self, crowds: Crowds, spots: DenseSpots, now: Instant) -> None:
         """Give each spot to a crowd, whose peak is then no lower. A spot may be an old one."""

@@ -15,6 +15,7 @@ from crowd_tracker.tracking.arrays import as_pairs, search_tree
 from crowd_tracker.tracking.people.walkers import Walkers
 
 _ACCELERATION = 0.01  # m^2/s^3; the mean velocity of all people in view drifts by 0.1 m/s in 1 s
+_FIRST_STD = 0.2  # m of shared error until it is measured; more would slow the first flow
 _MEMORY = 1.0  # s, over which the shared error's size is measured
 _FEWEST, _MOST = 8, 200  # people: fewer may really move alike, and more add nothing
 _UNEVEN = 0.4  # the share of it that turns or stretches the frame, and does not shift it
@@ -26,7 +27,7 @@ class Stabiliser:
 
     def __init__(self) -> None:
         self._covariance = np.diag([0.0, 1.0])  # of the people's mean place and velocity
-        self._error, self.variance = 0j, math.inf
+        self._error, self.variance = 0j, _FIRST_STD**2
 
     def steady(
         self,
