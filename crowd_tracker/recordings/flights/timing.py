@@ -15,7 +15,8 @@ from crowd_tracker.recordings.tables.trajectories import nanoseconds
 
 _VIDEO_SLACK = 1.0  # s by which a log's mark of recording may be off
 _SHORTFALL = 2.5  # s by which boxes may end early unremarked: two such marks, and a last frame
-_LOG_MARGIN = 10.0  # s that a log which marks no video may run on after one
+_LOG_MARGIN = 10.0  # s that a log which marks no video may run on after one,
+_PLAIN_STRIDE = 3  # unless it is at least this many times as long
 _DRIFT = 0.25  # s by which a wrong frame rate may shift the last frame unremarked
 _WHOLE_RATE = 0.02  # A ratio of frame rates is a stride if it is whole to this share, as 29.97 / 6,
 _WHOLE_LENGTH = 0.1  # and one of lengths to this, since the last frames may have had no boxes.
@@ -190,7 +191,8 @@ def _video_start(
     may_stride = boxes.rate and not timing.stride and (marked or _are_video_labels(boxes))
     if may_stride and abs((timing.log_start or start) - start) <= _VIDEO_SLACK:
         stride = _whole((end - start) / max(length, _DRIFT), _WHOLE_LENGTH)
-        if stride and shortfall > (_VIDEO_SLACK if marked else _LOG_MARGIN):
+        unmarked = _SHORTFALL if (stride or 1) >= _PLAIN_STRIDE else _LOG_MARGIN
+        if stride and shortfall > (_VIDEO_SLACK if marked else unmarked):
             cures.append(f"if they were made with vid_stride={stride}, give --vid-stride {stride}")
         elif marked and not chosen and shortfall > _SHORTFALL:
             cures.append("if they were made with a vid_stride, give it as --vid-stride")

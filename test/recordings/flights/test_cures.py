@@ -90,6 +90,12 @@ def test_with_a_stride_label_n_is_frame_n_times_the_stride(scene, log):
         assert "--fps 2.2 is used" in scene.run("--fps 2.2")[1]
 
 
+def test_a_stride_is_named_for_a_short_clip_with_a_plain_log(scene):
+    scene.table(6.1)
+    scene.labels([scene.seen((10 * n - 1) / 30) for n in range(1, 19)])
+    assert scene.run(f"--fps 30 {cure('--vid-stride', scene.run('--fps 30')[1])}") == (NEAR, "")
+
+
 def test_the_last_file_of_a_split_recording(scene):
     scene.table(9, "yaw,pitch,roll,isVideo", lambda time: (*view(time), 0.9 < time < 7.9))
     scene.mot([scene.seen(5 + k / 5) for k in range(15)])
