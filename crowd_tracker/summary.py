@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 from crowd_tracker.result import Result, explained
 from crowd_tracker.sensing.earth import Origin
+from crowd_tracker.sensing.screening import IMPOSSIBLE_DENSITY
 from crowd_tracker.site.results import Alert, SiteState
 from crowd_tracker.tracking.trust import NO_FRAMES, Trust
 
-_IMPOSSIBLE_DENSITY = 15.0  # people per m^2
 # A table has no rows while nobody is in view, so only a long gap with a crowd in it is a fault.
 _LONG_GAP = 5.0  # s
 _MISSED_FRAMES = 3  # A gap must also be this many times the one before, as stills come seldom.
@@ -107,10 +107,11 @@ class Summary:
             say(f"the frame changes from '{before}' to '{after}': starting afresh")
         if strays := self.refused["other_frame"] - max(len(names) - 1, 0):
             say(f"{_frames(strays)} left out, as the next was not in the same coordinates")
-        if self._densest > _IMPOSSIBLE_DENSITY:
+        if self._densest > IMPOSSIBLE_DENSITY:
             say(
                 f"a crowd of {self._densest:.0f} people per m² is impossible, so the scale is "
-                "wrong, or the input has many points for each person; for a lidar or a scanner, "
+                "wrong, or the input has many points for each person; check the units, the "
+                "image's size or a density map's sum, and for a lidar or a scanner, "
                 "set sensor.cloud.content: lidar"
             )
         if stale := self.refused["stale_stamp"]:

@@ -21,6 +21,7 @@ _MOST_PEOPLE = 200_000
 _POINTS, _LIGHTEST, _HEAVIEST = 900, 1 / 3, 1.5
 # Steps of the R2 sequence, which spreads the points of one pixel evenly over it.
 _SPREAD = np.array([[0.7548776662], [0.5698402910]])
+_PARTS = 16  # of an image, each large enough for noise about zero to cancel
 
 
 def decode_image(message: Any) -> np.ndarray:
@@ -36,8 +37,11 @@ def decode_image(message: Any) -> np.ndarray:
     return np.ndarray((height, width), dtype, data, strides=(step, dtype.itemsize))
 
 
-def sample_map(values: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return ``(2, N)`` points in fractions of the image, and the people that each stands for."""
+def sample_map(values: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """Return ``(2, N)`` points in fractions of the image, and the people that each stands for.
+
+    Last come the people whom the map's sum loses to parts of the image that are below zero.
+    """
     if values.ndim != 2 or not values.size:
         raise _unusable(f"its shape is {values.shape}, and not (rows, columns)")
     shape = np.array(values.shape)[::-1, None]
@@ -51,8 +55,10 @@ def sample_map(values: np.ndarray) -> tuple[np.ndarray, float]:
         raise _unusable("it holds NaN or infinite values")
     if total > _MOST_PEOPLE:
         raise _unusable(f"it sums to {total:.3g}, where the sum must be the number of people")
+    parts = np.diff(running[:: -math.ceil(len(running) / _PARTS)][::-1], prepend=0.0)
+    deficit = -float(parts[parts < 0].sum())
     if total < 0.5:
-        return np.empty((2, 0)), 1.0
+        return np.empty((2, 0)), 1.0, deficit
     if values.min() < 0:  # A network's noise, which cancels the positive noise that follows it.
         running = np.maximum.accumulate(running)
     count = round(min(max(_POINTS, total / _HEAVIEST), total / _LIGHTEST))
@@ -60,7 +66,7 @@ def sample_map(values: np.ndarray) -> tuple[np.ndarray, float]:
     pixels = order[np.searchsorted(running, (steps + 0.5) * (total / count))]
     corners = np.array(np.divmod(pixels, values.shape[1]))[::-1] * block
     inside = (0.5 + steps * _SPREAD) % 1 * np.minimum(block, shape - corners)
-    return (corners + inside) / shape, total / count
+    return (corners + inside) / shape, total / count, deficit
 
 
 @functools.lru_cache(maxsize=4)

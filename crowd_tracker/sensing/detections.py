@@ -42,12 +42,14 @@ class PixelBoxes(NamedTuple):
         others: How many things the detector reported that are not people.
         weight: For the points of a density map, the people that each stands for.
         aspect: That map's width over its height.
+        deficit: The people whom its sum loses to parts that are below zero.
     """
 
     boxes: np.ndarray
     others: int = 0
     weight: float | None = None
     aspect: float = 1.0
+    deficit: float = 0.0
 
 
 def read_cloud(message: Any, settings: SensingSettings, drops: Drops) -> Cloud:
@@ -142,9 +144,11 @@ def pixel_boxes(boxes: np.ndarray, drops: Drops, others: int = 0) -> PixelBoxes:
 
 def map_points(values: np.ndarray) -> PixelBoxes:
     """Return points that stand for a density map, in fractions of the image."""
-    points, weight = sample_map(values)
+    points, weight, deficit = sample_map(values)
     boxes = np.vstack([points, np.zeros(points.shape)])
-    return PixelBoxes(boxes, weight=weight, aspect=values.shape[1] / values.shape[0])
+    return PixelBoxes(
+        boxes, weight=weight, aspect=values.shape[1] / values.shape[0], deficit=deficit
+    )
 
 
 def _boxes(detections: Any) -> np.ndarray:

@@ -18,7 +18,7 @@ from crowd_tracker.sensing.mount import Mount
 from crowd_tracker.sensing.network import in_camera_image
 from crowd_tracker.sensing.placement import Placement, Route
 from crowd_tracker.sensing.projection import detection_area, ground_boxes, ground_seen
-from crowd_tracker.sensing.screening import ImageScreen
+from crowd_tracker.sensing.screening import ImageScreen, map_trust
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.stamps import SECOND, Arrival
 from crowd_tracker.sensing.transforms import Pose
@@ -27,11 +27,6 @@ from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.trust import GOOD, Trust, worst
 
 _SET_UP = "the detections contradict the set-up"
-_TRANSPOSED = Trust(
-    "doubtful",
-    "the density map's long side is the image's short one",
-    "give the map as rows by columns, the same way up as the image",
-)
 
 
 class Grounding:
@@ -91,15 +86,15 @@ class Grounding:
         boxes, lens = in_camera_image(content.boxes, lens, settings.camera)
         if boxes.size:
             self._has_points = not boxes[2:].any()
-        # A network may stretch the image to a square, but not from lying to upright.
-        trust = _TRANSPOSED if (content.aspect - 1) * (lens.width - lens.height) < 0 else GOOD
         if self._has_points:
-            settings = _for_points(settings)
+            settings, trust = _for_points(settings), GOOD
         else:
             boxes, trust = self._merger.merge(time, boxes)
         if due:
             self._checks.boxes(boxes, lens, pose, settings)
         points, std, shared_std = ground_boxes(boxes, lens, pose, settings, self._drops)
+        if content.weight is not None:
+            trust = map_trust(content, lens, points)
         reach = self._screen.useful_range(time, points, lens, pose, settings)
         needs_footprint = self._mount.needs_footprint(pose, settings)
         frame = Frame(

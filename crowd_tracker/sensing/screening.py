@@ -11,6 +11,7 @@ from crowd_tracker.sensing.detections import PixelBoxes
 from crowd_tracker.sensing.lens import Lens
 from crowd_tracker.sensing.settings import SensingSettings, parse_size
 from crowd_tracker.sensing.transforms import Pose
+from crowd_tracker.tracking.arrays import as_complex, cell_numbers
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.health.cap import Cap
 from crowd_tracker.tracking.health.repeats import Repeats
@@ -21,11 +22,30 @@ TOO_SMALL = Trust(
     "people are too few pixels tall to be detected well",
     "fly lower, zoom in, or give the detector a larger image",
 )
+_TRANSPOSED = Trust(
+    "doubtful",
+    "the density map's long side is the image's short one",
+    "give the map as rows by columns, the same way up as the image",
+)
+_BELOW_ZERO = Trust(
+    "doubtful",
+    "parts of the density map are below zero, which takes people from its sum",
+    "subtract the value that it gives for empty ground",
+)
+_OVERFULL = Trust(
+    "doubtful",
+    "the density map has more people than can stand on the ground",
+    "divide out the factor that the network was trained with, so that the sum is the people",
+)
+IMPOSSIBLE_DENSITY = 15.0  # people per m^2
 
 _STATURE = 1.7  # m
 _MOVED, _TURNED = 1.0, 0.035  # m and rad, which are more than the noise of a pose
 # People beyond the useful range are a crowd there, and no false alarms, from this many on.
 _FAR_PEOPLE, _FAR_SHARE = 10, 0.1
+# A density map's deficit is more than noise from this many people, and this share of them, on.
+_DEFICIT_PEOPLE, _DEFICIT_SHARE = 5.0, 0.1
+_PATCH = 2.0  # m, the side of a square that is too large to be overfull by chance
 
 
 class ImageScreen:
@@ -77,6 +97,18 @@ class ImageScreen:
 
     def _too_small(self, time: float) -> bool:
         return time - self._too_small_at < STALE_AFTER
+
+
+def map_trust(content: PixelBoxes, lens: Lens, points: np.ndarray) -> Trust:
+    """Judge a density map, whose ``(N, 2)`` points are on the ground."""
+    weight = content.weight or 1.0
+    # A network may stretch the image to a square, but not from lying to upright.
+    if (content.aspect - 1) * (lens.width - lens.height) < 0:
+        return _TRANSPOSED
+    if content.deficit > max(_DEFICIT_PEOPLE, _DEFICIT_SHARE * weight * len(points)):
+        return _BELOW_ZERO
+    fullest = np.bincount(cell_numbers(as_complex(points), _PATCH), minlength=1).max()
+    return _OVERFULL if weight * fullest > IMPOSSIBLE_DENSITY * _PATCH**2 else GOOD
 
 
 @functools.lru_cache(maxsize=4)

@@ -66,6 +66,18 @@ def test_noise_about_zero_adds_nobody(camera):
     near = np.hypot(*(seen.frame.points - (5, 4)).T) < 1.5
     assert seen.frame.weights[near].sum() == pytest.approx(30, abs=1.5)
     assert seen.frame.weights[~near].sum() < 1.5
+    assert seen.frame.trust.good
+
+
+@pytest.mark.parametrize("lost", [10, 40], ids=["some", "all"])
+def test_a_background_below_zero_that_hides_people_is_doubted(camera, lost):
+    values = group() - lost / 8000
+    assert "below zero" in send(camera(), values)[0].frame.trust.reason
+    assert send(camera(), values - values[0, 0])[0].frame.trust.good
+
+
+def test_a_map_that_is_still_scaled_for_training_is_doubted(camera):
+    assert "divide out" in send(camera(), 100 * group())[0].frame.trust.cure
 
 
 def test_an_empty_map_is_an_empty_frame(camera):
