@@ -218,7 +218,7 @@ class Run:
             sensors = tuple(one._replace(trust=NO_FRAMES) for one in sensors)
         # The alert of a sensor that is no longer expected is over.
         trusts = dict.fromkeys(self._left, GOOD) | {one.sensor: one.trust for one in sensors}
-        new = self._site.update(estimate, seen.origin, trusts)
+        new = self._site.update(estimate, seen.origin, trusts, seen.frame.points)
         result = Result(
             seen,
             estimate,

@@ -52,16 +52,20 @@ class Alerts:
         self,
         time: float,
         causes: Mapping[Hashable, Cause],
-        is_gone: Callable[[Alert], bool],
+        is_gone: Callable[[Alert, bool], bool],
         settings: SiteSettings,
     ) -> None:
-        """Take in the causes that hold. ``is_gone`` says which other alerts are seen to be over."""
+        """Take in the causes that hold.
+
+        Args:
+            is_gone: Says if another alert is seen to be over, given whether it was the last time.
+        """
         # The minimum lets a delay go on when the stamps have gone back.
         self._present_since = {key: min(self._present_since.get(key, time), time) for key in causes}
         self._gone_since = {
             key: min(self._gone_since.get(key, time), time)
             for key, alert in self.lasting.items()
-            if key not in causes and is_gone(alert)
+            if key not in causes and is_gone(alert, key in self._gone_since)
         }
         for key, cause in causes.items():
             if alert := self.lasting.get(key):

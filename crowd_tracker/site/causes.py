@@ -39,7 +39,10 @@ def zone_causes(zones: Zones, now: Readings, forecasts: np.ndarray) -> dict[Hash
         add("forecast", zone, left, f"{('danger', 'full')[which]} in about {left:.0f} s")
     for zone in np.flatnonzero(now.lost).tolist():
         part = "not seen" if now.fraction_seen[zone] == 0 else "a part is not seen"
-        add("unseen", zone, now.last_seen[zone], f"{part}; point a camera at it")
+        text, trust = f"{part}; point a camera at it", now.trust[zone]
+        if now.fraction_in_view[zone] == 1:
+            text = f"{trust.reason}; {trust.cure}"
+        add("unseen", zone, now.last_seen[zone], text)
     return causes
 
 
@@ -86,7 +89,8 @@ class SpotCauses:
             best = min(near, key=lambda k: (k not in alerts, abs(places[k] - here)), default=None)
             key = keys[spot.id] = best or self._keys.get(spot.id) or object()
             if key not in causes:
-                text = f"danger at ({spot.x:.0f}, {spot.y:.0f}), {spot.density:.1f} people per m²"
+                where = round(spot.x), round(spot.y)
+                text = f"danger at {where}, {spot.density:.1f} people per m²"
                 causes[key] = Cause("danger", "", spot.x, spot.y, spot.density, text)
                 places[key] = here
         self._places, self._keys = {key: places[key] for key in causes}, keys
@@ -98,9 +102,13 @@ def is_at_spot(alert: Alert) -> bool:
     return alert.kind == "danger" and not alert.name
 
 
-def is_gone_at_spot(alert: Alert, views: Views) -> bool:
-    """Say whether the place of a danger that is no longer listed is seen well."""
-    return bool(views.see_well(_place(alert) + _AROUND).all())
+def is_gone_at_spot(alert: Alert, views: Views, was_gone: bool) -> bool:
+    """Say whether the place of a danger that is no longer listed is seen well.
+
+    A view with nobody in it only bears out what another has shown.
+    """
+    places = _place(alert) + _AROUND
+    return bool(views.see_well(places).all() and (was_gone or not views.see_blank(places).any()))
 
 
 class SensorCauses:

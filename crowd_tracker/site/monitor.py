@@ -73,12 +73,14 @@ class SiteMonitor:
         estimate: Estimate,
         origin: Origin | None = None,
         sensors: Mapping[str, Trust] | None = None,
+        detections: np.ndarray | None = None,
     ) -> SiteState | None:
         """Take in every estimate, held ones too. The first of each second gives a new state.
 
         Args:
             origin: The tracking frame's place on Earth, which a plan in degrees needs.
             sensors: Each sensor's trust by its name. ``None`` is one sensor, with the estimate's.
+            detections: ``(N, 2)`` those of the estimate's frame. A view with none ends no danger.
         """
         time, self._last = estimate.time, estimate
         self._lines.add(estimate)
@@ -91,7 +93,7 @@ class SiteMonitor:
         self._second = math.floor(time)
         self._follow(origin)
         self._check_distance(estimate)
-        views = Views(estimate.ground, time)
+        views = Views(estimate.ground, time, detections)
         trusts = {"": estimate.trust} if sensors is None else sensors
         found: dict[Hashable, Cause] = self._sensors.update(time, trusts)
         spots = [spot for spot in estimate.dense_spots if spot.level == "danger"]
@@ -106,9 +108,9 @@ class SiteMonitor:
             states = self._unknown_zones()
         found |= self._spots.update(spots, self._alerts.lasting)
 
-        def is_gone(alert: Alert) -> bool:
+        def is_gone(alert: Alert, was_gone: bool) -> bool:
             if causes.is_at_spot(alert):
-                return causes.is_gone_at_spot(alert, views)
+                return causes.is_gone_at_spot(alert, views, was_gone)
             if alert.kind == "sensor" and alert.name in trusts:
                 return True
             if alert.kind != "sensor" and any(zone.name == alert.name for zone in self._plan.zones):

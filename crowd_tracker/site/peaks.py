@@ -105,9 +105,14 @@ class DensePlaces(Table):
     zone, level = column(0), column(0)
     place, density, seen_at = column(0j), column(0.0), column(0.0)
 
-    def update(self, views: Views, **dense: np.ndarray) -> None:
-        """Drop the places that are seen well, and add those that the map shows as dense now."""
-        self.keep((~views.see_well(self.place, self.seen_at)).nonzero()[0])
+    def update(self, views: Views, in_doubt: np.ndarray, **dense: np.ndarray) -> None:
+        """Drop the places that are seen well, and add those that the map shows as dense now.
+
+        Args:
+            in_doubt: ``(Z,)`` the zones that keep their places all the same.
+        """
+        cleared = views.see_well(self.place, self.seen_at) & ~in_doubt[self.zone]
+        self.keep((~cleared).nonzero()[0])
         held = len(self.zone)
         self.append(len(dense["zone"]), **dense)
         if held:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.frame import Coverage
 from crowd_tracker.tracking.geometry import ConvexPolygon
 from crowd_tracker.tracking.ground.ground import Ground
@@ -17,9 +18,16 @@ OTHER_CLOCK = (
 
 
 class Views:
-    """The latest view of each sensor that is still sending. Those in doubt come first."""
+    """The latest view of each sensor that is still sending. Those in doubt come first.
 
-    def __init__(self, ground: Ground | None, time: float) -> None:
+    Args:
+        detections: ``(N, 2)`` those of the latest frame, if they are known.
+    """
+
+    def __init__(
+        self, ground: Ground | None, time: float, detections: np.ndarray | None = None
+    ) -> None:
+        self._detections = detections
         latest: dict[str, list[Coverage]] = {}
         for one in ground.coverage if ground else ():
             if time - one.time <= STALE_AFTER:
@@ -44,6 +52,19 @@ class Views:
         for one, inside in zip(self.coverage, self.each_sees(places), strict=True):
             seen |= inside & one.trust.good & (one.time > after)
         return seen
+
+    def see_blank(self, places: np.ndarray) -> np.ndarray:
+        """Say which places are in view, but only in views in which nobody at all is detected.
+
+        A detector that died while it looked at empty ground gives such views, and is not in doubt.
+        """
+        blank, alive = np.zeros((2, len(places)), bool)
+        if self._detections is not None and len(places):
+            detected = self.each_sees(as_complex(self._detections))
+            for inside, people in zip(self.each_sees(places), detected, strict=True):
+                blank |= inside
+                alive |= inside & people.any()
+        return blank & ~alive
 
 
 class Sight:

@@ -23,6 +23,7 @@ from crowd_tracker.tracking.trust import GOOD, STALE_AFTER, Trust
 NORMAL, WARNING, DANGER, UNKNOWN = range(4)
 _UNSEEN = Trust("stale", "it is out of view", "point a camera at it")
 _PARTLY_SEEN = Trust("stale", "a part of it is out of view", "point a camera at all of it")
+_BLANK = Trust("doubtful", "nobody at all is detected where there was danger", "check the detector")
 _NO_CELLS = Cells(*(np.empty(0, kind) for kind in (complex, float, complex, float, float, float)))
 
 
@@ -89,7 +90,8 @@ class Zones:
         ages = time - sight.seen_at
         known = ages <= settings.unseen_time
         seen, in_view = sight.share(known), sight.share(known & (ages <= STALE_AFTER))
-        doubted = sight.share(known & sight.doubted) > 0
+        blank = self._blank_over_danger(views)
+        doubted = (sight.share(known & sight.doubted) > 0) | blank
         blind = (in_view == 0) & (not estimate.trust.good)
         oldest = np.maximum.reduceat(np.where(known, ages, 0.0), sight.starts)
         age = np.where(seen > 0, oldest, np.minimum.reduceat(ages, sight.starts))
@@ -102,7 +104,7 @@ class Zones:
         )
         density = self._density.at(cells, zone, row, time, (in_view == 1) & ~doubted)
         peak, place, lost_danger = self._find_peaks(
-            cells, zone, row, density, views, time, settings
+            cells, zone, row, density, views, blank, time, settings
         )
         flow, speed = _motion(cells, zone, row, density, len(count))
 
@@ -110,15 +112,15 @@ class Zones:
         lost = (seen < settings.least_seen * self._most_seen) | lost_danger
         level, unsure = self._level.copy(), doubted | blind | (seen < settings.least_seen)
         level[(unsure & (level == NORMAL)) | (lost_danger & (level < DANGER))] = UNKNOWN
-        unseen = (seen == 0) & (level == UNKNOWN)
-        verdicts = (GOOD, _PARTLY_SEEN, _UNSEEN, sight.doubt, estimate.trust)
+        unseen = blank | ((seen == 0) & (level == UNKNOWN))
+        verdicts = (GOOD, _PARTLY_SEEN, _UNSEEN, sight.doubt, _BLANK, estimate.trust)
         verdict = np.select(
-            [blind, doubted, in_view == 0, (in_view < 1) | lost_danger], [4, 3, 2, 1]
+            [blind, blank, doubted, in_view == 0, (in_view < 1) | lost_danger], [5, 4, 3, 2, 1]
         )
         return Readings(
             level,
             np.where(unseen, math.nan, count),
-            np.where(unseen, math.nan, peak),
+            np.where(unseen & (level == UNKNOWN), math.nan, peak),
             place,
             flow,
             speed,
@@ -146,6 +148,13 @@ class Zones:
         levels = [ZONE_LEVELS[level] for level in now.level.tolist()]
         ahead = map(Forecast, *forecasts.tolist())
         return tuple(map(ZoneState, self.names, levels, *figures, now.trust, trend.tolist(), ahead))
+
+    def _blank_over_danger(self, views: Views) -> np.ndarray:
+        """Say which zones had a danger where the view now holds nobody at all."""
+        dense = self._dense
+        danger = (dense.level == DANGER).nonzero()[0]
+        blank = danger[views.see_blank(dense.place[danger])]
+        return np.bincount(dense.zone[blank], None, len(self.names)) > 0
 
     def _count_people(
         self,
@@ -179,6 +188,7 @@ class Zones:
         row: np.ndarray,
         density: np.ndarray,
         views: Views,
+        blank: np.ndarray,
         time: float,
         settings: SiteSettings,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -189,6 +199,7 @@ class Zones:
         over = level.nonzero()[0]
         dense.update(
             views,
+            blank,
             zone=zone[over],
             level=level[over],
             place=cells.place[row[over]],

@@ -39,6 +39,7 @@ class Watch:
         states = []
         for _ in range(round(2 * seconds)):
             if people is None:
+                points = np.empty((0, 2))
                 estimate = self.tracker.hold(self.time)
             else:
                 points = people(self.time) if callable(people) else people
@@ -47,7 +48,7 @@ class Watch:
                 points = points + self.noise.normal(0, 0.01, points.shape)
                 footprint = self.box(*view)[:4]
                 estimate = self.tracker.step(Frame(self.time, points, 0.1, footprint, **frame))
-            states.append(self.monitor.update(estimate, self.origin))
+            states.append(self.monitor.update(estimate, self.origin, detections=points))
             self.time += 0.5
         states = list(filter(None, states))
         self.changes += [alert for state in states for alert in state.changes]

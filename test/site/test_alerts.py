@@ -55,6 +55,22 @@ def test_each_dense_spot_outside_zones_has_one_alert_through_a_lost_link(site, z
     assert (sensor.start, sensor.end) == (6, 20)
 
 
+@pytest.mark.parametrize("away", [3, 35])
+@pytest.mark.parametrize("zones", [[], [("a", -1, -1, 5, 5)]])
+def test_a_detector_that_dies_while_it_looks_away_ends_no_danger(site, zones, away):
+    watch = site(*(site.zone(*z) for z in zones), settings=QUICK)
+    watch.show(4, site.crowd(0, 0, 7, 7, 5))
+    watch.show(away, (), AWAY)
+    states = watch.show(12, ())
+    assert "normal" not in {zone.level for state in states for zone in state.zones}
+    assert all("nobody at all is detected" in one.text for one in watch.alerts("unseen"))
+    assert [one.end for one in watch.alerts("danger")] == [None]
+    watch.show(2, [(10, 10)])
+    state = watch.show(5, ())[-1]
+    assert all(zone.level == "normal" for zone in state.zones)
+    assert [one.end is None for one in watch.alerts("danger")] == [False]
+
+
 def test_a_restart_with_a_journal_loses_and_doubles_nothing(site, tmp_path):
     features = site.zone("a", -1, -1, 5, 5), Line("gate", (site.box(-9, -9, 0, 0)[:2],))
     path, crush = tmp_path / "journal", site.crowd(0, 0, 8, 8, 5)
