@@ -18,6 +18,8 @@ _CLEAR, _VERY_CLEAR = 3.0, 6.0  # a slope over its standard error
 # The net inflow over a window, in standard deviations of a count that people enter at random.
 # A forecast of danger has the peak's rise to bear it out, and one of a full zone has not.
 _FILLING, _SURELY_FILLING = 2.0, 4.0
+# The share of a window's inflow that the shorter ones must still have, for a zone to get full.
+_STILL_FILLING = 1 / 3
 # The shares of its limit from which a figure is extrapolated: in a queue, and anywhere.
 _QUEUE_SHARE, _SHARE = 0.4, 0.6
 _QUEUE_SPEED, _SPEED_TIME = 0.45, 10.0  # m/s, which is a third of free walking, over these seconds
@@ -84,6 +86,7 @@ class Forecaster:
         crowding = (
             filling
             & (inflow > _SURELY_FILLING)
+            & (np.minimum.accumulate(count.slope) > _STILL_FILLING * count.slope)
             & (count.slope > _CLEAR * count.error)
             & (count.now[0] > limits[1] * np.where(queueing, _QUEUE_SHARE, _SHARE))
         )

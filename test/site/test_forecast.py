@@ -27,6 +27,11 @@ def test_fast_and_slow_fills_are_foreseen(seconds):
     assert not np.isnan(danger[seconds - 32 :][:3]).any()
 
 
+def test_a_zone_that_has_stopped_filling_will_not_be_full():
+    _, full = forecasts(lambda t: 1.5, lambda t: min(12 * t, 240), speed=1.1, seconds=180)
+    assert np.isnan(full[40:]).all()
+
+
 def test_a_crowd_that_packs_without_growing_is_foreseen():
     danger, full = forecasts(lambda t: 2 + t / 50, lambda t: 200, seconds=70)
     assert danger[-1] == pytest.approx(31, abs=12)
