@@ -55,17 +55,18 @@ def is_gone_in_zone(alert: Alert, zones: Zones, now: Readings) -> bool:
 
 
 def outside_zones(spots: Iterable[DenseSpot], zones: Zones, now: Readings) -> list[DenseSpot]:
-    """Return the spots that no zone answers for: not in one, nor beside one that is in danger."""
+    """Return the spots that no zone answers for.
+
+    A zone answers for those in it. One in danger with none in it shares a spot beside it.
+    """
     spots = list(spots)
-    inside = set(
-        zones.shapes.pairs(np.array([_place(spot) for spot in spots], complex))[1].tolist()
-    )
-    in_danger = np.flatnonzero(now.level == DANGER).tolist()
+    holding, inside = zones.shapes.pairs(np.array([_place(spot) for spot in spots], complex))
+    sharing = np.setdiff1d(np.flatnonzero(now.level == DANGER), holding).tolist()
     return [
         spot
         for index, spot in enumerate(spots)
         if index not in inside
-        and all(zones.shapes.distance(zone, _place(spot)) > _reach(spot) for zone in in_danger)
+        and all(zones.shapes.distance(zone, _place(spot)) > _reach(spot) for zone in sharing)
     ]
 
 

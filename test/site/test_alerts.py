@@ -55,6 +55,13 @@ def test_each_dense_spot_outside_zones_has_one_alert_through_a_lost_link(site, z
     assert (sensor.start, sensor.end) == (6, 20)
 
 
+@pytest.mark.parametrize(("west", "names"), [(-8, ["", "a"]), (-2, ["a"])])
+def test_a_crush_beside_a_zone_in_danger_has_its_own_alert_unless_they_are_one(site, west, names):
+    watch = site(site.zone("a", -9, -1, 0, 5))
+    watch.show(5, [*site.crowd(west, 0, 9, 9, 5), *site.crowd(2, 0, 9, 9, 6)])
+    assert sorted(one.name for one in watch.alerts("danger")) == names
+
+
 @pytest.mark.parametrize("away", [3, 35])
 @pytest.mark.parametrize("zones", [[], [("a", -1, -1, 5, 5)]])
 def test_a_detector_that_dies_while_it_looks_away_ends_no_danger(site, zones, away):
