@@ -139,13 +139,14 @@ class Watcher:
         return messages
 
     def _read_snapshots(self, now: float) -> None:
-        for topic in VIEWER_TOPICS:
-            for message in self._take(topic):
-                result = self._reader.add(topic, message)
-                if result and result.held:
-                    self._estimates.append((now, result))
-                elif result:
-                    self._by_stamp[topic][stamp_of(message)] = result
+        taken = [(topic, message) for topic in VIEWER_TOPICS for message in self._take(topic)]
+        # In any other order, each snapshot of a backlog would get the newest zones and alerts.
+        for topic, message in sorted(taken, key=lambda pair: stamp_of(pair[1])):
+            result = self._reader.add(topic, message)
+            if result and result.held:
+                self._estimates.append((now, result))
+            elif result:
+                self._by_stamp[topic][stamp_of(message)] = result
 
     def _joined(self, message: Any) -> Instant:
         if isinstance(message, Result):
