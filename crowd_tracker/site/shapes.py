@@ -15,7 +15,7 @@ from crowd_tracker.site.plan import Zone
 from crowd_tracker.tracking.arrays import as_complex
 from crowd_tracker.tracking.ground.raster import RADIUS
 
-_LEAST_AREA = 0.1  # m^2; one person needs more
+_LEAST_AREA = 0.5  # m^2; a smaller zone can lie between the people of a crush, and read as empty
 _WALL = 0.2  # m; nobody stands so near a wall, so one who is placed there is from inside
 _SAMPLES = 64  # points that stand for a zone's area, when the share that is seen is measured
 _KERNEL_STD = RADIUS / math.sqrt(2)

@@ -5,7 +5,7 @@ import pytest
 
 from crowd_tracker.site.plan import Zone
 from crowd_tracker.site.settings import SiteSettings
-from crowd_tracker.site.shapes import Shapes
+from crowd_tracker.site.shapes import Shapes, fault_of
 from crowd_tracker.tracking.trust import Trust
 
 AWAY = (100, 100, 140, 140)
@@ -97,3 +97,8 @@ def test_people_who_walk_from_remembered_ground_into_view_count_once(site):
     watch.show(4, lambda t: people + (t, 0))
     states = watch.show(12, lambda t: people + (t, 0), (-3, -20, 20, 20))
     assert max(state.zones[0].count for state in states) < 16 * 1.2
+
+
+def test_a_zone_that_fits_between_the_people_of_a_crush_is_refused(site):
+    assert "its area is under" in fault_of(site.zone("a", 0, 0, 0.4, 0.4))
+    assert not fault_of(site.zone("a", 0, 0, 1, 1))
