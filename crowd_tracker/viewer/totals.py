@@ -127,6 +127,8 @@ class Totals:
         for zone in self._site.zones:
             # Over a gap in the results, a level stands but "normal" does not.
             level = "unknown" if elapsed > NO_DATA and zone.level == "normal" else zone.level
+            if level == "danger" and (elapsed > NO_DATA or not is_measured(zone)):
+                level = "unseen_danger"
             seconds = self._zones[zone.name].seconds
             seconds[level] = seconds.get(level, 0.0) + elapsed
         for zone in site.zones:
@@ -172,6 +174,6 @@ def _conditions(result: Result, seen: bool) -> list[str]:
 
 
 def _zone_record(name: str, totals: _ZoneTotals) -> Record:
-    levels = ("danger", "warning", "unknown")
+    levels = ("danger", "unseen_danger", "warning", "unknown")
     seconds = {level: round(totals.seconds.get(level, 0.0), 2) for level in levels}
     return {"name": name, **seconds, "count": totals.count.record(), "peak": totals.peak.record()}

@@ -119,3 +119,13 @@ def test_a_vast_map_keeps_its_peak_and_thousands_of_crowds_their_danger(written,
     crowds = [make.crowd(20 * id, id=id, peak=5.0 if id == 1500 else 1.0) for id in range(2000)]
     (frame,) = written([make.result(0, crowds=crowds)])["frames"]
     assert (frame["found"], frame["crowds"][0]["id"]) == (2000, 1500)
+
+
+def test_a_zones_time_in_danger_is_told_apart_from_its_time_out_of_view(written, make):
+    def result(at):
+        site = make.site(at, make.plan(), 5.0)
+        zone = site.zones[0]._replace(fraction_in_view=float(at < 4))
+        return make.result(at, site=site._replace(zones=(zone,)))
+
+    (zone,) = written(map(result, range(11)))["summary"]["zones"]
+    assert (zone["danger"], zone["unseen_danger"]) == (4, 6)

@@ -41,7 +41,7 @@ function alertText(alert) {
   if (alert.kind === "danger") return joined([inView && known(zone.peak_density) && `now ${densityText(zone.peak_density)}`, zone && !inView && "not in view now", worst], ", ");
   if (alert.kind === "capacity") return joined([inView && `now ${peopleText(zone.count)}`, worst], ", ");
   if (alert.kind === "forecast") return (zone && forecastText(zone)) || (zone?.level === "danger" ? "it is in danger now" : "it was filling fast");
-  if (alert.kind === "unseen") return alert.end === null ? "ask the pilot to look there" : "it is in view again";
+  if (alert.kind === "unseen") return alert.end !== null ? "it is in view again" : zone?.fraction_in_view === 1 ? "in view, but not yet seen to be safe" : "ask the pilot to look there";
   return alert.text.startsWith(`${alert.name}: `) ? alert.text.slice(alert.name.length + 2) : alert.text;
 }
 

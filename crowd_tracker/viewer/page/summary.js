@@ -68,7 +68,7 @@ function showIncidents({ incidents, danger }) {
 function showTotals({ zones, lines }) {
   showTable(element("zone-totals"), [
     ["Zone", (zone) => zone.name],
-    ["In danger", (zone) => durationText(zone.danger)],
+    ["In danger", (zone) => joined([durationText(zone.danger), zone.unseen_danger >= 0.5 && `and ${durationText(zone.unseen_danger)} out of view`], ", ")],
     ["At warning", (zone) => durationText(zone.warning)],
     ["Unknown", (zone) => durationText(zone.unknown)],
     ["Highest count", ({ count, capacity }) => (count ? `${whole(count.value)}${capacity ? ` of ${whole(capacity)}` : ""} at ${momentText(stampAt(count.time))}` : "–")],
