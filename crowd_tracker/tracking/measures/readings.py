@@ -60,7 +60,7 @@ class Readings(Table):
         self.peak = np.where(found, peak, np.nan_to_num(self.peak))
         self.place[found], self.seen_at[found] = place[found], cells.seen_at[cell[found]]
         self._take_spots(crowds, spots, now)
-        # Short of danger, a peak in view at the same level says as much as an old one, and is fresh.
+        # Short of danger, a fresh peak at the same level says more than an old one.
         old = (self.seen_at < ground.time - STALE_AFTER) & (
             self.peak < (1 - HYSTERESIS) * levels.danger_density
         )
