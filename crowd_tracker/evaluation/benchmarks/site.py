@@ -151,7 +151,7 @@ def alarms(paths: Paths, zone: np.ndarray, seed: int, settings: TrackerSettings)
         peak, slope, error = fit_trends(now - times[:index], peaks[:index, None], _STRAIGHT_WINDOW)
         due = (slope > _STRAIGHT_CLEAR * error) & (limit - peak < defaults.forecast_time * slope)
         causes = {"zone": Cause("forecast", "zone", 0.0, 0.0, 0.0, "")} if due.all() else {}
-        straight.update(now, dict(causes.items()), lambda _: True, defaults)
+        straight.update(now, dict(causes.items()), lambda *_: True, defaults)
     ours = states[-1].alerts
     return Alarms(
         times[-1] - times[0],
