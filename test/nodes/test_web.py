@@ -104,6 +104,7 @@ def test_an_alert_is_followed_through_a_lost_link_and_a_restart(
     tablet.click("#sound")
     tablet.wait_to_read("#sound", "Sound is on")
 
+    tablet.wait_for("page.trends.rows.length >= 2")  # so that the first row is wholly calm
     camera.people, notes = CRUSH, tablet.value("notes")
     for page in both:
         page.wait_to_read("#alerts li:first-child", "Danger: <b>Stage")
