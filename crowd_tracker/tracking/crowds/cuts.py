@@ -30,7 +30,7 @@ _HAS_CORE = 12  # people, from which a group's yaw is clear without its outermos
 _EMPTY_BEYOND = 0.6  # gaps from anybody, where ground counts as empty
 # Shares of a rectangle that are empty: from which it is cut into two crowds, from which a few
 # stragglers are cut off too, and up to which a merge is allowed.
-_CUT_ABOVE, _STRAGGLERS_ABOVE, _MERGE_BELOW = 0.1, 0.2, 0.04
+_CUT_ABOVE, _STRAGGLERS_ABOVE, _MERGE_BELOW = 0.13, 0.2, 0.04
 _INSIDE = 0.2  # the share of a group in another's rectangle that makes them one
 _SPOTS, _FIRST_SPOTS = grid(10), grid(3) * 1.4
 _SMALL = 5.0  # empty radii; in a rectangle no longer than this, the first spots find any emptiness
