@@ -29,8 +29,8 @@ def shared_data():
     return SHARED_DATA
 
 
-class _SkipWithoutBagLibraries:
-    """Skips a test when it reaches for a bag library that is absent, as they are after rosdep.
+class _SkipWithoutPipLibraries:
+    """Skips a test when it reaches for a bag or log library that is absent, as after rosdep.
 
     It is the last finder on ``sys.meta_path``, so it is asked only for what nobody has found.
     """
@@ -40,9 +40,11 @@ class _SkipWithoutBagLibraries:
         if name in ("rosbags", "mcap", "lz4", "zstandard"):
             reason = f"{name} is not installed; run: {cure('rosbags mcap')}"
             pytest.skip(reason, allow_module_level=True)
+        if name in ("pyulog", "pymavlink"):
+            pytest.skip(f"{name} is not installed; run: {cure(name)}", allow_module_level=True)
 
 
-sys.meta_path.append(_SkipWithoutBagLibraries)
+sys.meta_path.append(_SkipWithoutPipLibraries)
 
 
 _BROWSER_PATIENCE = 60
