@@ -15,7 +15,8 @@ from crowd_tracker.messages.details import views_from_message
 from crowd_tracker.messages.snapshot import VIEWER_TOPICS, ResultReader
 from crowd_tracker.recordings.bags.message_types import jazzy
 from crowd_tracker.recordings.bags.reader import Bag
-from crowd_tracker.recordings.bags.replay import choose_topics, replay
+from crowd_tracker.recordings.bags.replay import replay
+from crowd_tracker.recordings.bags.topics import choose_topics
 from crowd_tracker.recordings.geojson import open_geojson
 from crowd_tracker.recordings.tables import site as tables
 from crowd_tracker.recordings.tables.estimates import read_estimates

@@ -237,7 +237,8 @@ def _read_bag(
 ) -> Recording:
     """Return a bag's frames."""
     from crowd_tracker.recordings.bags.reader import Bag
-    from crowd_tracker.recordings.bags.replay import choose_topics, replay, truth_topics
+    from crowd_tracker.recordings.bags.replay import replay
+    from crowd_tracker.recordings.bags.topics import choose_topics, truth_topics
 
     bag = stack.enter_context(Bag(path, warn))
     topics = choose_topics(

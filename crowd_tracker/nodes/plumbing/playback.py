@@ -109,7 +109,7 @@ class BagPlayback:
 
     def __init__(self, config: Config, options: NodeSettings, warn: Callable[[str], None]) -> None:
         from crowd_tracker.recordings.bags.reader import Bag
-        from crowd_tracker.recordings.bags.replay import choose_topics
+        from crowd_tracker.recordings.bags.topics import choose_topics
 
         settings = config.simulator
         if not settings.file:

@@ -136,7 +136,7 @@ def read_estimates(
     one named ``truth``, and otherwise the others are preferred.
     """
     if is_bag(path):
-        from crowd_tracker.recordings.bags.replay import recorded_estimates
+        from crowd_tracker.recordings.bags.recorded import recorded_estimates
 
         return recorded_estimates(Path(path), topic, truth, warn)
     with open_table(Path(path), _SCHEMA, fps, warn=warn) as file:

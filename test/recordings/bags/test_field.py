@@ -11,7 +11,8 @@ pytest.importorskip("rosbags")
 
 from crowd_tracker.cli import main
 from crowd_tracker.recordings.bags.reader import Bag
-from crowd_tracker.recordings.bags.replay import choose_topics, replay
+from crowd_tracker.recordings.bags.replay import replay
+from crowd_tracker.recordings.bags.topics import choose_topics
 from crowd_tracker.recordings.tables.estimates import read_estimates
 from crowd_tracker.sensing.settings import SensingSettings
 

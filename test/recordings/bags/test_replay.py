@@ -9,7 +9,8 @@ from crowd_tracker.messages.origin import origin_message
 from crowd_tracker.messages.scenes import cloud_message
 from crowd_tracker.recordings.bags.message_types import make, to_jazzy
 from crowd_tracker.recordings.bags.reader import Bag
-from crowd_tracker.recordings.bags.replay import choose_topics, replay
+from crowd_tracker.recordings.bags.replay import replay
+from crowd_tracker.recordings.bags.topics import choose_topics
 from crowd_tracker.recordings.bags.writer import open_bag
 from crowd_tracker.recordings.tables.estimates import read_estimates
 from crowd_tracker.sensing.arrays import column
