@@ -235,8 +235,7 @@ def chromium(tmp_path_factory):
         yield running
 
 
-@pytest.fixture
-def new_browser(chromium):
+def _browsers(chromium):
     """Opens browsers, and afterwards checks that no page in them raised an error."""
     browsers = []
 
@@ -249,3 +248,13 @@ def new_browser(chromium):
     for browser in browsers:
         browser.close()
     assert errors == []
+
+
+@pytest.fixture
+def new_browser(chromium):
+    yield from _browsers(chromium)
+
+
+@pytest.fixture(scope="module")
+def new_shared_browser(chromium):
+    yield from _browsers(chromium)

@@ -58,14 +58,13 @@ class Festival(CirclingCamera):
         return np.array([0.0, -2.0])
 
     def moments(self) -> Iterator[Moment]:
-        """Yield everybody as one crowd. Its rectangle means little, and is not scored."""
+        """Yield the people, and no true crowds: no rectangle fits an audience with its queues."""
         visitors = _Visitors(self.generator("people"))
         for time in np.arange(-_LEAD_IN, 0, _STEP).tolist():
             visitors.advance(time, _STEP)
         steps = math.ceil(self.period / _STEP)
         for time in self.times():
-            people = as_pairs(visitors.position).copy()
-            yield Moment(time, people, (self.true_crowd(1, people, None, 0.0),), scored=False)
+            yield Moment(time, as_pairs(visitors.position).copy(), (), scored=False)
             for _ in range(steps):
                 visitors.advance(time, self.period / steps)
 

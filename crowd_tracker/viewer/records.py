@@ -24,10 +24,10 @@ from crowd_tracker.site.results import Alert, LineState, ZoneState
 from crowd_tracker.tracking.frame import Coverage
 from crowd_tracker.tracking.results import STATE_NAMES, Crowd, DenseSpot
 from crowd_tracker.tracking.settings import LevelSettings
-from crowd_tracker.tracking.trust import STALE_AFTER, Trust
+from crowd_tracker.tracking.trust import Trust
 from crowd_tracker.viewer.heat import heat_record
 from crowd_tracker.viewer.picture import Picture
-from crowd_tracker.viewer.trends import headline
+from crowd_tracker.viewer.trends import ground_in_view, headline, is_peak_measured
 
 Record = dict[str, Any]
 
@@ -55,13 +55,14 @@ def frame_record(
         "peak": rounded(peak, 2),
         "left_out": rounded(estimate.people_left_out, 0),
         "found": len(estimate.crowds),
+        "out_of_view": sum(crowd.fraction_in_view == 0 for crowd in estimate.crowds),
         "crowds": _crowds(foremost(estimate.crowds)[:MOST_CROWDS], origin),
         "spots": placed([_spot(spot) for spot in spots[:MOST_SPOTS]], origin),
-        "zones": placed([_zone(zone) for zone in site.zones], origin, "peak_x", "peak_y"),
+        "zones": placed([_zone(zone, result) for zone in site.zones], origin, "peak_x", "peak_y"),
         "lines": [line_record(line) for line in site.lines],
         "alerts": alert_records(alerts, origin),
         "views": [_view(one, result.time) for one in result.sensors if math.isfinite(one.time)],
-        "in_view": _ground_in_view(result),
+        "in_view": [_corners(view) for view in ground_in_view(result)],
         "heat": heat_record(estimate.density_map()),
         "truth": None if truth is None else [_rectangle(one) for one in truth[:MOST_CROWDS]],
         **_detections(result.seen.frame.points),
@@ -137,8 +138,9 @@ def _spot(spot: DenseSpot) -> Record:
     return _fields(spot) | {"trust": None if spot.trust.good else {"state": spot.trust.state}}
 
 
-def _zone(zone: ZoneState) -> Record:
-    return _fields(zone) | {"forecast": _fields(zone.forecast)}
+def _zone(zone: ZoneState, result: Result) -> Record:
+    more = {"forecast": _fields(zone.forecast), "peak_in_view": is_peak_measured(zone, result)}
+    return _fields(zone) | more
 
 
 def _view(view: Coverage, time: float) -> Record:
@@ -148,18 +150,6 @@ def _view(view: Coverage, time: float) -> Record:
         "age": rounded(time - view.time, 1),
         "trust": _trust(view.trust),
     }
-
-
-def _ground_in_view(result: Result) -> list[list[int] | None]:
-    """Return each sensor's latest view, if that is current. ``None`` stands for all ground."""
-    if not (result.coverage or result.sensors):
-        return [None]
-    latest = {view.sensor: view for view in reversed(result.coverage or result.sensors)}
-    return [
-        _corners(view.footprint)
-        for view in latest.values()
-        if result.time - view.time <= STALE_AFTER and view.trust.state != "stale"
-    ]
 
 
 def _rectangle(crowd: Any) -> Record:

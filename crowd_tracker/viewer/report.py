@@ -18,7 +18,7 @@ from crowd_tracker.site.results import SiteState
 from crowd_tracker.viewer.document import report_page
 from crowd_tracker.viewer.picture import Picture
 from crowd_tracker.viewer.records import Record, frame_record, plan_record, thresholds_record
-from crowd_tracker.viewer.totals import Totals
+from crowd_tracker.viewer.totals import Key, Totals
 from crowd_tracker.viewer.trends import Trends
 
 MOST_FRAMES = 2400
@@ -68,7 +68,7 @@ class Report:
         self._count, self._stride = 0, 1
         self._kept: list[tuple[float, str]] = []
         self._bytes = self._incident_bytes = 0
-        self._worst: dict[int | None, _Moment] = {}
+        self._worst: dict[Key, _Moment] = {}
         self._incidents: list[tuple[float, str]] = []
 
     def add(self, result: Result, truth: Sequence[Any] | None = None) -> None:
@@ -78,10 +78,8 @@ class Report:
         moment = self._last = _Moment(self._time_of(result), result, truth, self._plan_of(result))
         self._trends.add(moment.time, result)
         self._worst |= dict.fromkeys(self._totals.add(moment.time, result), moment)
-        if result.site_is_new:
-            lasting = {None, *(alert.id for alert in result.site.alerts if alert.end is None)}
-            for ended in self._worst.keys() - lasting:
-                self._keep_incident(self._worst.pop(ended))
+        for ended in self._worst.keys() - self._totals.lasting():
+            self._keep_incident(self._worst.pop(ended))
         if self._count % self._stride == 0:
             self._keep(_written(moment))
         self._count += 1

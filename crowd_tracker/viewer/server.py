@@ -213,10 +213,14 @@ class Server:
             named = body["id"], body["start"]
         if named is None:
             raise web.HTTPBadRequest(text='expected the JSON {"id": ..., "start": ...}')
-        alert = next((one for one in self._board.alerts if (one.id, one.start) == named), None)
+        board = self._board
+        listed = (*board.alerts, *board.forgotten)
+        alert = next((one for one in listed if (one.id, one.start) == named), None)
         if alert is None:
             raise web.HTTPNotFound(text="that alert is no longer listed")
-        if fault := await self._acknowledge(alert.id):
+        if alert in board.forgotten:
+            board.dismiss(alert)
+        elif fault := await self._acknowledge(alert.id):
             raise web.HTTPBadGateway(text=fault)
         return web.json_response({})
 

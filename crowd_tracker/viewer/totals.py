@@ -12,9 +12,22 @@ from crowd_tracker.sensing.earth import Origin
 from crowd_tracker.site.results import Alert, LineState, SiteState
 from crowd_tracker.tracking.trust import STALE_AFTER
 from crowd_tracker.viewer.records import Record, alert_records, line_record, placed
-from crowd_tracker.viewer.trends import NO_DATA, densest, headline, is_measured, is_seen
+from crowd_tracker.viewer.trends import (
+    NO_DATA,
+    densest,
+    headline,
+    is_measured,
+    is_peak_measured,
+    is_seen,
+)
+
+# What a moment can be the worst of: the "run", an "alert" with its id, or a "brief" with its start.
+Key = tuple[str, float]
+Place = tuple[float, float, float]  # a density, with its x and y
+_RUN: Key = ("run", 0)
 
 SETTLING = 2.0  # s after a start or a gap, in which the tracker's figures rest on few frames
+_BREAK = 10.0  # s without danger, after which a brief danger is another one
 
 
 @dataclass
@@ -23,6 +36,7 @@ class _Highest:
 
     rank: tuple[bool, float] = (False, -math.inf)
     time: float = math.nan
+    place: tuple[float, float, Origin | None] = (math.nan, math.nan, None)
 
     def offer(self, value: float, time: float, settled: bool) -> bool:
         higher = math.isfinite(value) and (settled, value) > self.rank
@@ -30,10 +44,17 @@ class _Highest:
             self.rank, self.time = (settled, value), time
         return higher
 
+    def offer_place(self, place: Place, origin: Origin | None, time: float, settled: bool) -> bool:
+        if higher := self.offer(place[0], time, settled):
+            self.place = *place[1:], origin
+        return higher
+
     def record(self) -> Record | None:
         if math.isnan(self.time):
             return None
-        return {"value": rounded(self.rank[1], 2), "time": round(self.time, 6)}
+        x, y, origin = self.place
+        figures = {"value": rounded(self.rank[1], 2), "x": rounded(x, 2), "y": rounded(y, 2)}
+        return placed([figures | {"time": round(self.time, 6)}], origin)[0]
 
 
 @dataclass
@@ -52,6 +73,16 @@ class _Incident:
     lasted: float = 0.0
 
 
+@dataclass
+class _BriefDanger:
+    """Frames in danger that follow each other closely. With an alert, they are an incident."""
+
+    start: float
+    last: float
+    seconds: float = 0.0
+    peak: _Highest = field(default_factory=_Highest)
+
+
 class Totals:
     """Times in danger, highest figures and incidents. A state lasts until the next result.
 
@@ -66,48 +97,69 @@ class Totals:
         self._seconds = dict.fromkeys(("danger", "unseen_danger", "doubtful"), 0.0)
         self._lasting: list[str] = []
         self._people, self._peak = _Highest(), _Highest()
-        self._peak_place: tuple[Record, Origin | None] = {}, None
         self._site, self._site_time = SiteState(0.0), 0.0
         self._zones: dict[str, _ZoneTotals] = {}
+        self._levels: dict[str, str] = {}
+        self._briefs: list[_BriefDanger] = []
         self._lines: tuple[LineState, ...] = ()
         self._listed: tuple[Alert, ...] = ()
         self._incidents: dict[int, _Incident] = {}
 
-    def add(self, time: float, result: Result) -> list[int | None]:
-        """Take in a result, and say what it is the worst of: alerts by id, or ``None`` for all."""
-        elapsed, self._time, seen = time - self._time, time, is_seen(result)
+    def add(self, time: float, result: Result) -> list[Key]:
+        """Take in a result, and say what it is the worst moment of."""
+        elapsed, before, self._time, seen = time - self._time, self._time, time, is_seen(result)
         self.frames += not result.held
         for name in self._lasting:
             lost = name == "danger" and (elapsed > NO_DATA or not seen)
             self._seconds["unseen_danger" if lost else name] += elapsed
-        self._lasting = _conditions(result, seen)
-        worst_of: list[int | None] = []
+        if self._briefs and self._briefs[-1].last == before:
+            self._briefs[-1].seconds += min(elapsed, NO_DATA)
+        dangers = _dangers(result)
+        in_view = [place for place, is_in_view in dangers if seen and is_in_view]
+        self._lasting = ["danger" if in_view else "unseen_danger"] if dangers else []
+        self._lasting += ["doubtful"] * (seen and not result.estimate.trust.good)
+        alerted = any(one.kind == "danger" and one.end is None for one in result.site.alerts)
+        worst_of: list[Key] = []
+        origin = result.seen.origin
         if seen:
             if result.afresh or time - self._seen_at > NO_DATA:
                 self._settled_at = time + SETTLING
             self._seen_at, settled = time, time >= self._settled_at
             self._people.offer(headline(result)[0], time, settled)
-            peak, x, y = densest(result)
-            if self._peak.offer(peak, time, settled):
-                self._peak_place = {"x": rounded(x, 2), "y": rounded(y, 2)}, result.seen.origin
-                worst_of.append(None)
+            # An incident states its peak in any case, and the run's must not be lower than that.
+            if self._peak.offer_place(densest(result), origin, time, settled or alerted):
+                worst_of.append(_RUN)
+            if in_view and settled and not alerted and self._add_brief(max(in_view), origin):
+                worst_of.append(("brief", self._briefs[-1].start))
+        if alerted and self._has_open_brief():
+            self._briefs.pop()
         if result.site is not self._site:
-            self._add_zones(result.site, seen)
-            worst_of += self._add_alerts(result.site, result.time, result.seen.origin)
+            self._add_zones(result.site, result)
+            worst_of += [("alert", id) for id in self._add_alerts(result.site, result.time, origin)]
         return worst_of
+
+    def lasting(self) -> set[Key]:
+        """Return all that may still get a worse moment."""
+        alerts = [("alert", alert.id) for alert in self._listed if alert.end is None]
+        briefs = [("brief", self._briefs[-1].start)] if self._has_open_brief() else []
+        return {_RUN, *alerts, *briefs}
 
     def close(self, site: SiteState, last: Result) -> None:
         """Take in the state that a run ends with."""
-        self._add_zones(site, False)
+        self._add_zones(site, last)
         self._add_alerts(site, last.time, last.seen.origin)
 
     def record(self, with_alerts: bool) -> Record:
         """Return the summary as values for JSON."""
-        peak, (place, origin) = self._peak.record(), self._peak_place
         incidents = [
             alert_records([one.alert], one.origin)[0]
             | {"time": round(one.worst_at, 6), "duration": round(one.lasted, 2)}
             for one in sorted(self._incidents.values(), key=lambda one: one.began)
+        ]
+        briefs = [
+            peak | {"began": round(one.start, 6), "duration": round(one.seconds, 2)}
+            for one in self._briefs
+            if (peak := one.peak.record())
         ]
         return {
             "frames": self.frames,
@@ -116,27 +168,40 @@ class Totals:
             "settling": SETTLING,
             **{name: round(seconds, 2) for name, seconds in self._seconds.items()},
             "people": self._people.record(),
-            "peak": peak and placed([peak | place], origin)[0],
+            "peak": self._peak.record(),
             "incidents": incidents if with_alerts else None,
+            "brief_dangers": briefs if with_alerts else [],
             "zones": [_zone_record(name, totals) for name, totals in self._zones.items()],
             "lines": [line_record(line) for line in self._lines],
         }
 
-    def _add_zones(self, site: SiteState, seen: bool) -> None:
+    def _has_open_brief(self) -> bool:
+        return bool(self._briefs) and self._time - self._briefs[-1].last <= _BREAK
+
+    def _add_brief(self, place: Place, origin: Origin | None) -> bool:
+        """Take in a danger that has no alert so far, and tell whether it is at its worst."""
+        if not self._has_open_brief():
+            self._briefs.append(_BriefDanger(self._time, self._time))
+        self._briefs[-1].last = self._time
+        return self._briefs[-1].peak.offer_place(place, origin, self._time, True)
+
+    def _add_zones(self, site: SiteState, result: Result) -> None:
         time, elapsed = self._time, self._time - self._site_time
-        for zone in self._site.zones:
-            # Over a gap in the results, a level stands but "normal" does not.
-            level = "unknown" if elapsed > NO_DATA and zone.level == "normal" else zone.level
-            if level == "danger" and (elapsed > NO_DATA or not is_measured(zone)):
-                level = "unseen_danger"
-            seconds = self._zones[zone.name].seconds
+        # Over a gap in the results, a level stands but "normal" does not.
+        unseen = {"normal": "unknown", "danger": "unseen_danger"} if elapsed > NO_DATA else {}
+        for name, level in self._levels.items():
+            seconds, level = self._zones[name].seconds, unseen.get(level, level)
             seconds[level] = seconds.get(level, 0.0) + elapsed
+        self._levels, seen, settled = {}, is_seen(result), time >= self._settled_at
         for zone in site.zones:
             if zone.name not in self._zones:
                 self._zones[zone.name] = _ZoneTotals({"unknown": time})
+            totals, in_view = self._zones[zone.name], is_peak_measured(zone, result)
+            lost = zone.level == "danger" and not in_view
+            self._levels[zone.name] = "unseen_danger" if lost else zone.level
             if seen and is_measured(zone):
-                totals, settled = self._zones[zone.name], time >= self._settled_at
                 totals.count.offer(zone.count, time, settled)
+            if seen and in_view:
                 totals.peak.offer(zone.peak_density, time, settled)
         self._site, self._site_time, self._lines = site, time, site.lines or self._lines
 
@@ -163,14 +228,22 @@ class Totals:
         return worse
 
 
-def _conditions(result: Result, seen: bool) -> list[str]:
-    """Return the names of the totals that the time after a result counts towards."""
+def _dangers(result: Result) -> list[tuple[Place, bool]]:
+    """Return each place in danger, and whether it is in view."""
     estimate = result.estimate
-    places: list[Any] = [*estimate.dense_spots, *estimate.crowds]
-    in_view = [one.age <= STALE_AFTER for one in places if one.level == "danger"]
-    in_view += [is_measured(zone) for zone in result.site.zones if zone.level == "danger"]
-    names = ["danger" if seen and any(in_view) else "unseen_danger"] if in_view else []
-    return [*names, "doubtful"] if seen and not estimate.trust.good else names
+    spots, crowds, zones = (
+        [one for one in things if one.level == "danger"]
+        for things in (estimate.dense_spots, estimate.crowds, result.site.zones)
+    )
+    return [
+        *(((one.density, one.x, one.y), one.age <= STALE_AFTER) for one in spots),
+        *((_peak_of(one), one.age <= STALE_AFTER) for one in crowds),
+        *((_peak_of(one), is_peak_measured(one, result)) for one in zones),
+    ]
+
+
+def _peak_of(one: Any) -> Place:
+    return one.peak_density, one.peak_x, one.peak_y
 
 
 def _zone_record(name: str, totals: _ZoneTotals) -> Record:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from typing import Any
 
@@ -9,7 +10,8 @@ import numpy as np
 
 from crowd_tracker.result import Result
 from crowd_tracker.site.results import SiteState, ZoneState
-from crowd_tracker.tracking.trust import STALE_AFTER
+from crowd_tracker.tracking.geometry import ConvexPolygon
+from crowd_tracker.tracking.trust import NO_FRAMES, STALE_AFTER
 
 NO_DATA = 3.0  # s without a picture, after which nothing counts as seen
 
@@ -20,9 +22,50 @@ def is_seen(result: Result) -> bool:
     return fresh and not result.held
 
 
+def with_current_site(result: Result) -> Result:
+    """Mark zones and lines as unseen if their topic has stopped. A warning or a danger stands."""
+    site = result.site
+    if (late := abs(result.time - site.time)) <= NO_DATA:
+        return result
+    zones = tuple(
+        zone._replace(
+            level="unknown" if zone.level == "normal" else zone.level,
+            fraction_in_view=0.0,
+            age=zone.age + late,
+            trust=NO_FRAMES,
+        )
+        for zone in site.zones
+    )
+    lines = tuple(line._replace(in_view=False) for line in site.lines)
+    return dataclasses.replace(result, site=site._replace(zones=zones, lines=lines))
+
+
 def is_measured(zone: ZoneState) -> bool:
     """Tell whether a zone's figures come from the present view."""
     return zone.level != "unknown" and zone.fraction_in_view > 0
+
+
+def ground_in_view(result: Result) -> list[np.ndarray | None]:
+    """Return each sensor's latest view, if that is current. ``None`` stands for all ground."""
+    if not (result.coverage or result.sensors):
+        return [None]
+    latest = {view.sensor: view for view in reversed(result.coverage or result.sensors)}
+    return [
+        view.footprint
+        for view in latest.values()
+        if result.time - view.time <= STALE_AFTER and view.trust.state != "stale"
+    ]
+
+
+def is_peak_measured(zone: ZoneState, result: Result) -> bool:
+    """Tell whether a zone's densest spot is in view. One that is only remembered may be gone."""
+    if not is_measured(zone):
+        return False
+    place = np.array([complex(zone.peak_x, zone.peak_y)])
+    if zone.fraction_in_view >= 1 or np.isnan(place[0]):
+        return True
+    views = ground_in_view(result)
+    return any(view is None or ConvexPolygon(view).depth(place)[0] >= 0 for view in views)
 
 
 def densest(result: Result) -> tuple[float, float, float]:
@@ -78,7 +121,7 @@ class Trends:
             return
         self._seen_at = time
         if self._site[0] is not result.site:
-            self._site = result.site, _site_figures(result.site)
+            self._site = result.site, _site_figures(result)
         self._append(time, np.concatenate([headline(result), self._site[1]]))
         while len(self._rows) > self._most_rows:
             rows, self._rows, self._step = self._rows, [], 2 * self._step
@@ -108,9 +151,15 @@ class Trends:
         self._rows.append((time, values))
 
 
-def _site_figures(site: SiteState) -> np.ndarray:
-    unknown = (math.nan, math.nan)
-    zones = [(one.count, one.peak_density) if is_measured(one) else unknown for one in site.zones]
+def _site_figures(result: Result) -> np.ndarray:
+    site, unknown = result.site, (math.nan, math.nan)
+    zones = [
+        (
+            one.count if is_measured(one) else math.nan,
+            one.peak_density if is_peak_measured(one, result) else math.nan,
+        )
+        for one in site.zones
+    ]
     lines = [
         (one.left_per_minute, one.right_per_minute) if one.in_view else unknown
         for one in site.lines

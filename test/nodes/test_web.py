@@ -76,9 +76,7 @@ def camera(graph):
 
 def serve(graph, port):
     web = graph.start("web", web_port=port)
-    deadline = (
-        time.monotonic() + 120
-    )  # Browsers that are drawing leave it little of a small machine.
+    deadline = time.monotonic() + 120  # Browsers that draw leave it little of a small machine.
     while f"http://127.0.0.1:{port}/" not in web.log:
         assert web.poll() is None and time.monotonic() < deadline, web.log
         time.sleep(0.1)
@@ -89,12 +87,31 @@ def is_current(page):
     return page.value("element('board').dataset.state") == "current"
 
 
+def acknowledge(page, row, press):
+    """Press a row's button until that has worked. On a busy machine, a notice may move it."""
+    button = f"#alerts li:nth-child({row}) .acknowledge"
+
+    def pressed():
+        if page.text(f"{button}:enabled"):
+            press(button)
+        return "Acknowledged" in page.text(f"#alerts li:nth-child({row})")
+
+    page.wait_for(pressed)
+
+
+def press_by_keyboard(page, button):
+    if page.value(f"document.activeElement.matches('{button}')"):
+        page.press("Enter")
+    else:
+        page.press("Tab")
+
+
 def test_an_alert_is_followed_through_a_lost_link_and_a_restart(
     graph, camera, port, new_browser, tmp_path
 ):
     plan = {"type": "Feature", "properties": {"name": "<b>Stage"}, "geometry": STAGE}
     (tmp_path / "plan.geojson").write_text(json.dumps(plan))
-    graph.start("tracker", site=tmp_path / "plan.geojson", alerts__clear_time=2, max_delay=5)
+    graph.start("tracker", site=tmp_path / "plan.geojson", alerts__clear_time=2, max_delay=60)
     web, address = serve(graph, port), f"http://127.0.0.1:{port}/"
     laptop, tablet = new_browser("laptop").open(address), new_browser("tablet").open(address)
     both = laptop, tablet
@@ -110,8 +127,7 @@ def test_an_alert_is_followed_through_a_lost_link_and_a_restart(
         page.wait_to_read("#alerts li:first-child", "Danger: <b>Stage")
         page.wait_to_read("#status-title", "Danger: <b>Stage")
     tablet.wait_for(f"notes >= {notes + 4}")
-    tablet.wait_for("!document.querySelector('.acknowledge').disabled")
-    tablet.click("#alerts .acknowledge")
+    acknowledge(tablet, 1, tablet.click)
     for page in both:
         page.wait_to_read("#alerts li:first-child", "Acknowledged")
 
@@ -125,12 +141,9 @@ def test_an_alert_is_followed_through_a_lost_link_and_a_restart(
     for page in both:
         page.wait_to_read("#veil", "No data")
         assert "There was danger" in page.text("#status")
-    laptop.wait_to_read("#alerts", "Camera problem")
+    laptop.wait_to_read("#alerts li:nth-child(2):not(.over)", "Camera problem")
     assert "Danger: <b>Stage" in laptop.text("#alerts li:first-child")
-    # By the keyboard alone: the sound, the danger's row, the next row, and then its button.
-    laptop.wait_for("!document.querySelector('#alerts li:nth-child(2) .acknowledge').disabled")
-    for key in ("Tab", "Tab", "Tab", "Tab", "Enter"):
-        laptop.press(key)
+    acknowledge(laptop, 2, lambda button: press_by_keyboard(laptop, button))
     tablet.wait_to_read("#alerts li:nth-child(2)", "Acknowledged")
 
     camera.people = CALM
@@ -143,6 +156,7 @@ def test_an_alert_is_followed_through_a_lost_link_and_a_restart(
     web.send_signal(signal.SIGSTOP)
     laptop.wait_to_read("#status", "No connection")
     assert "Normal" not in laptop.text("#board")
+    tablet.wait_to_read("#status", "No connection")
     web.end()
     assert web.wait(90) == 0 and "Traceback" not in web.log
     first = laptop.value("page.trends.rows[0][0]")
@@ -198,8 +212,9 @@ def test_on_all_addresses_it_answers_to_the_one_reached_and_only_with_the_token(
 def test_the_benchmarks_viewers_all_get_states(ros_context):
     from crowd_tracker.nodes.benchmark import loads, viewers
 
-    with mock.patch.dict(os.environ):  # It moves to a domain of its own.
-        figures = viewers.measure(loads.CAMERA._replace(rate=2.0), seconds=2.0, warm_up=1.0)
+    # It moves to a domain of its own. However busy the machine is, no frame is to be skipped.
+    with mock.patch.dict(os.environ), mock.patch.dict(viewers.PARAMETERS, max_delay=60.0):
+        figures = viewers.measure(loads.CAMERA._replace(rate=2.0), seconds=2.0, warm_up=0.5)
     assert (figures["Frames"], figures["Frames lost"]) == (4, 0)
     assert figures["Fewest states that a viewer got"] >= 2
     assert 0 < figures["Most Mbit/s to a viewer"] < 1

@@ -1,7 +1,9 @@
 """The report in a real Chromium. ``test/nodes/test_web.py`` has the live page."""
 
 import dataclasses
+import itertools
 import math
+import re
 import shutil
 import subprocess
 
@@ -14,6 +16,7 @@ from crowd_tracker.viewer.report import Report
 
 NOON = 1_782_986_400.0  # 2 July 2026, 12:00 in Berlin
 WARNING = "the log has no height, so 40 m is taken"
+VISITS = itertools.count()
 
 
 @pytest.fixture(scope="module")
@@ -32,14 +35,33 @@ def event(make, tmp_path_factory):
     return path.as_uri()
 
 
+@pytest.fixture(scope="module")
+def tab(new_shared_browser):
+    return new_shared_browser()
+
+
 @pytest.fixture
-def show(new_browser, tmp_path):
+def visit(tab):
+    """Loads a page afresh, in one browser for all tests, as starting one takes far longer."""
+
+    def visit(address, screen="laptop"):
+        assert tab.heard("Runtime.exceptionThrown") == []
+        tab.resize(screen)
+        file, mark, moment = address.partition("#")
+        return tab.open(f"{file}?visit={next(VISITS)}{mark}{moment}")
+
+    yield visit
+    assert tab.heard("Runtime.exceptionThrown") == []
+
+
+@pytest.fixture
+def show(visit, tmp_path):
     def show(results, title="test", warnings=(), **options):
         report = Report(title, **options)
         for result in results:
             report.add(result)
         report.write(tmp_path / "report.html", warnings)
-        return new_browser().open((tmp_path / "report.html").as_uri())
+        return visit((tmp_path / "report.html").as_uri())
 
     return show
 
@@ -64,10 +86,10 @@ def printed_text(page):
     return [" ".join(sheet.split()) for sheet in sheets.decode().split("\f")[:-1]]
 
 
-def test_the_summary_answers_a_debrief_on_one_sheet_and_fetches_nothing(new_browser, event):
-    page = new_browser().open(event)
+def test_the_summary_answers_a_debrief_on_one_sheet_and_fetches_nothing(visit, event):
+    page = visit(event)
     requests = [one["request"]["url"] for one in page.heard("Network.requestWillBeSent")]
-    assert (requests, page.heard("Log.entryAdded")) == ([event], [])
+    assert (requests, page.heard("Log.entryAdded")) == ([page.value("location.href")], [])
     assert "Time in danger\n10 s" in page.text("#figures")
     (sheet,) = printed_text(page)
     for words in (
@@ -83,37 +105,63 @@ def test_the_summary_answers_a_debrief_on_one_sheet_and_fetches_nothing(new_brow
     assert "47.397720, 8.545656" in printed_text(page)[1]
 
 
-@pytest.mark.parametrize("screen", ["laptop", "tablet", "phone"])
-def test_an_incident_is_shown_and_its_coordinates_are_copied_while_playing(
-    new_browser, event, screen
+@pytest.mark.parametrize(("count", "sheets"), [(24, 1), (90, 2)])
+def test_a_long_days_summary_prints_whole_with_the_totals_and_the_worst_first(
+    show, make, count, sheets
 ):
-    page = new_browser(screen).open(event)
+    def result(at):
+        time, worst = NOON + 2 * at, 4 + (7 * at % count) / 10
+        site = make.site(time, make.plan(), alerts=[make.alert(time, time + 1, worst, at + 1)])
+        return make.result(time, site=site)
+
+    printed = printed_text(show(map(result, range(count)), warnings=[WARNING]))
+    assert len(printed) == sheets
+    assert all(words in printed[0] for words in ("Highest count", "Gate", WARNING))
+    peaks = re.findall(r"47.397720,8.545656[\d:]{8}1s(\S+?)per", "".join(printed).replace(" ", ""))
+    assert sorted(map(float, peaks)) == pytest.approx([4 + at / 10 for at in range(count)])
+    assert peaks[:12] == sorted(peaks, key=float, reverse=True)[:12]
+
+
+def test_a_spot_that_is_only_remembered_is_not_called_present(show, make):
+    site = make.site(0, make.plan(), 5.0, alerts=[make.alert(0)])
+    zone = site.zones[0]._replace(fraction_in_view=0.8, peak_x=11, age=12.0)
+    page = show([make.result(0, site=site._replace(zones=(zone,)))])
+    assert "out of view now" in page.text("#status-text")
+    assert "Not in view now, worst 5.0" in page.text("#alerts")
+    assert "Partly seen 12 s ago" in page.text("#zones")
+
+
+@pytest.mark.parametrize("screen", ["laptop", "tablet", "phone"])
+def test_an_incident_is_shown_and_its_coordinates_are_copied_while_playing(visit, event, screen):
+    page = visit(event, screen)
     page.click("#incidents button")
     assert (page.text("#clock"), page.text("#status-title")) == ("12:00:25", "Danger: Stage")
     page.click("#details")
     assert page.overflowing() == []
-    page.value("element('speed').value = 1; element('play').click()")
+    # So slowly that the incident lasts, however long the test takes.
+    page.value("element('speed').add(new Option('', 0.01, true, true)); element('play').click()")
     # A tablet reaches the page over plain http, where there is no navigator.clipboard.
     page.value("delete Navigator.prototype.clipboard")
     page.value("addEventListener('copy', ({target}) => (window.copied = target.value))")
+    page.value("clearTimeout = setTimeout = () => {}")  # The message then stays.
     page.click("#copy")
     page.wait_to_read("#toast", "Copied")
     assert page.value("window.copied") == "47.397720, 8.545656"
 
 
-def test_the_address_follows_the_moment_and_the_pick(new_browser, event):
-    page = new_browser().open(event)
+def test_the_address_follows_the_moment_and_the_pick(visit, event):
+    page = visit(event)
     page.click("#slider", across=0.2)
     page.press("ArrowRight")
     page.click("#zones .row")
     page.wait_for("location.hash.includes('zone=Stage')")
-    other = new_browser("phone").open(page.value("location.href"))
-    assert other.text("#clock") == page.text("#clock") == "12:00:12"
-    assert other.text("#focus-title") == "Stage"
+    assert page.text("#clock") == "12:00:12"
+    page = visit(event + page.value("location.hash"), "phone")
+    assert (page.text("#clock"), page.text("#focus-title")) == ("12:00:12", "Stage")
 
 
-def test_an_unseen_time_says_so_and_the_plots_agree_with_the_clock(new_browser, event):
-    page = new_browser().open(f"{event}#t=45")
+def test_an_unseen_time_says_so_and_the_plots_agree_with_the_clock(visit, event):
+    page = visit(f"{event}#t=45")
     assert page.text("#status-title") == "Nothing was seen"
     assert "Normal" not in page.text("#side")
     assert len(page.value("stretchesOf(trendOf(2))")) == 2
@@ -132,8 +180,8 @@ def test_an_unseen_time_says_so_and_the_plots_agree_with_the_clock(new_browser, 
     assert (reading, page.text("#clock")) == ("9.4 at 12:00:25", "12:00:25")
 
 
-def test_the_map_tells_dense_seen_stale_and_unknown_ground_apart(new_browser, event):
-    page = new_browser().open(f"{event}#t=21")
+def test_the_map_tells_dense_seen_stale_and_unknown_ground_apart(visit, event):
+    page = visit(f"{event}#t=21")
     page.value("Object.assign(camera, {x: 5, y: 0, scale: 20, moved: true}); showMap()")
     red, green, _ = colours(page, 3.3, 3.2)[0]
     assert (red > 150, green < 60) == (True, True)
@@ -145,12 +193,11 @@ def test_the_map_tells_dense_seen_stale_and_unknown_ground_apart(new_browser, ev
     assert page.text("#scale-marks").split("\n") == ["Warning 2", "Danger 4", "10"]
 
 
-def test_the_map_zooms_by_wheel_button_and_keyboard(new_browser, event):
-    page = new_browser().open(f"{event}#t=21")
+def test_the_map_zooms_by_wheel_button_and_keyboard(visit, event):
+    page = visit(f"{event}#t=21")
     pointer, scale = on_screen(page, 8, 4), page.value("camera.scale")
-    page.value(
-        "new Promise((done) => setTimeout(done, 500))"
-    )  # until the page has stopped scrolling
+    page.settle()
+    page.value("new Promise((done) => setTimeout(done, 500))")  # The page has stopped scrolling.
     page.mouse("mouseWheel", *pointer, deltaX=0, deltaY=-100)
     page.wait_for(f"camera.scale > {1.2 * scale}")
     assert on_screen(page, 8, 4) == pytest.approx(pointer, abs=1)
@@ -163,8 +210,8 @@ def test_the_map_zooms_by_wheel_button_and_keyboard(new_browser, event):
     assert page.value("camera.x") > middle
 
 
-def test_fingers_pinch_the_map_and_scroll_over_a_plot_without_seeking(new_browser, event):
-    page = new_browser("phone").open(f"{event}#t=21")
+def test_fingers_pinch_the_map_and_scroll_over_a_plot_without_seeking(visit, event):
+    page = visit(f"{event}#t=21", "phone")
     (x, y), scale = page.place("#map"), page.value("camera.scale")
     page.drag(*([(x - spread, y), (x + spread, y)] for spread in range(40, 121, 20)))
     page.wait_for(f"camera.scale > {2 * scale}")

@@ -38,6 +38,25 @@ def test_the_summary_and_the_plots_cover_the_frames_that_the_replay_lets_go(
     assert max(row[2] for row in data["trends"]["rows"]) == 6.5
 
 
+def test_a_danger_too_brief_for_an_alert_is_listed_and_its_frame_is_kept(
+    written, make, monkeypatch
+):
+    monkeypatch.setattr(report_module, "MOST_FRAMES", 2)
+    peaks, plan = {0: 9.0, 11: 4.5, 13: 5.0, 31: 6.0, 51: 7.0, 52: 7.0, 53: 7.0}, make.plan()
+    sites = (make.site(at, plan, alerts=[make.alert(53.0)] * (at >= 53)) for at in range(60))
+    data = written(make.result(one.time, peaks.get(one.time, 1.0), site=one) for one in sites)
+    briefs = data["summary"]["brief_dangers"]
+    figures = [(one["began"], one["duration"], one["time"], one["value"]) for one in briefs]
+    assert figures == [(11, 2, 13, 5), (31, 1, 31, 6)]
+    assert {13, 31} <= {frame["time"] for frame in data["frames"]}
+
+
+def test_the_runs_peak_is_no_lower_than_that_of_an_incident_seen_in_passing(written, make):
+    site = make.site(20, make.plan(), 6.0, alerts=[make.alert(10.0, worst=6.0)])
+    results = [*map(make.result, range(5)), make.result(20, 6.0, site=site)]
+    assert written(results)["summary"]["peak"]["value"] == 6
+
+
 def test_the_worst_moment_is_not_a_trackers_first_guess(written, make):
     peaks = {0: 9.0, 5: 3.0, 20: 8.0}  # Both high ones come just after nothing was seen.
     times = [*range(10), *range(20, 30)]
@@ -121,11 +140,16 @@ def test_a_vast_map_keeps_its_peak_and_thousands_of_crowds_their_danger(written,
     assert (frame["found"], frame["crowds"][0]["id"]) == (2000, 1500)
 
 
-def test_a_zones_time_in_danger_is_told_apart_from_its_time_out_of_view(written, make):
+@pytest.mark.parametrize(
+    "unseen", [{"fraction_in_view": 0}, {"fraction_in_view": 0.8, "peak_x": 11}]
+)
+def test_a_zones_time_in_danger_is_told_apart_from_its_time_out_of_view(written, make, unseen):
     def result(at):
         site = make.site(at, make.plan(), 5.0)
-        zone = site.zones[0]._replace(fraction_in_view=float(at < 4))
+        zone = site.zones[0]._replace(**{"fraction_in_view": 0.5} if at < 4 else unseen)
         return make.result(at, site=site._replace(zones=(zone,)))
 
-    (zone,) = written(map(result, range(11)))["summary"]["zones"]
-    assert (zone["danger"], zone["unseen_danger"]) == (4, 6)
+    data = written(map(result, range(11)))
+    for totals in (data["summary"], *data["summary"]["zones"]):
+        assert (totals["danger"], totals["unseen_danger"]) == (4, 6)
+    assert [row[4] for row in data["trends"]["rows"]] == [5] * 4 + [None] * 7

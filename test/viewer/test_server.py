@@ -191,11 +191,10 @@ def test_large_states_are_sent_less_often(serve, monkeypatch):
     served, gzipped = serve(), {"Accept-Encoding": "gzip"}
     size = len(served.ask("/state", gzipped).body)
     monkeypatch.setattr(server_module, "MOST_BITS_A_SECOND", 8 * size)
-    first = served.ask("/state")
-    asked_at = time.monotonic()
-    second = served.ask(f"/state?after={first.headers['X-Number']}")
-    made_at = asked_at + float(second.headers["X-Made-After"])
-    assert made_at - (asked_at + float(first.headers["X-Made-After"])) > 0.7
+    began, number = time.monotonic(), served.ask("/state").headers["X-Number"]
+    for _ in range(2):
+        number = served.ask(f"/state?after={number}").headers["X-Number"]
+    assert time.monotonic() - began > 0.9  # and 0.4 s at the usual rate
 
 
 def test_a_late_viewer_gets_a_bounded_history_and_the_earlier_alerts(serve, make):
@@ -218,6 +217,30 @@ def test_held_answers_and_old_zones_are_not_current(make):
     state = board.state()
     assert state["unseen_for"] < 40
     assert state["frame"]["zones"][0]["level"] == "unknown"
+
+
+def test_frames_that_come_late_after_held_answers_keep_the_history_and_are_old(make, monkeypatch):
+    board, clock = Board(), time.monotonic
+    for second in range(10):
+        board.add(make.result(float(second)))
+    board.add(make.held(109.0, since=9.0))
+    monkeypatch.setattr(time, "monotonic", lambda: clock() + 100)
+    board.add(make.result(10.0), delay=100.0)
+    assert board.setup()["trends"]["rows"][0][0] == 0
+    assert board.state()["unseen_for"] >= 100
+
+
+def test_an_alert_that_a_restart_loses_stays_until_it_is_acknowledged(serve, make):
+    board, lost, other = Board(), make.alert(8.5), make.alert(20.0, kind="sensor")
+    board.add(make.result(10.0))
+    for alerts in ((lost,), (), (lost,)):  # With a journal, it comes back.
+        board.set_alerts(alerts)
+    assert board.forgotten == ()
+    board.set_alerts((other,))  # The same id has been given anew.
+    assert [one.get("forgotten") for one in board.state()["frame"]["alerts"]] == [None, True]
+    served = serve(board=board)
+    assert served.ask("/acknowledge", JSON, '{"id":1,"start":8.5}').status == 200
+    assert (board.forgotten, board.alerts, served.acknowledged) == ((), (other,), [])
 
 
 def test_a_backlog_is_old_on_arrival_and_a_wrong_clock_is_only_named(make):

@@ -1,7 +1,8 @@
 """Viewers of the live page, which ask for what a browser asks for, and draw nothing.
 
-Its arguments are the port, and how many viewers read and how many do not. When its input closes,
-it prints a line for each reader: the states that it got, and its bits a second.
+Its arguments are the port, and how many viewers read and how many do not. It prints a line once
+all readers follow the page. When its input closes, it prints a line for each: the states that it
+got, and its bits a second.
 """
 
 from __future__ import annotations
@@ -25,7 +26,12 @@ class _Reader:
         self._name = name
 
     def follow(self) -> None:
-        self._get("/setup")
+        while True:
+            with contextlib.suppress(ConnectionRefusedError):  # The node may still be starting.
+                self._get("/setup")
+                break
+            self._connection.close()
+            time.sleep(_RETRY)
         number = ""
         while True:
             number = self._get(f"/state?viewer={self._name}&after={number}")["X-Number"]
@@ -58,6 +64,9 @@ def main(port: int, reading: int, stalled: int) -> None:
     readers, start = [_Reader(port, str(name)) for name in range(reading)], time.monotonic()
     for task in [*(reader.follow for reader in readers), *[lambda: _stall(port)] * stalled]:
         threading.Thread(target=task, daemon=True).start()
+    while min(reader.states for reader in readers) == 0 and time.monotonic() < start + _PATIENCE:
+        time.sleep(0.05)
+    print("following", flush=True)
     sys.stdin.read()
     for reader in readers:
         print(reader.states, 8 * reader.bytes / (time.monotonic() - start))

@@ -86,6 +86,8 @@ def _viewers(port: int) -> Iterator[list[list[float]]]:
     command = [sys.executable, audience.__file__, str(port), str(VIEWERS - 1), "1"]
     traffic: list[list[float]] = []
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        assert process.stdout
+        process.stdout.readline()
         yield traffic
         lines = process.communicate()[0].splitlines()
     traffic += [[float(word) for word in line.split()] for line in lines]

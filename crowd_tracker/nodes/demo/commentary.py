@@ -7,19 +7,23 @@ import math
 import os
 import signal
 import sys
+from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from crowd_tracker.evaluation.metrics import Score, iou, pair_up, true_state
 from crowd_tracker.nodes.demo.watcher import Instant
+from crowd_tracker.result import Result
 from crowd_tracker.site.results import Alert, ZoneState
 from crowd_tracker.summary import alert_news
 from crowd_tracker.viewer.report import Report
+from crowd_tracker.viewer.trends import NO_DATA, is_seen, with_current_site
 
 _COLUMNS = f"{'x':>6} {'y':>6} {'a':>5} {'b':>5} {'count':>5}"
 _CROWDING = f"{'peak':>5} {'level':7}"
 _MOST_ZONES = 4  # that fit a line
+_LONGEST_BACKLOG = 30  # held answers, a second apart, that late frames may still replace
 _ERRORS = {
     "iou": "mean IoU       {:.3f}",
     "centre_rmse": "centre RMSE    {:.2f} m",
@@ -48,9 +52,11 @@ class Commentary:
         self._second = -1
         self._alerts: dict[int, tuple[bool, bool]] = {}
         self._zone_names: list[str] = []
+        self._held: deque[Result] = deque()
+        self._frame_time = self._site_time = -math.inf
 
     def add(self, instant: Instant, walls: Any) -> None:
-        result, truth = instant.result, None if self._by_zone else instant.truth
+        result, truth = with_current_site(instant.result), None if self._by_zone else instant.truth
         if not (self.started or result.held):
             self.started, self._start = True, result.time
             if not self._by_zone:
@@ -59,20 +65,16 @@ class Commentary:
                 say(f"\n{'':8}{heading} | {'truth (m)':^{len(_COLUMNS)}} |")
                 say(f"{'t(s)':>4} id {_COLUMNS} {_CROWDING} | {_COLUMNS} |  IoU")
         self._report.walls = walls  # They may come after the first estimates.
-        self._report.add(result, truth)
+        self._record(result, truth)
         if truth is not None:
             self._score.add(result.estimate.crowds, truth)
-        second = math.floor(result.time - self._start + 1e-3)
-        if second != self._second and not result.held:
-            self._second = second
-            if self._by_zone:
-                self._say_zones(second, result.site.zones[:_MOST_ZONES])
-            else:
-                for row in _rows(result.estimate.crowds, truth or ()):
-                    say(f"{second:4d} {row}")
+        if self.started:
+            self._say_row(result, truth or ())
         self._say_alerts(result.site.alerts)
 
     def finish(self, path: Path, warnings: Sequence[str]) -> None:
+        for held in self._held:
+            self._report.add(held)
         summary = self._score.summary()
         if summary["frames"]:
             say(f"\nErrors over {summary['frames']} frames, lock-on included:")
@@ -83,6 +85,37 @@ class Commentary:
         others = [text for text in warnings if not text.startswith("alert ")]
         self._report.write(path, others, scores=summary if summary["frames"] else None)
         say(f"\nOpen the replay in a browser: {path.absolute()}")
+
+    def _record(self, result: Result, truth: Sequence[Any] | None) -> None:
+        """Add to the report, but no held answer for a time whose frames were only late."""
+        if result.held:
+            self._held.append(result)
+            if len(self._held) > _LONGEST_BACKLOG:
+                self._report.add(self._held.popleft())
+            return
+        for held in self._held:
+            if not self._frame_time < result.time <= held.time:
+                self._report.add(held)
+        self._held.clear()
+        self._frame_time = result.time
+        self._report.add(result, truth)
+
+    def _say_row(self, result: Result, truth: Sequence[Any]) -> None:
+        """Print each second once, and no figures that have been printed or are held."""
+        second, site = math.floor(result.time - self._start + 1e-3), result.site
+        # The zones come on a topic of their own, which may be ahead of the frames or behind them.
+        repeated = site.time == self._site_time or abs(site.time - result.time) > NO_DATA
+        repeated &= self._by_zone
+        if second == self._second or (repeated and is_seen(result)):
+            return
+        self._second, self._site_time = second, site.time
+        if not is_seen(result):
+            say(f"{second:4d}   no new picture; the last is {result.age:.0f} s old")
+        elif self._by_zone:
+            self._say_zones(second, site.zones[:_MOST_ZONES])
+        else:
+            for row in _rows(result.estimate.crowds, truth):
+                say(f"{second:4d} {row}")
 
     def _say_zones(self, second: int, zones: Sequence[ZoneState]) -> None:
         if (names := [zone.name for zone in zones]) != self._zone_names:

@@ -26,6 +26,7 @@ from crowd_tracker.viewer.picture import read_picture
 from crowd_tracker.viewer.report import Report
 
 _POLL = 0.05  # s
+_CATCHING_UP = 30.0  # s, at most, for a slow machine to answer the simulator's last frames
 _USUAL_PORT = 8080
 _SECONDS, _FESTIVAL_SECONDS = 30.0, 60.0  # The festival's danger comes after about 45 s.
 # With none of these, the demo shows a festival.
@@ -137,7 +138,10 @@ def _run(graph: Graph, commentary: Commentary, stop: list[int]) -> tuple[str, li
             ended = {
                 name: node.returncode for name, node in nodes.items() if node.poll() is not None
             }
-            last = bool(ended or stop) or time.monotonic() > deadline
+            catching_up = ended == {"simulator": 0} and watcher.is_behind()
+            if catching_up:
+                deadline = min(deadline, time.monotonic() + _CATCHING_UP)
+            last = bool(stop or (ended and not catching_up)) or time.monotonic() > deadline
             for instant in watcher.poll(last):
                 commentary.add(instant, watcher.walls)
             if last:

@@ -14,7 +14,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from crowd_tracker.messages.crowds import CROWDS_TYPE, estimate_from_message
 from crowd_tracker.messages.details import DETAILS_TYPE, origin_from_details, with_details
-from crowd_tracker.messages.headers import stamp_of
+from crowd_tracker.messages.headers import NANOSECONDS, stamp_of
 from crowd_tracker.messages.measurements import MEASUREMENTS_TYPE, observation_from_message
 from crowd_tracker.messages.shapes import MARKERS_TYPE
 from crowd_tracker.messages.snapshot import LATCHED_TOPICS, VIEWER_TOPICS, ResultReader
@@ -91,10 +91,15 @@ class Watcher:
         self._pictures: dict[str, Any] = {}
         self._estimates: deque[tuple[float, Any]] = deque()
         self._first_arrival = math.inf
+        self._answered_ns = 0
 
     def connected(self) -> bool:
         """Tell whether the nodes that measure and track have been found."""
         return all(map(self._is_published, self._subscriptions.keys() & {"measurements", "crowds"}))
+
+    def is_behind(self) -> bool:
+        """Tell whether over a second of the simulator's frames still lack their answers."""
+        return max(self._by_stamp["truth"], default=0) > self._answered_ns + NANOSECONDS
 
     def poll(self, last: bool = False) -> list[Instant]:
         """Return the instants that are complete, or with ``last`` all that are left."""
@@ -152,6 +157,7 @@ class Watcher:
         if isinstance(message, Result):
             return Instant(message, None)
         stamp, estimate = stamp_of(message), estimate_from_message(message)
+        self._answered_ns = stamp
         found = {name: kept.pop(stamp) for name, kept in self._by_stamp.items() if stamp in kept}
         self._pictures |= {name: found[name] for name in _PICTURES if name in found}
         frame, origin = Frame(estimate.time, ()), None

@@ -1,6 +1,8 @@
 // The lists of alerts, zones, lines and crowds. A row lives as long as its subject, so that it keeps
 // its place, the keyboard's focus and a tap that has begun.
 
+const MOSTLY = 0.95; // the share of a zone from which it counts as seen whole
+
 function showRows(list, items, keyOf, build, fill) {
   const old = list.rowsByKey ?? new Map();
   list.rowsByKey = new Map(items.map((item) => [keyOf(item), old.get(keyOf(item))]));
@@ -35,11 +37,11 @@ const alertTitle = (alert) => `${kindOf(alert).name}: ${alert.name || `spot ${al
 
 // An alert holds its worst value, which must not pass for the present one.
 function alertText(alert) {
+  if (alert.forgotten) return "the tracker has restarted, and it may not be over. Check there";
   const zone = alert.end === null && !page.outage && page.frame.zones.find(({ name }) => name === alert.name);
-  const inView = zone && zone.fraction_in_view > 0;
   const worst = `worst ${kindOf(alert).worst(alert.worst)}`;
-  if (alert.kind === "danger") return joined([inView && known(zone.peak_density) && `now ${densityText(zone.peak_density)}`, zone && !inView && "not in view now", worst], ", ");
-  if (alert.kind === "capacity") return joined([inView && `now ${peopleText(zone.count)}`, worst], ", ");
+  if (alert.kind === "danger") return joined([zone && (zone.peak_in_view ? `now ${densityText(zone.peak_density)}` : "not in view now"), worst], ", ");
+  if (alert.kind === "capacity") return joined([zone?.fraction_in_view >= MOSTLY && `now ${peopleText(zone.count)}`, worst], ", ");
   if (alert.kind === "forecast") return (zone && forecastText(zone)) || (zone?.level === "danger" ? "it is in danger now" : "it was filling fast");
   if (alert.kind === "unseen") return alert.end !== null ? "it is in view again" : zone?.fraction_in_view === 1 ? "in view, but not yet seen to be safe" : "ask the pilot to look there";
   return alert.text.startsWith(`${alert.name}: `) ? alert.text.slice(alert.name.length + 2) : alert.text;
@@ -53,6 +55,7 @@ function forecastText({ forecast }) {
 
 function alertAge(alert) {
   const now = page.frame.stamp + (page.frame.age ?? 0);
+  if (alert.forgotten) return `Began at ${clockText(alert.start)}`;
   if (alert.end !== null) return `Ended at ${clockText(alert.end)}, after ${durationText(alert.end - alert.start)}`;
   return `Since ${clockText(alert.start)} (${durationText(now - alert.start)})`;
 }
@@ -71,7 +74,7 @@ function showAlerts(list, alerts) {
   }, (row, alert) => {
     const waiting = Boolean(acknowledge) && !alert.acknowledged;
     fillRow(row, "alert", alert.id, alert.end === null ? kindOf(alert).level : "unknown", alert, {
-      name: alertTitle(alert) + (alert.end === null ? "" : " (over)"),
+      name: alertTitle(alert) + (alert.end === null ? "" : alert.forgotten ? " (lost)" : " (over)"),
       figures: sentence(alertText(alert)),
       note: joined([alertAge(alert), !alert.name && placeText(alert), alert.acknowledged && "✓ Acknowledged"]),
     });
@@ -89,7 +92,8 @@ function zoneNote(zone) {
   return joined([
     forecastText(zone),
     zone.level !== "unknown" && pace,
-    zone.fraction_seen > 0 && zone.fraction_seen < 0.95 && `Only ${whole(100 * zone.fraction_seen)} % is seen`,
+    zone.fraction_seen > 0 && zone.fraction_seen < MOSTLY && `Only ${whole(100 * zone.fraction_seen)} % is counted`,
+    zone.fraction_in_view > 0 && zone.fraction_in_view < MOSTLY * zone.fraction_seen && `Partly seen ${durationText(zone.age)} ago`,
     zone.fraction_in_view === 0 && (known(zone.age) ? `Last seen ${durationText(zone.age)} ago` : "Never seen"),
     zone.trust?.state === "doubtful" && "The figures may be wrong",
   ]);
@@ -99,7 +103,7 @@ function showZones({ zones }) {
   element("zones-panel").hidden = !zones.length;
   showRows(element("zones"), zones, ({ name }) => name, (row) => buildRow(row, ["name", "badge", "figures", "trend", "note"]), (row, zone, index) => {
     const level = zoneLevel(zone);
-    const share = known(zone.occupancy) && `${whole(100 * zone.occupancy)} % full`;
+    const share = known(zone.occupancy) && zone.fraction_seen >= MOSTLY && `${whole(100 * zone.occupancy)} % full`;
     const figures = known(zone.count) ? joined([joined([peopleText(zone.count), share]), known(zone.peak_density) && `up to ${densityText(zone.peak_density)}`], "\n") : "No count";
     fillRow(row, "zone", zone.name, level, peakOf(zone), { name: zone.name, badge: badgeText(level), figures, note: zoneNote(zone) });
     drawSparkline(row.parts.trend, zoneColumn(index), 10);

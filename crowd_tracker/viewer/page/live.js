@@ -8,7 +8,7 @@ const HISTORY = 900; // s, as in viewer/board.py
 const viewer = Math.random().toString(36).slice(2);
 // `heardAt` and `seenAt` are the latest times at which the server is known to have answered, and the
 // camera to have seen.
-const link = { heardAt: null, seenAt: null, refusal: null, setup: null, names: null, number: null, startedAt: 0 };
+const link = { heardAt: null, seenAt: null, refusal: null, setup: null, names: null, number: null, delay: 0, startedAt: 0 };
 
 // A browser's steady clock may stop while the tablet sleeps, and its calendar may be set back.
 const clocks = { steady: performance.now(), calendar: Date.now(), now: 0 };
@@ -34,7 +34,7 @@ async function ask(path, options = {}, patience = PATIENCE) {
 function outageOf(time) {
   const silent = time - (link.heardAt ?? link.startedAt);
   const old = link.seenAt === null ? null : durationText(time - link.seenAt);
-  const danger = page.frame && (placesAt("danger").text || activeAlerts("danger").length) ? " There was danger when last seen." : "";
+  const danger = page.frame && (placesAt("danger").text || page.frame.alerts.some(({ kind, end, forgotten }) => kind === "danger" && (end === null || forgotten))) ? " There was danger when last seen." : "";
   const age = old ? `What you see is ${old} old.${danger}` : "Nothing has been seen yet.";
   const veil = (words) => joined([words, old && `This picture is ${old} old`], "\n");
   if (silent > NO_DATA || (link.refusal && !page.frame)) {
@@ -54,7 +54,7 @@ function refresh() {
     const from = page.trends.rows[0]?.[0] ?? frame.time;
     page.span = [from, Math.max(frame.time, from + 30)];
     setText(element("clock"), clockText(frame.stamp + (page.outage ? Math.min(0, link.seenAt - frame.arrivedAt) : 0)));
-    setText(element("clock-note"), page.outage ? "last data" : `Live · ${timeZoneText(frame.stamp)}`);
+    setText(element("clock-note"), page.outage ? "last data" : `${link.delay > 0 ? "Delayed" : "Live"} · ${timeZoneText(frame.stamp)}`);
   }
   render();
   document.title = `${element("status-title").textContent} · Crowd watch`;
@@ -88,6 +88,7 @@ function takeSetup({ about, plan, trends, time }) {
 function takeState({ frame, trends, earlier, age, delay, unseen_for: unseenFor, picture_fault: fault }, madeAt) {
   const late = `The data's times are ${durationText(Math.abs(delay))} ${delay > 0 ? "old on arrival: this is a recording, the link is slow, or" : "in the future:"} a clock is wrong.`;
   Object.assign(page, { earlier, notices: [delay && late, sentence(fault)] });
+  link.delay = delay;
   if (unseenFor !== null) link.seenAt = madeAt - unseenFor;
   if (!frame) return;
   page.frame = { ...frame, arrivedAt: madeAt - age };
@@ -112,12 +113,14 @@ async function followOnce() {
 
 async function follow() {
   for (;;) {
+    const { heardAt } = link;
     try {
       await followOnce();
       refresh();
     } catch (error) {
       const refusals = { 401: "This page's key is no longer valid: load the page again.", 503: sentence(error.message) };
-      link.refusal = refusals[error.status] ?? null;
+      // A state that could not be drawn counts as not heard, or the last one would pass for current.
+      Object.assign(link, { heardAt, refusal: refusals[error.status] ?? null });
       await new Promise((resolve) => setTimeout(resolve, 1000 * RETRY));
     }
   }

@@ -9,8 +9,9 @@ function placesAt(level) {
   const outside = level === "danger" && activeAlerts("danger").some(({ name }) => !name) && zones.length > 0;
   const densest = (inZones.length && !outside ? inZones : [...inZones, ...loose]).map((one) => ({ ...one, value: one.peak_density ?? one.density }))
     .sort((one, other) => other.value - one.value)[0];
-  const old = densest?.trust?.state === "stale" && densest.age > CURRENT_VIEW;
-  const text = densest && `Up to ${fixed(densest.value, 1)} people per m²${old ? `, last seen ${durationText(densest.age)} ago` : ""}.`;
+  const old = densest && !(densest.peak_in_view ?? densest.age <= CURRENT_VIEW);
+  const when = !old ? "" : densest.fraction_in_view > 0 ? ", at a spot that is out of view now" : `, last seen ${durationText(densest.age)} ago`;
+  const text = densest && (known(densest.value) ? `Up to ${fixed(densest.value, 1)} people per m²${when}.` : "It cannot be seen now.");
   return { names: [...inZones.map(({ name }) => name), outside && "outside the zones"], text };
 }
 
@@ -29,13 +30,16 @@ function statusOf(frame) {
   }
   const unknown = page.plan.zones.filter((_, index) => zoneLevel(frame.zones[index]) === "unknown").map(({ name }) => name);
   const unmeasured = frame.crowds.some((crowd) => !crowd.level);
+  const forgotten = frame.alerts.filter((alert) => alert.forgotten);
+  if (forgotten.length) return { level: "unknown", title: titled("Cannot tell", forgotten.map(({ name }) => name)), text: "The tracker has restarted, and lost an alert." };
   if (frame.trust || frame.problem || activeAlerts("sensor").length || unmeasured) {
     const text = unmeasured ? "This recording has no densest spots, so it has no levels." : "There may be danger that this page does not show.";
     return { level: "unknown", title: "Cannot tell", text };
   }
   if (unknown.length) return { level: "unknown", title: titled("Cannot tell", unknown), text: "No danger is seen elsewhere." };
-  const text = frame.found ? `${peopleText(frame.people)} in ${frame.found} crowd${frame.found > 1 ? "s" : ""}.` : "No crowd is in view.";
-  return { level: "normal", title: "No danger seen", text: `${text} Striped ground is out of view.` };
+  const inView = frame.found - frame.out_of_view;
+  const text = inView ? `${peopleText(frame.people)} in ${counted(inView, "crowd")}.` : "No crowd is in view.";
+  return { level: "normal", title: "No danger seen", text: joined([text, !frame.in_view.includes(null) && "Striped ground is out of view."], " ") };
 }
 
 function showStatus() {
@@ -45,7 +49,7 @@ function showStatus() {
   element("status").dataset.level = level;
   setText(element("status-title"), title);
   const waiting = page.actions.acknowledge && !outage ? frame.alerts.filter((alert) => !alert.acknowledged).length : 0;
-  setText(element("status-text"), joined([text, waiting && `${waiting} alert${waiting > 1 ? "s" : ""} to acknowledge.`], " "));
+  setText(element("status-text"), joined([text, waiting && `${counted(waiting, "alert")} to acknowledge.`], " "));
   element("simulated").hidden = !frame?.simulated;
   element("veil").hidden = !outage;
   setText(element("veil").firstChild, outage?.veil ?? "");

@@ -1,6 +1,8 @@
 // The report's first part, which answers a debrief's questions and prints on A4.
 
-const MOST_GAPS = 120; // that are listed one by one
+// Up to this many incidents fit the first sheet. Of more, the worst stand there, and the rest at the end.
+const [MOST_INCIDENTS, WORST_INCIDENTS] = [24, 12];
+const MOST_GAPS = 600; // that are listed one by one. Photos taken every few seconds leave thousands.
 
 // A table's columns are pairs of a heading and what fills a cell. Without rows, it is left out.
 function showTable(table, columns, rows) {
@@ -24,17 +26,20 @@ function momentText(stamp) {
   return joined([dayText(stamp) !== dayText(stampAt(0)) && dayText(stamp), clockText(stamp)], ", ");
 }
 
-function showFigures({ danger, unseen_danger: unseenDanger, peak, people, incidents, unseen, doubtful }, scores) {
+function showFigures({ danger, unseen_danger: unseenDanger, peak, people, incidents, brief_dangers: briefs, unseen, doubtful }, scores) {
   const measured = peak || danger || unseenDanger || !people?.value;
   const lost = unseen.reduce((sum, [from, to]) => sum + to - from, 0);
   const limit = known(page.about.thresholds.danger) && `at ${page.about.thresholds.danger} or more per m²${page.plan.zones.length ? ", or a zone's own limit" : ""}`;
   const at = (best) => (best ? `at ${momentText(stampAt(best.time))}` : "");
   const figures = [
-    ["Time in danger", measured ? durationText(danger, 1) : "not measured",
-      unseenDanger >= 0.05 ? `and ${durationText(unseenDanger, 1)} out of view, last seen in danger` : limit || "", (danger || unseenDanger) && "danger"],
+    ["Time in danger", !measured ? "not measured" : !danger && unseenDanger ? `up to ${durationText(unseenDanger, 1)}` : durationText(danger, 1),
+      unseenDanger >= 0.05 ? `${danger ? `and ${durationText(unseenDanger, 1)} ` : ""}out of view, last seen in danger` : limit || "", (danger || unseenDanger) && "danger"],
     ["Densest spot", peak ? densityText(peak.value) : "–", joined([at(peak), peak && placeText(peak)], "\n")],
     ["Most people in crowds", whole(people?.value), at(people)],
-    ["Incidents", incidents ? whole(incidents.length) : "–", incidents?.length ? `${incidents.filter(({ kind }) => kind === "danger").length} of danger` : ""],
+    ["Incidents", incidents ? whole(incidents.length) : "–", joined([
+      incidents?.length && `${incidents.filter(({ kind }) => kind === "danger").length} of danger`,
+      briefs.length && `and ${counted(briefs.length, "brief danger")}`,
+    ], "\n")],
     ["Nothing seen for", durationText(lost), doubtful >= 0.5 ? `and in doubt for ${durationText(doubtful)}` : "", (lost || doubtful >= 0.5) && "unknown"],
     known(scores?.iou) && ["Mean IoU", fixed(scores.iou, 2), `centre RMSE ${fixed(scores.centre_rmse, 2)} m`],
   ];
@@ -48,21 +53,40 @@ function showFigures({ danger, unseen_danger: unseenDanger, peak, people, incide
   }
 }
 
-function showIncidents({ incidents, danger }) {
+// A danger that was too brief for an alert, in the form of an incident.
+function briefIncident({ value, began, ...figures }) {
+  const pen = document.createElement("canvas").getContext("2d");
+  const zones = page.plan.zones.filter(({ rings }) => {
+    pen.beginPath();
+    for (const ring of rings) trace(pen, unpack(ring, [-figures.x, -figures.y]), true);
+    return pen.isPointInPath(0, 0, "evenodd");
+  });
+  return { ...figures, kind: "brief", name: listText(zones.map(({ name }) => name)), start: stampAt(began), worst: value };
+}
+
+function showIncidents({ incidents, brief_dangers: briefs, danger }) {
+  const all = [...(incidents ?? []), ...briefs.map(briefIncident)];
   const none = danger ? "No alert was raised, as the danger never lasted as long as an alert's delay." : "None in what was seen.";
-  setText(element("no-incidents"), !incidents ? "Alerts were not worked out for this report." : incidents.length ? "" : none);
-  showTable(element("incidents"), [
+  setText(element("no-incidents"), !incidents ? "Alerts were not worked out for this report." : all.length ? "" : none);
+  const urgency = ({ kind }) => Object.keys(ALERT_KINDS).indexOf(kind);
+  const size = ({ kind, worst, duration }) => (kind === "forecast" || kind === "sensor" ? duration : worst);
+  all.sort((one, other) => urgency(one) - urgency(other) || size(other) - size(one));
+  const others = all.splice(all.length > MOST_INCIDENTS ? WORST_INCIDENTS : all.length).sort((one, other) => one.time - other.time);
+  if (all.length > 1) child(element("incidents-heading"), "small", others.length ? ` the ${all.length} worst; the other ${others.length} are at the end` : " the worst first");
+  const columns = [
     ["What", (alert, cell) => {
       cell.dataset.level = kindOf(alert).level;
       child(cell, "span", kindOf(alert).name, "badge");
     }],
-    ["Place", (alert) => alert.name || `Spot ${alert.id}`],
+    ["Place", (alert) => alert.name || (alert.id ? `Spot ${alert.id}` : "–")],
     ["Coordinates", (alert) => placeText(alert) || "–"],
     ["Start", (alert) => momentText(alert.start)],
-    ["Lasted", (alert) => `${durationText(alert.duration)}${alert.end === null ? ", not over" : ""}`],
+    ["Lasted", (alert) => `${durationText(alert.duration, alert.id ? 0 : 1)}${alert.end === null ? ", not over" : ""}`],
     ["Peak", (alert) => (alert.kind === "sensor" ? sentence(alertText(alert)) : kindOf(alert).worst(alert.worst))],
-    ["", (alert, cell) => (child(cell, "button", "Show").onclick = () => showMoment(alert.time, { kind: "alert", key: alert.id }))],
-  ], incidents ?? []);
+    ["", (alert, cell) => (child(cell, "button", "Show").onclick = () => showMoment(alert.time, alert.id ? { kind: "alert", key: alert.id } : null))],
+  ];
+  showTable(element("incidents"), columns, all);
+  showTable(element("other-incidents"), columns, others);
 }
 
 function showTotals({ zones, lines }) {
@@ -73,14 +97,14 @@ function showTotals({ zones, lines }) {
     ["Unknown", (zone) => durationText(zone.unknown)],
     ["Highest count", ({ count, capacity }) => (count ? `${whole(count.value)}${capacity ? ` of ${whole(capacity)}` : ""} at ${momentText(stampAt(count.time))}` : "–")],
     ["Densest spot", ({ peak }) => (peak ? densityText(peak.value) : "–")],
-  ], zones.map((zone, index) => ({ ...zone, capacity: page.plan.zones[index]?.capacity })));
+  ], zones.map((zone, index) => ({ ...zone, capacity: page.plan.zones[index]?.capacity }))
+    .sort((one, other) => other.danger + other.unseen_danger - one.danger - one.unseen_danger || other.warning - one.warning));
   showTable(element("line-totals"), [
     ["Line", (line) => line.name],
     ["Crossed to its left", (line) => `${whole(line.to_left)} (${line.ways[0]})`],
     ["Crossed to its right", (line) => `${whole(line.to_right)} (${line.ways[1]})`],
     ["Not counted for", (line) => durationText(line.unseen_time)],
   ], lines.map((line, index) => ({ ...line, ways: waysAcross(page.plan.lines[index]) })));
-  for (const table of [element("zone-totals"), element("line-totals")]) table.parentElement.hidden = table.hidden;
 }
 
 function showGaps(gaps) {
@@ -118,13 +142,14 @@ function showSummary({ about, summary, frames }) {
   const cautions = [
     frames.some((frame) => frame.simulated) && "This is a simulation, not a real crowd.",
     summary.frames && !summary.people?.value && "No crowd was found.",
-    about.warnings.length && `This run gave ${about.warnings.length} warning${about.warnings.length > 1 ? "s" : ""}, listed below, so the figures may be wrong.`,
+    about.warnings.length && `This run gave ${counted(about.warnings.length, "warning")}, listed below, so the figures may be wrong.`,
   ];
   setText(element("caution"), joined(cautions, " "));
   element("caution").hidden = !joined(cautions);
   showFigures(summary, about.scores);
   showIncidents(summary);
   showTotals(summary);
+  for (const table of ["zone-totals", "line-totals", "other-incidents"].map(element)) table.parentElement.hidden = table.hidden;
   showGaps(summary.unseen);
   for (const warning of about.warnings.length ? about.warnings : ["None."]) child(element("warnings"), "li", warning);
   setText(element("footnote"), joined([
@@ -132,7 +157,8 @@ function showSummary({ about, summary, frames }) {
     about.stride > 1 && `The replay holds one in ${whole(about.stride)}, and the worst of each incident.`,
     `The highest figures leave out the first ${summary.settling} s after a start or a gap, while the tracker settles.`,
     (summary.zones.length || summary.incidents?.length) && "Zones and alerts are measured once a second, so their peaks can be a little lower.",
-    summary.incidents?.length && "An incident lasts as long as its alert, which starts and ends after a delay.",
+    (summary.incidents?.length || summary.brief_dangers.length) && "An incident lasts as long as its alert, which starts and ends after a delay.",
+    summary.brief_dangers.length && "A brief danger was over before that delay, so it raised no alert.",
     "A detector misses more people where they are dense, so densities err low.",
   ], " "));
   for (const canvas of document.querySelectorAll("#summary canvas")) canvas.dataset.printed = true;

@@ -8,6 +8,7 @@ const LEVEL_NAMES = { danger: "Danger", warning: "Warning", normal: "Normal", un
 const LEVEL_SIGNS = { normal: "", unknown: "?", warning: "◆", danger: "▲" };
 const ALERT_KINDS = {
   danger: { name: "Danger", level: "danger", worst: (value) => densityText(value) },
+  brief: { name: "Brief danger", level: "danger", worst: (value) => densityText(value) }, // only in a summary
   capacity: { name: "Full", level: "warning", worst: (value) => peopleText(value) },
   forecast: { name: "Filling up", level: "warning", worst: () => "–" },
   unseen: { name: "Not seen", level: "unknown", worst: (value) => `unseen for ${durationText(value)}` },
@@ -17,6 +18,7 @@ const ALERT_KINDS = {
 const fixed = (value, digits) => (known(value) ? value.toFixed(digits) : "–");
 const whole = (value) => (known(value) ? Math.round(value).toLocaleString("en") : "–");
 const peopleText = (count) => `${whole(count)} ${Math.round(count) === 1 ? "person" : "people"}`;
+const counted = (count, thing) => `${whole(count)} ${thing}${count === 1 ? "" : "s"}`;
 const densityText = (density) => `${fixed(density, 1)} per m²`;
 const joined = (parts, glue = " · ") => parts.filter(Boolean).join(glue);
 const sentence = (text) => text && text[0].toUpperCase() + text.slice(1) + (/[.!?]$/.test(text) ? "" : ".");
@@ -33,6 +35,7 @@ function durationText(seconds, digits = 0) {
   const all = Math.max(0, Number(seconds.toFixed(seconds < 60 ? digits : 0)));
   if (all < 60) return `${all} s`;
   if (all < 3600) return joined([`${Math.floor(all / 60)} min`, all % 60 && `${all % 60} s`], " ");
+  if (all >= 2 * 86400) return `${whole(all / 86400)} days`;
   return `${Math.floor(all / 3600)} h ${Math.floor((all % 3600) / 60)} min`;
 }
 
