@@ -105,7 +105,7 @@ class Tracker:
             StaleFrameError: The stamp is repeated, or slightly older than the last one.
         """
         self._advance(frame.time)
-        frame = self._health.screen(frame, self._settings)
+        frame = self._health.screen(frame, self._settings, self._last.crowds)
         if frame.blind:
             return self.hold(frame.time, frame.trust)
         elapsed = frame.time - self._last.time if math.isfinite(self._last.time) else 0.0

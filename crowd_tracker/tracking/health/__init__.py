@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from crowd_tracker.tracking.health.flicker import Flicker
 from crowd_tracker.tracking.health.lost_spots import LostSpots
 from crowd_tracker.tracking.health.missing import MissingPeople
 from crowd_tracker.tracking.health.repeats import Repeats
+from crowd_tracker.tracking.results import Crowd
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.trust import Trust, worst
 
@@ -25,10 +27,13 @@ class DetectorHealth:
         self._time = -math.inf
         self._restart()
 
-    def screen(self, frame: Frame, settings: TrackerSettings) -> Frame:
+    def screen(
+        self, frame: Frame, settings: TrackerSettings, crowds: Sequence[Crowd] = ()
+    ) -> Frame:
         """Return the frame as it is to be used, with its ``trust`` and whether it is ``blind``.
 
-        A blind frame whose trust is good is one that the detector skipped.
+        A blind frame whose trust is good is one that the detector skipped. ``crowds`` are
+        those of the last frame, where they are known.
         """
         if frame.time < self._time:
             self._restart()
@@ -37,7 +42,7 @@ class DetectorHealth:
         by_the_paper = settings.prior.enabled and not settings.crowd.persistence
         if frame.blind or by_the_paper or isinstance(frame, Mosaic):
             return frame
-        trust, blind = self._verdict(frame, settings)
+        trust, blind = self._verdict(frame, settings, crowds)
         if trust.good and not blind:
             return frame
         return frame.replaced(trust=worst(frame.trust, trust), blind=blind)
@@ -46,10 +51,12 @@ class DetectorHealth:
         self._repeats, self._missing, self._cap = Repeats(), MissingPeople(), Cap()
         self._spots, self._flicker, self._doubles = LostSpots(), Flicker(), Doubles()
 
-    def _verdict(self, frame: Frame, settings: TrackerSettings) -> tuple[Trust, bool]:
+    def _verdict(
+        self, frame: Frame, settings: TrackerSettings, crowds: Sequence[Crowd]
+    ) -> tuple[Trust, bool]:
         if (repeated := self._repeats.update(frame.time, frame.points, frame.points)) is not None:
             return repeated, True
-        trust, blind = self._missing.update(frame, settings.crowd)
+        trust, blind = self._missing.update(frame, settings.crowd, crowds)
         if blind:
             return trust, True
         trust = worst(trust, self._spots.update(frame))

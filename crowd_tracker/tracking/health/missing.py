@@ -7,6 +7,7 @@ left are still there, and a detector that no longer reports them has failed or h
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from crowd_tracker.tracking.arrays import as_complex, as_pairs
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.geometry import ConvexPolygon
 from crowd_tracker.tracking.health.sampling import spread_sample
+from crowd_tracker.tracking.results import Crowd
 from crowd_tracker.tracking.settings import CrowdSettings
 from crowd_tracker.tracking.trust import GOOD, STALE_AFTER, Trust
 
@@ -29,8 +31,9 @@ _PERIOD = 0.25  # s between looks, while the count holds
 _SAMPLE = 256  # detections
 _RUNNING_SPEED = 4.0  # m/s, at which people may cross the edge of the view
 _DOOR_FLOW = 6.0  # people a second, who may go indoors: a door 4 m wide
-# A crowd of so many, which still covers the same area within this factor, is not using a door.
+# A crowd of so many that stands, and covers the same area within this factor, is not using a door.
 _LARGE_CROWD, _SAME_AREA = 150, 1.35
+_CREEPING, _STROLLING = 0.2, 0.6  # m/s, of a crowd's flow or its people's speed: it does not stand
 _TURNOVER = 0.3  # of the people a second, who may leave a view whose edge is unknown
 # A loss counts from this many people, this share of them, and this many standard deviations.
 _LEAST_PEOPLE, _LEAST_SHARE, _LEAST_SIGMAS = 20.0, 0.2, 4.0
@@ -40,12 +43,16 @@ LONGEST_DOUBT = 300.0  # s, after which a lower count is believed
 
 
 class _Reference(NamedTuple):
-    """The people that there were at a time, some of their places, and the area they covered."""
+    """The people that there should be at a time, some of their places, and the area they cover.
+
+    ``found`` of them were detected.
+    """
 
     time: float
     people: float
     places: np.ndarray
     area: float = 0.0
+    found: float = 0.0
 
 
 class MissingPeople:
@@ -57,8 +64,10 @@ class MissingPeople:
         self._last_detection = -math.inf
         self._verdict = GOOD, False
 
-    def update(self, frame: Frame, settings: CrowdSettings) -> tuple[Trust, bool]:
-        """Return the trust in a frame, and whether it is blind."""
+    def update(
+        self, frame: Frame, settings: CrowdSettings, crowds: Sequence[Crowd]
+    ) -> tuple[Trust, bool]:
+        """Return the trust in a frame, and whether it is blind, given the last frame's crowds."""
         time, reference, count = frame.time, self._reference, _count(frame)
         steady = self._missing_since is None and count >= (1 - _LEAST_SHARE) * reference.people
         self._last_detection = time if count else self._last_detection
@@ -78,30 +87,32 @@ class MissingPeople:
             self._verdict = DEAD, True
             return self._verdict
         elif lost and time - since < LONGEST_DOUBT:
-            few = count < (_RELEASED_ABOVE if held else _HELD_BELOW) * staying
+            few = count < (_RELEASED_ABOVE if held else _HELD_BELOW) * min(staying, reference.found)
             held = few and time - reference.time < settings.coast_time
             self._verdict = VANISHED._replace(state="stale") if held else VANISHED, held
             return self._verdict
         # Where the edge is known, losses that are each too small add up.
         adds_up = count and named.good and frame.coverage[0].footprint is not None
-        self._remember(frame, count, staying if adds_up else 0.0)
+        self._remember(frame, count, staying if adds_up else 0.0, crowds)
         self._missing_since, self._verdict = None, (GOOD, False)
         return self._verdict
 
-    def _remember(self, frame: Frame, count: float, staying: float) -> None:
+    def _remember(
+        self, frame: Frame, count: float, staying: float, crowds: Sequence[Crowd]
+    ) -> None:
         """Make this frame the reference, with the people who are ``staying`` if they are more."""
         before = self._reference
         places = as_complex(frame.points[spread_sample(len(frame.points), _SAMPLE)])
         people, area = max(count, staying), _area(places) if count > _LARGE_CROWD / 2 else 0.0
         if staying > _LARGE_CROWD:
             without_door = staying + _DOOR_FLOW * (frame.time - before.time)
-            thinned = without_door > count and _is_same(area, before.area)
+            thinned = without_door > count and _is_same(area, before.area) and _stand(crowds)
             people, area = (without_door, before.area) if thinned else (count, area)
-        self._reference = _Reference(frame.time, people, places, area)
+        self._reference = _Reference(frame.time, people, places, area, count)
 
     def _staying(self, frame: Frame, elapsed: float) -> float:
         """Return how many of the reference's people must be in this frame's view."""
-        _, people, places, _ = self._reference
+        people, places = self._reference.people, self._reference.places
         if not people:
             return 0.0
         view = frame.coverage[0].footprint
@@ -123,6 +134,16 @@ def _area(places: np.ndarray) -> float:
     """Return the area between the places' quartiles, which a few false alarms do not change."""
     low, high = np.sort(as_pairs(places), axis=0)[[len(places) // 4, 3 * len(places) // 4]]
     return float(np.prod(high - low))
+
+
+def _stand(crowds: Sequence[Crowd]) -> bool:
+    """Say whether most people are not known to move. A jam that drains thins out as if at dusk."""
+    moving = sum(
+        one.count
+        for one in crowds
+        if math.hypot(one.flow_x, one.flow_y) > _CREEPING or one.speed > _STROLLING
+    )
+    return 2 * moving <= sum(one.count for one in crowds)
 
 
 def _is_same(area: float, other: float) -> bool:

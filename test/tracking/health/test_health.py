@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from crowd_tracker import Frame, Tracker, TrackerSettings, load_config
+from crowd_tracker.evaluation.benchmarks.people import recorded
+from crowd_tracker.evaluation.benchmarks.real import find_recording
 from crowd_tracker.simulation import knots
 from crowd_tracker.simulation.street import street_frames
 from crowd_tracker.tracking.geometry import corners
@@ -126,6 +128,16 @@ def test_a_crowd_that_thins_on_the_same_ground_has_not_gone_through_a_door():
     times = np.arange(0, 30, 0.5)
     frames = [Frame(time, CROWD[: 300 - round(5 * time)], 0.3, VIEW) for time in times]
     assert reasons(frames, since=25) == {VANISHED.reason}
+    assert not any(one.blind for one in screened(frames))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_a_real_jam_that_drains_through_a_bottleneck_is_no_fault(shared_data, seed):
+    paths = recorded(find_recording(shared_data, "juelich_2009_AO_300.txt"), None, seed)
+    tracker = Tracker()
+    for one in street_frames(paths, seed, 4.0):
+        if 10 < one.time < 40:
+            assert tracker.step(Frame(one.time, one.points, 0.3, VIEW)).trust.good
 
 
 def test_a_knot_that_vanishes_from_a_large_crowd_is_missed_until_it_is_back():
