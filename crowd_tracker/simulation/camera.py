@@ -13,7 +13,14 @@ from crowd_tracker.sensing.projection import detection_area, ground_boxes, groun
 from crowd_tracker.sensing.settings import SensingSettings
 from crowd_tracker.sensing.transforms import Pose
 from crowd_tracker.simulation.scene import Moment, Scene
-from crowd_tracker.simulation.shot import OPTICAL_FRAME, CameraShot, Link
+from crowd_tracker.simulation.shot import (
+    OPTICAL,
+    OPTICAL_FRAME,
+    CameraShot,
+    Link,
+    are_in_image,
+    camera_pose,
+)
 from crowd_tracker.simulation.social_force import SocialForce
 from crowd_tracker.tracking.frame import Frame
 
@@ -37,7 +44,6 @@ BODY = np.array([[0.0, 0.12], [0.8, 0.23], [1.0, 0.08]])
 
 _SENSING = SensingSettings()
 _MOUNT = np.array([0.1, 0.0, -0.15])
-_OPTICAL = Rotation.from_quat([-0.5, 0.5, -0.5, 0.5])
 _RING = np.exp(1j * np.linspace(0, math.tau, 8, endpoint=False))
 
 
@@ -54,7 +60,7 @@ class CirclingCamera(SocialForce):
         position, attitude = _airframe(moment.time, middle)
         eye = position + attitude.apply(_MOUNT)
         gimbal = _facing(self._aim(moment, middle, eye) - eye)
-        boxes = self._detect(moment.people, _camera(eye, gimbal), noise)
+        boxes = self._detect(moment.people, camera_pose(eye, gimbal), noise)
 
         error = self._pose_error(moment.time)
         position, joint = position + error[:3], attitude.inv() * gimbal
@@ -62,11 +68,11 @@ class CirclingCamera(SocialForce):
         links = (
             Link("", "base_link", tuple(position.tolist()), _xyzw(attitude)),
             Link("base_link", "gimbal_link", tuple(_MOUNT.tolist()), _xyzw(joint)),
-            Link("gimbal_link", OPTICAL_FRAME, (0.0, 0.0, 0.0), _xyzw(_OPTICAL), static=True),
+            Link("gimbal_link", OPTICAL_FRAME, (0.0, 0.0, 0.0), _xyzw(OPTICAL), static=True),
         )
         shot = CameraShot(boxes, noise.uniform(0.4, 0.95, len(boxes)), LENS, links)
 
-        believed = _camera(position + attitude.apply(_MOUNT), attitude * joint)
+        believed = camera_pose(position + attitude.apply(_MOUNT), attitude * joint)
         points, std, shared = ground_boxes(boxes.T, LENS, believed, _SENSING, Drops(lambda _: None))
         frame = Frame(
             moment.time,
@@ -87,8 +93,8 @@ class CirclingCamera(SocialForce):
             return middle
         feet = np.column_stack([moment.people, np.zeros(len(moment.people))])
         for back in np.arange(0.0, 200.0, 0.5):
-            camera = _camera(eye, _facing(middle - (back, 0, 0) - eye))
-            if _in_image(feet, camera).mean() <= 2 / 3:
+            camera = camera_pose(eye, _facing(middle - (back, 0, 0) - eye))
+            if are_in_image(feet, LENS, camera).mean() <= 2 / 3:
                 break
         return middle - (share * back, 0, 0)
 
@@ -96,7 +102,7 @@ class CirclingCamera(SocialForce):
         """Return noisy boxes around the people, with misses and false boxes."""
         heights = self.generator("heights").normal(1.7, 0.08, len(people))
         middles = np.column_stack([people, heights / 2])
-        found = _in_image(middles, camera) & (
+        found = are_in_image(middles, LENS, camera) & (
             noise.random(len(people)) < self.detection_probability
         )
         rims = (people[found] @ [1, 1j])[:, None] + np.outer(BODY[:, 1], _RING).ravel()
@@ -131,17 +137,6 @@ def _facing(direction: np.ndarray) -> Rotation:
     """Return the attitude, without roll, whose x axis points along a direction."""
     x, y, z = direction
     return Rotation.from_euler("xyz", [0.0, math.atan2(-z, math.hypot(x, y)), math.atan2(y, x)])
-
-
-def _camera(eye: np.ndarray, gimbal: Rotation) -> Pose:
-    return Pose((gimbal * _OPTICAL).as_matrix(), eye)
-
-
-def _in_image(points: np.ndarray, camera: Pose) -> np.ndarray:
-    directions = ((points - camera.translation) @ camera.rotation).T
-    column, row = LENS.project(directions)
-    inside = (column >= 0) & (column <= LENS.width) & (row >= 0) & (row <= LENS.height)
-    return inside & (directions[2] > 0)
 
 
 def _xyzw(rotation: Rotation) -> tuple[float, ...]:

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from crowd_tracker.sensing.lens import Lens
 from crowd_tracker.sensing.transforms import Pose
-from crowd_tracker.simulation.shot import OPTICAL_FRAME, CameraShot, Link
+from crowd_tracker.simulation.shot import OPTICAL_FRAME, CameraShot, Link, are_in_image, camera_pose
 from crowd_tracker.tracking.frame import Frame
 
 WIDTH, HEIGHT, FIELD_OF_VIEW = 3840, 2160, math.radians(72)
@@ -20,7 +20,6 @@ LENS = Lens(WIDTH, HEIGHT, (_FOCAL, 0.0, WIDTH / 2, 0.0, _FOCAL, HEIGHT / 2, 0.0
 STATURE, BREADTH = 1.7, 0.44  # m
 SCORE = 0.9
 
-_OPTICAL = Rotation.from_quat([-0.5, 0.5, -0.5, 0.5])
 _RING = BREADTH / 2 * np.exp(1j * np.linspace(0, math.tau, 8, endpoint=False))
 _OUTLINE = np.array([(rim.real, rim.imag, z) for z in (0.0, STATURE) for rim in _RING])
 
@@ -43,16 +42,12 @@ class Aim(NamedTuple):
         down, yaw = math.radians(self.down), math.radians(self.yaw)
         back = self.height / math.tan(down)
         eye = np.array([self.x - back * math.cos(yaw), self.y - back * math.sin(yaw), self.height])
-        return Pose((Rotation.from_euler("xyz", [0.0, down, yaw]) * _OPTICAL).as_matrix(), eye)
+        return camera_pose(eye, Rotation.from_euler("xyz", [0.0, down, yaw]))
 
 
 def in_image(points: np.ndarray, pose: Pose) -> np.ndarray:
     """Say which of the people at ``(M, 2)`` points have their middle in the image."""
-    middles = np.column_stack([points, np.full(len(points), STATURE / 2)])
-    directions = ((middles - pose.translation) @ pose.rotation).T
-    with np.errstate(all="ignore"):
-        column, row = LENS.project(directions)
-    return (directions[2] > 0) & (column >= 0) & (column <= WIDTH) & (row >= 0) & (row <= HEIGHT)
+    return are_in_image(np.column_stack([points, np.full(len(points), STATURE / 2)]), LENS, pose)
 
 
 def person_boxes(points: np.ndarray, pose: Pose) -> np.ndarray:
