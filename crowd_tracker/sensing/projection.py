@@ -12,8 +12,10 @@ from crowd_tracker.sensing.lens import Lens
 from crowd_tracker.sensing.settings import CameraSettings, SensingSettings
 from crowd_tracker.sensing.transforms import Pose
 
-# A body's width over its height. It sets how far inside its box a person's feet are.
-_BUILD = 0.27
+_STATURE = 1.7  # m
+_BUILD = 0.27  # a body's width over its height
+# Angles below the horizon. At the first, 0.1 m more stature would move a person by 0.14 m.
+_FLAT_TO_STEEP = np.sin(np.radians([20, 40]))
 _HALF_BODY = 0.9  # m of a person that must be in the image for a detector to find them
 _IMAGE_MARGIN = 0.1  # Of its size. A detector may complete a person whom the edge cuts off.
 _NUDGE = 1e-4
@@ -41,7 +43,7 @@ def ground_boxes(
     boxes = _inside_image(boxes, lens, drops)
     pixels = boxes[:2]
     if camera.target_height == 0:
-        pixels, cut_off = _feet(boxes, lens, pose)
+        pixels, cut_off = _feet(boxes, lens, pose, height)
         drops.add("cut_off_points", "a person's feet are outside the image", cut_off.sum())
         pixels = pixels[:, ~cut_off]
     rays = pose.rotation @ lens.rays(pixels)
@@ -114,23 +116,28 @@ def _height(pose: Pose, plane_z: float) -> float:
     return height
 
 
-def _feet(boxes: np.ndarray, lens: Lens, pose: Pose) -> tuple[np.ndarray, np.ndarray]:
+def _feet(
+    boxes: np.ndarray, lens: Lens, pose: Pose, height: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the pixel under each person, and whether the image's edge cuts the box off there.
 
-    The feet lie from the box's centre in the direction that gravity has in the image. Seen from the
-    side they are at the box's edge, and seen from above at its centre. In between, the box is that
-    of an upright ellipsoid, of which only the proportions are assumed.
+    The feet lie half a stature below the box's centre, whatever the body's shape. The box limits
+    that for people of another size: the feet are no further out than its edge, and no further in
+    than those of a cylinder that fills it. In a flat view the stature misleads, and they are kept
+    at the edge.
     """
     centres, sizes = boxes[:2], boxes[2:]
     rays, up = lens.rays(centres), pose.rotation[2]
     down = lens.project(rays - _NUDGE * up[:, None]) - lens.project(rays)
-    down /= np.maximum(np.hypot(*down), 1e-12)
-    sine = up @ rays
-    length = np.sqrt(np.maximum(1 - sine**2, 0))
-    # The box that a body of unit height would have, against which the real box gives the scale.
-    outline = np.hypot(np.hypot(length, _BUILD * sine) * down, _BUILD * down[::-1])
-    scale = (np.abs(down) * sizes).sum(axis=0) / (np.abs(down) * outline + 1e-12).sum(axis=0)
-    reach = scale * length / 2
+    step = np.maximum(np.hypot(*down), 1e-12)
+    down, sine = down / step, up @ rays
+    usual = step / _NUDGE * -sine * _STATURE / max(2 * height - _STATURE, _NUDGE)
+    length, along = np.sqrt(np.maximum(1 - sine**2, 0)), np.abs(down) + 1e-12
+    cylinder = length * along + _BUILD * np.hypot(sine * along, along[::-1])  # of unit height
+    least = length / 2 * (along * sizes).sum(axis=0) / (along * cylinder).sum(axis=0)
+    most = (sizes / along).min(axis=0) / 2
+    least += (most - least) * np.interp(-sine, _FLAT_TO_STEEP, (1, 0))
+    reach = np.minimum(np.maximum(usual, least), most)
     edges = np.where(down > 0, [[lens.width - 0.5], [lens.height - 0.5]], 0)
     at_edge = np.abs(centres + np.sign(down) * sizes / 2 - edges) < 1
     return centres + down * reach, (at_edge & (np.abs(down) * length > 0.5)).any(axis=0)

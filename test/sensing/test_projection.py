@@ -43,6 +43,18 @@ def test_the_feet_are_found_from_any_angle(rig, depression, roll, tall):
     assert seen.frame.points[0] == pytest.approx(foot[:2], abs=tolerance)
 
 
+@pytest.mark.parametrize("depression", [45, 60, 80])
+@pytest.mark.parametrize("radius", [0.05, 0.22])
+def test_a_body_of_any_breadth_is_not_placed_too_near(rig, depression, radius):
+    attitude, turns = looking(depression), np.linspace(0, 2 * np.pi, 16)
+    foot = np.array([4, 20 / np.tan(np.radians(depression)), 0])
+    body = [(radius * np.cos(t), radius * np.sin(t), z) for t in turns for z in (0, 1.7)]
+    outline = pixels(foot + body, attitude, 20)
+    low, high = outline.min(axis=0), outline.max(axis=0)
+    (seen,) = mounted(rig, attitude.as_quat()).boxes([(*(low + high) / 2, *(high - low))])
+    assert seen.frame.points[0] == pytest.approx(foot[:2], abs=0.04)
+
+
 def test_a_head_detector(make_rig):
     rig = mounted(make_rig(camera__target_height=1.6), looking(20).as_quat())
     (seen,) = rig.boxes([(*pixels([3, 50, 1.6], looking(20), 20), 5, 5)])
