@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from crowd_tracker.errors import InputError
 from crowd_tracker.site.results import ALERT_KINDS, Alert
@@ -36,6 +37,7 @@ class Alerts:
     def __init__(self, earlier: Iterable[Alert] = ()) -> None:
         self.lasting: dict[Hashable, Alert] = {}
         self._ended: dict[int, Alert] = {}
+        self._worst: dict[int, Alert] = {}  # by id, each that lasts as it was at its worst
         self._present_since: dict[Hashable, float] = {}
         self._gone_since: dict[Hashable, float] = {}
         self._changes: list[Alert] = []
@@ -45,6 +47,7 @@ class Alerts:
             if alert.end is None:
                 at_spot = alert.kind == "danger" and not alert.name
                 self.lasting[alert.id if at_spot else (alert.kind, alert.name)] = alert
+                self._worst[alert.id] = alert
             elif not alert.acknowledged:
                 self._ended[alert.id] = alert
 
@@ -69,18 +72,31 @@ class Alerts:
         }
         for key, cause in causes.items():
             if alert := self.lasting.get(key):
-                self.lasting[key] = _at_its_worst(alert, cause)
+                self.lasting[key] = self._continued(alert, cause)
             elif time - self._present_since[key] >= settings.alert_delay - _SLACK:
                 self._last_id += 1
-                self.lasting[key] = Alert(self._last_id, start=time, end=None, **cause._asdict())
-                self._changes.append(self.lasting[key])
-        for key, since in self._gone_since.items():
-            if time - since >= settings.clear_time - _SLACK:
-                alert = self.lasting.pop(key)
-                alert = alert._replace(end=max(time, alert.start))
+                alert = Alert(self._last_id, start=time, end=None, **cause._asdict())
+                self.lasting[key] = self._worst[alert.id] = alert
                 self._changes.append(alert)
-                if not alert.acknowledged:
-                    self._ended[alert.id] = alert
+        for key, alert in list(self.lasting.items()):
+            gone_for = time - self._gone_since.get(key, math.inf)
+            came_true = alert.kind == "forecast" and ("danger", alert.name) in self.lasting
+            if gone_for >= settings.clear_time - _SLACK or (came_true and key not in causes):
+                self._end(key, time)
+
+    def move(self, convert: Callable[[float, float], tuple[float, float]]) -> None:
+        """Give every alert that has a place its new x and y."""
+        tables: tuple[dict[Any, Alert], ...] = self.lasting, self._ended, self._worst
+        for alerts in tables:
+            for key, alert in alerts.items():
+                if not math.isnan(alert.x):
+                    x, y = convert(alert.x, alert.y)
+                    alerts[key] = alert._replace(x=x, y=y)
+
+    def at_its_worst(self, alert: Alert) -> Alert:
+        """Return an alert with the place and the text of its worst moment."""
+        worst = self._worst.get(alert.id, alert)
+        return alert._replace(x=worst.x, y=worst.y, text=worst.text)
 
     def acknowledge(self, alert_id: int) -> None:
         """Mark one alert as acknowledged, or all for 0. To do so twice is no error."""
@@ -102,6 +118,23 @@ class Alerts:
         changes, self._changes = tuple(self._changes), []
         return changes
 
+    def _continued(self, alert: Alert, cause: Cause) -> Alert:
+        if _badness(cause) >= _badness(alert):
+            self._worst[alert.id] = alert._replace(**cause._asdict())
+            return self._worst[alert.id]
+        # A crush may move, and its alert must lead to where it is now. Its text keeps the worst.
+        text = alert.text if alert.kind in ("danger", "capacity") else cause.text
+        return alert._replace(x=cause.x, y=cause.y, text=text)
+
+    def _end(self, key: Hashable, time: float) -> None:
+        alert = self.at_its_worst(self.lasting.pop(key))
+        alert = alert._replace(end=max(time, alert.start))
+        del self._worst[alert.id]
+        self._gone_since.pop(key, None)
+        self._changes.append(alert)
+        if not alert.acknowledged:
+            self._ended[alert.id] = alert
+
 
 def _badness(alert: Alert | Cause) -> float:
     return -alert.worst if alert.kind == "forecast" else alert.worst
@@ -109,11 +142,3 @@ def _badness(alert: Alert | Cause) -> float:
 
 def _urgency(alert: Alert) -> tuple[int, float]:
     return ALERT_KINDS.index(alert.kind), -_badness(alert)
-
-
-def _at_its_worst(alert: Alert, cause: Cause) -> Alert:
-    if _badness(cause) > _badness(alert):
-        return alert._replace(**cause._asdict())
-    # A crush may move, and its alert must lead to where it is now. Its text gives its worst value.
-    text = alert.text if alert.kind in ("danger", "capacity") else cause.text
-    return alert._replace(x=cause.x, y=cause.y, text=text)

@@ -33,7 +33,7 @@ def zone_causes(zones: Zones, now: Readings, forecasts: np.ndarray) -> dict[Hash
     for zone in np.flatnonzero(now.count >= zones.capacity).tolist():
         count, capacity = now.count[zone], zones.capacity[zone]
         add("capacity", zone, count, f"full, {count:.0f} people for a capacity of {capacity:.0f}")
-    for zone in np.flatnonzero(~np.isnan(forecasts).all(axis=0)).tolist():
+    for zone in np.flatnonzero(~np.isnan(forecasts).all(axis=0) & (now.level != DANGER)).tolist():
         which = int(np.nanargmin(forecasts[:, zone]))
         left = forecasts[which, zone]
         add("forecast", zone, left, f"{('danger', 'full')[which]} in about {left:.0f} s")

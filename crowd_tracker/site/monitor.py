@@ -59,6 +59,7 @@ class SiteMonitor:
         self._spots, self._sensors = causes.SpotCauses(), causes.SensorCauses()
         self._origin, self._levels = kept.origin if kept else None, tracker.settings.markers
         self._last: Estimate | None = None
+        self._detections: np.ndarray | None = None
         self._forecaster, self._second = Forecaster(len(self._plan.zones)), -math.inf
         self._place_plan()
         self.state = SiteState(math.nan)
@@ -80,10 +81,12 @@ class SiteMonitor:
         Args:
             origin: The tracking frame's place on Earth, which a plan in degrees needs.
             sensors: Each sensor's trust by its name. ``None`` is one sensor, with the estimate's.
-            detections: ``(N, 2)`` those of the estimate's frame. A view with none ends no danger.
+            detections: ``(N, 2)`` those of the estimate's frame. A view with none is in doubt.
         """
         time, self._last = estimate.time, estimate
         self._lines.add(estimate)
+        if estimate.ground and estimate.ground.present:
+            self._detections = detections
         if self._second > -math.inf and not -_RESTART <= time - self._second <= OTHER_CLOCK:
             self._second, self._sensors = -math.inf, causes.SensorCauses()
             self._forecaster = Forecaster(len(self._plan.zones))
@@ -93,13 +96,14 @@ class SiteMonitor:
         self._second = math.floor(time)
         self._follow(origin)
         self._check_distance(estimate)
-        views = Views(estimate.ground, time, detections)
+        views = Views(estimate.ground, time, self._detections)
         trusts = {"": estimate.trust} if sensors is None else sensors
         found: dict[Hashable, Cause] = self._sensors.update(time, trusts)
         spots = [spot for spot in estimate.dense_spots if spot.level == "danger"]
         zones, now = None if self._problem else self._zones, None
         if zones:
-            now = zones.read(estimate, views, self._settings)
+            weight = 1 / self._tracker.settings.crowd.detection_probability
+            now = zones.read(estimate, views, self._settings, weight)
             trend, forecasts = self._forecast(time, zones, now)
             found |= causes.zone_causes(zones, now, forecasts)
             spots = spots and causes.outside_zones(spots, zones, now)
@@ -128,13 +132,18 @@ class SiteMonitor:
         return self._report(self.state.time)
 
     def finish(self) -> SiteState:
-        """Return the state with the last totals, and close the journal. No alert ends by this."""
+        """Return the state with the last totals, and close the journal.
+
+        No alert ends by this, but each has the place and the text of its worst moment.
+        """
         if last := self._last:
             views = Views(None if self._problem else last.ground, last.time)
             self._report(last.time, lines=self._lines.states(last.time, views))
         if self._journal:
             self._journal.close()
         self._journal = self._last = None
+        alerts = tuple(map(self._alerts.at_its_worst, self.state.alerts))
+        self.state = self.state._replace(alerts=alerts)
         return self.state
 
     def _follow(self, origin: Origin | None) -> None:
@@ -143,10 +152,8 @@ class SiteMonitor:
         moved = origin is not None and origin != before
         if moved and origin and before:
             moved = np.abs(origin.to_local(before[:2])).max() > _ORIGIN_MOVED
-            for key, alert in self._alerts.lasting.items() if moved else ():
-                if not math.isnan(alert.x):
-                    x, y = origin.to_local(before.to_geodetic((alert.x, alert.y)))[0].tolist()
-                    self._alerts.lasting[key] = alert._replace(x=x, y=y)
+            if moved:
+                self._alerts.move(lambda *xy: origin.to_local(before.to_geodetic(xy))[0].tolist())
         if moved or levels != self._levels:
             self._origin, self._levels = origin if moved else before, levels
             self._place_plan()

@@ -41,16 +41,26 @@ class ZoneDensity:
         self._earlier: list[_Snapshot] = []
 
     def at(
-        self, cells: Cells, zone: np.ndarray, row: np.ndarray, time: float, in_view: np.ndarray
+        self,
+        cells: Cells,
+        zone: np.ndarray,
+        row: np.ndarray,
+        time: float,
+        in_view: np.ndarray,
+        weight: float,
     ) -> np.ndarray:
         """Return the density for pairs of a zone and a cell in it.
 
         Args:
             in_view: ``(Z,)`` which zones are wholly in a trusted view.
+            weight: The people that a detection stands for.
         """
         density, walled = np.zeros(len(zone)), self._walled[zone]
         if not walled.all():
-            density[~walled] = _beside(cells.place, cells.people, row[~walled])[0]
+            # As for the crowds' peaks, the misses of people who are not followed raise the highest.
+            unfollowed = 1 - cells.people.dot(cells.measured) / cells.people.sum()
+            misses = max((weight - 1) * unfollowed, 0.0)
+            density[~walled] = _beside(cells.place, cells.people, row[~walled], misses)[0]
         zone, cells = zone[walled], Cells(*(values[row[walled]] for values in cells))
         self._earlier = [one for one in self._earlier if time - one.time < _AVERAGING_TIME]
         if len(zone):
@@ -85,12 +95,12 @@ class ZoneDensity:
 
 
 def _beside(
-    places: np.ndarray, people: np.ndarray, wanted: np.ndarray
+    places: np.ndarray, people: np.ndarray, wanted: np.ndarray, miss_variance: float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the density at the densest node of the map beside each wanted place, and that node."""
     labels = np.full(len(places), -1)
     labels[wanted] = wanted
-    density, node, _ = LocalDensity(places, people, wanted, np.inf).peaks(
+    density, node, _ = LocalDensity(places, people, wanted, np.inf, miss_variance).peaks(
         Segments(labels, len(places))
     )
     return density[wanted], node[wanted]

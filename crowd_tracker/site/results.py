@@ -82,7 +82,8 @@ class Alert(NamedTuple):
         id: Counts from 1, and goes on counting after a restart with a journal.
         kind: One of ``ALERT_KINDS``.
         name: The zone's or the sensor's name. A dense spot outside all zones has none.
-        x, y: Where a danger was last seen, or else a place in the zone. NaN for a sensor.
+        x, y: Where a danger was last seen, and where it was worst once the alert or the run has
+            ended. For other kinds, a place in the zone. NaN for a sensor.
         start, end: ``end`` is ``None`` while it lasts.
         worst: By kind, the highest peak density, the highest count, the fewest seconds left, the
             longest time unseen, or the longest time in doubt or lost.

@@ -27,7 +27,6 @@ class Views:
     def __init__(
         self, ground: Ground | None, time: float, detections: np.ndarray | None = None
     ) -> None:
-        self._detections = detections
         latest: dict[str, list[Coverage]] = {}
         for one in ground.coverage if ground else ():
             if time - one.time <= STALE_AFTER:
@@ -38,6 +37,8 @@ class Views:
         self._polygons = [
             None if one.footprint is None else ConvexPolygon(one.footprint) for one in self.coverage
         ]
+        found = [] if detections is None else self.each_sees(as_complex(detections))
+        self._is_blank = [not inside.any() for inside in found]
 
     def each_sees(self, places: np.ndarray) -> list[np.ndarray]:
         """Say for each view which of some complex places it holds."""
@@ -58,13 +59,11 @@ class Views:
 
         A detector that died while it looked at empty ground gives such views, and is not in doubt.
         """
-        blank, alive = np.zeros((2, len(places)), bool)
-        if self._detections is not None and len(places):
-            detected = self.each_sees(as_complex(self._detections))
-            for inside, people in zip(self.each_sees(places), detected, strict=True):
-                blank |= inside
-                alive |= inside & people.any()
-        return blank & ~alive
+        blank = np.zeros(len(places), bool)
+        if any(self._is_blank) and len(places):
+            inside, is_blank = np.array(self.each_sees(places)), np.array(self._is_blank)
+            blank = inside[is_blank].any(axis=0) & ~inside[~is_blank].any(axis=0)
+        return blank
 
 
 class Sight:
@@ -79,14 +78,14 @@ class Sight:
 
     def __init__(self, samples: Sequence[np.ndarray]) -> None:
         self._sizes = np.array([len(places) for places in samples], int)
-        self._places = np.concatenate([np.empty(0, complex), *samples])
+        self.places = np.concatenate([np.empty(0, complex), *samples])
         self.starts = self._sizes.cumsum() - self._sizes
-        self.seen_at = np.full(len(self._places), -np.inf)
-        self.doubted, self.doubt = np.zeros(len(self._places), bool), GOOD
+        self.seen_at = np.full(len(self.places), -np.inf)
+        self.doubted, self.doubt = np.zeros(len(self.places), bool), GOOD
 
     def update(self, views: Views) -> None:
         """Take in the present views. One that is trusted makes up for another that is not."""
-        for one, inside in zip(views.coverage, views.each_sees(self._places), strict=True):
+        for one, inside in zip(views.coverage, views.each_sees(self.places), strict=True):
             np.maximum(self.seen_at, one.time, out=self.seen_at, where=inside)
             self.doubted[inside] = not one.trust.good
             if not one.trust.good:

@@ -23,7 +23,10 @@ from crowd_tracker.tracking.trust import GOOD, STALE_AFTER, Trust
 NORMAL, WARNING, DANGER, UNKNOWN = range(4)
 _UNSEEN = Trust("stale", "it is out of view", "point a camera at it")
 _PARTLY_SEEN = Trust("stale", "a part of it is out of view", "point a camera at all of it")
-_BLANK = Trust("doubtful", "nobody at all is detected where there was danger", "check the detector")
+_BLANK = Trust(
+    "doubtful", "nobody at all is detected, though people may be there", "check the detector"
+)
+_FEW = 3.0  # people; so many do not leave a zone unnoticed while a detector is looking at it
 _NO_CELLS = Cells(*(np.empty(0, kind) for kind in (complex, float, complex, float, float, float)))
 
 
@@ -71,6 +74,7 @@ class Zones:
         self._density = ZoneDensity(self.shapes, np.array([zone.walled for zone in zones]))
         self._level = np.zeros(len(zones), int)
         self._count, self._most_seen = np.zeros((2, len(zones)))
+        self._expected = np.full(len(zones), math.inf)  # the people that a new view should find
 
     def resume(self, name: str, danger: complex | None) -> None:
         """Go on with a zone that has an alert from before, and perhaps a place in danger."""
@@ -79,8 +83,10 @@ class Zones:
         if danger is not None and self.shapes.distance(zone, danger) < 1:
             self._dense.append(1, zone=zone, level=DANGER, place=danger, seen_at=-math.inf)
 
-    def read(self, estimate: Estimate, views: Views, settings: SiteSettings) -> Readings:
-        """Take in an estimate, and return the zones as they stand."""
+    def read(
+        self, estimate: Estimate, views: Views, settings: SiteSettings, weight: float
+    ) -> Readings:
+        """Take in an estimate whose detections have a ``weight``, and return the zones."""
         time, sight, ground = estimate.time, self._sight, estimate.ground
         cells = ground.cells if ground else _NO_CELLS
         cells = Cells(*(values[time - cells.seen_at <= settings.unseen_time] for values in cells))
@@ -90,8 +96,6 @@ class Zones:
         ages = time - sight.seen_at
         known = ages <= settings.unseen_time
         seen, in_view = sight.share(known), sight.share(known & (ages <= STALE_AFTER))
-        blank = self._blank_over_danger(views)
-        doubted = (sight.share(known & sight.doubted) > 0) | blank
         blind = (in_view == 0) & (not estimate.trust.good)
         oldest = np.maximum.reduceat(np.where(known, ages, 0.0), sight.starts)
         age = np.where(seen > 0, oldest, np.minimum.reduceat(ages, sight.starts))
@@ -102,7 +106,9 @@ class Zones:
         count = self._count_people(
             cells, zone, row, views, ground.time if ground else time, forgotten
         )
-        density = self._density.at(cells, zone, row, time, (in_view == 1) & ~doubted)
+        blank = self._unexpectedly_blank(views, count, seen >= settings.least_seen, in_view == 1)
+        doubted = (sight.share(known & sight.doubted) > 0) | blank
+        density = self._density.at(cells, zone, row, time, (in_view == 1) & ~doubted, weight)
         peak, place, lost_danger = self._find_peaks(
             cells, zone, row, density, views, blank, time, settings
         )
@@ -149,12 +155,19 @@ class Zones:
         ahead = map(Forecast, *forecasts.tolist())
         return tuple(map(ZoneState, self.names, levels, *figures, now.trust, trend.tolist(), ahead))
 
-    def _blank_over_danger(self, views: Views) -> np.ndarray:
-        """Say which zones had a danger where the view now holds nobody at all."""
-        dense = self._dense
+    def _unexpectedly_blank(
+        self, views: Views, count: np.ndarray, known: np.ndarray, in_view: np.ndarray
+    ) -> np.ndarray:
+        """Say which zones are in a view with nobody at all in it, but were not seen to empty."""
+        dense, sight = self._dense, self._sight
+        blank = sight.share(views.see_blank(sight.places)) > 0
+        unexpected = blank & (self._expected > count + _FEW)
         danger = (dense.level == DANGER).nonzero()[0]
-        blank = danger[views.see_blank(dense.place[danger])]
-        return np.bincount(dense.zone[blank], None, len(self.names)) > 0
+        unexpected[dense.zone[danger[views.see_blank(dense.place[danger])]]] = True
+        # While all of a zone stays in view, the tracker itself notices a detector that dies.
+        expected = np.where(known, np.maximum(count, np.where(blank, self._expected, 0)), math.inf)
+        self._expected = np.where(in_view & ~unexpected, 0.0, expected)
+        return unexpected
 
     def _count_people(
         self,
@@ -227,7 +240,9 @@ def _motion(
     """Return each zone's flow, and its speed with most weight on its densest ground."""
     followed, velocity = (cells.people * cells.measured)[row], cells.velocity[row]
     total, packed = sums(zone, followed, count), followed * density**2
-    flow = sums(zone, followed * velocity, count) * (1 / np.where(total >= 0.5, total, math.nan))
+    # In a crush only the few who walk up to it may be followed, and theirs is not its flow.
+    most = total >= np.maximum(sums(zone, cells.people[row], count), 1.0) / 2
+    flow = sums(zone, followed * velocity, count) * (1 / np.where(most, total, math.nan))
     speed = sums(zone, packed * np.abs(velocity), count) / (sums(zone, packed, count) + 1e-9)
     return flow, speed
 

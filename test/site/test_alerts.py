@@ -78,6 +78,37 @@ def test_a_detector_that_dies_while_it_looks_away_ends_no_danger(site, zones, aw
     assert [one.end is None for one in watch.alerts("danger")] == [False]
 
 
+@pytest.mark.parametrize(
+    ("people", "away", "level"), [(4, 3, "unknown"), (0, 3, "normal"), (0, 8, "unknown")]
+)
+def test_a_view_of_nobody_only_bears_out_that_a_zone_was_empty(site, people, away, level):
+    watch = site(site.zone("a", -1, -1, 5, 5), settings=QUICK)
+    watch.show(3, [(10, 10), *site.crowd(0, 0, people, people, 1)])
+    watch.show(away, (), AWAY)
+    assert watch.levels(8, ()) == [level] * 8
+    assert watch.levels(2, [(10, 10)])[-1] == "normal"
+
+
+def test_a_zone_that_is_seen_to_empty_stays_normal_though_nobody_is_left(site):
+    watch, people = site(site.zone("a", 10, -1, 19, 5)), site.crowd(14, 0, 4, 4, 1)
+    assert watch.levels(2, ()) == ["unknown"] * 2
+    assert set(watch.levels(50, lambda t: people + (t - 2, 0))) == {"normal"}
+
+
+@pytest.mark.parametrize("ends", [True, False])
+def test_an_alert_follows_its_crush_and_is_at_last_told_where_it_was_worst(site, ends):
+    watch = site(site.zone("a", -19, -5, 19, 9), settings=QUICK)
+    watch.show(4, [*site.crowd(0, 0, 7, 7, 7), *site.crowd(12, 0, 7, 7, 5)])
+    watch.tracker.reset()
+    watch.show(4, [*site.crowd(0, 0, 7, 7, 2), *site.crowd(12, 0, 7, 7, 5)])
+    assert watch.alerts("danger")[0].x > 12
+    watch.tracker.reset()
+    watch.show(8 * ends, [*site.crowd(0, 0, 7, 7, 2), *site.crowd(12, 0, 7, 7, 2)])
+    (alert,) = [one for one in watch.monitor.finish().alerts if one.kind == "danger"]
+    assert (alert.x < 3, alert.end is not None) == (True, ends)
+    assert f"{alert.worst:.1f} people" in alert.text
+
+
 def test_a_restart_with_a_journal_loses_and_doubles_nothing(site, tmp_path):
     features = site.zone("a", -1, -1, 5, 5), Line("gate", (site.box(-9, -9, 0, 0)[:2],))
     path, crush = tmp_path / "journal", site.crowd(0, 0, 8, 8, 5)

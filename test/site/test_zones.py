@@ -68,7 +68,7 @@ def test_a_danger_that_is_not_seen_holds_and_then_is_unknown(site, loss, memory)
 def test_a_crush_in_a_small_unseen_corner_keeps_a_zone_from_normal(site):
     watch = site(site.zone("a", -20, -20, 20, 20), settings=SiteSettings(unseen_time=3))
     watch.show(2, site.crowd(17, 17, 6, 6, 6))
-    (zone,) = watch.show(6, (), (-20, -20, 20, 16.9))[-1].zones
+    (zone,) = watch.show(6, [(0, 0)], (-20, -20, 20, 16.9))[-1].zones
     assert zone.fraction_seen > 0.9
     assert (zone.level, zone.trust.state) == ("unknown", "stale")
 

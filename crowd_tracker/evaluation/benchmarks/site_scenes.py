@@ -142,5 +142,6 @@ def watch(
     """Return the site's state in each second of some shots, and then its last."""
     tracker = Tracker(settings)
     monitor = SiteMonitor(tracker, plan)
-    states = (monitor.update(tracker.step(seen.frame)) for seen in observe(shots))
+    frames = (seen.frame for seen in observe(shots))
+    states = (monitor.update(tracker.step(one), detections=one.points) for one in frames)
     return [*filter(None, states), monitor.finish()]
