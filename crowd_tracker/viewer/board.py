@@ -35,7 +35,7 @@ class Board:
 
     Attributes:
         alerts: Those that last, or are not yet acknowledged.
-        forgotten: Those that nobody had acknowledged when a restart of the tracker lost them.
+        forgotten: Dangers that a restart of the tracker has lost, until they are acknowledged.
     """
 
     def __init__(self, picture: Picture | None = None) -> None:
@@ -81,15 +81,17 @@ class Board:
     def set_alerts(self, alerts: tuple[Alert, ...]) -> None:
         """Take the list of alerts, which may change between two results."""
         listed = {(alert.id, alert.start) for alert in alerts}
+        unseen = time.monotonic() - self._seen_at > NO_DATA
         forgotten = [one for one in self.forgotten if (one.id, one.start) not in listed]
         for alert in self.alerts:
             if (alert.id, alert.start) in listed:
                 continue
             stamp = self._result.time if self._result else alert.start
             ended = alert._replace(end=stamp if alert.end is None else alert.end)
-            if alert.end is None and not alert.acknowledged:
-                forgotten.insert(0, ended)
-            else:
+            # One that is acknowledged leaves the list when it ends, but no danger ends unseen.
+            if alert.kind == "danger" and alert.end is None and (unseen or not alert.acknowledged):
+                forgotten.insert(0, ended._replace(acknowledged=False))
+            elif alert.acknowledged or alert.end is not None:
                 self._earlier.appendleft(ended)
         self.alerts, self.forgotten = alerts, tuple(forgotten[:_MOST_EARLIER_ALERTS])
 

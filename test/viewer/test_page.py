@@ -122,13 +122,22 @@ def test_a_long_days_summary_prints_whole_with_the_totals_and_the_worst_first(
     assert peaks[:12] == sorted(peaks, key=float, reverse=True)[:12]
 
 
+def test_a_crush_that_is_newer_than_its_zone_is_named_and_listed(show, make):
+    calm = make.site(3, make.plan())
+    page = show(make.result(at, 6.0 if at == 3.5 else 1.0, site=calm) for at in (0, 3, 3.5, 3.75))
+    assert page.text("#status-title") == "Danger: Stage"
+    assert "Normal" not in page.text("#zones")
+    row = " ".join(page.text("#incidents tbody tr").split())
+    assert row == "Brief danger Stage 47.397720, 8.545656 0:03 0.3 s 6.0 per m² Show"
+
+
 def test_a_spot_that_is_only_remembered_is_not_called_present(show, make):
     site = make.site(0, make.plan(), 5.0, alerts=[make.alert(0)])
     zone = site.zones[0]._replace(fraction_in_view=0.8, peak_x=11, age=12.0)
     page = show([make.result(0, site=site._replace(zones=(zone,)))])
     assert "out of view now" in page.text("#status-text")
     assert "Not in view now, worst 5.0" in page.text("#alerts")
-    assert "Partly seen 12 s ago" in page.text("#zones")
+    assert "A part was last seen 12 s ago" in page.text("#zones")
 
 
 @pytest.mark.parametrize("screen", ["laptop", "tablet", "phone"])

@@ -140,6 +140,20 @@ def test_a_browser_is_asked_for_the_token_once(serve, monkeypatch, new_browser):
     assert page.value("location.href") == address
 
 
+def test_a_viewer_that_was_out_of_reach_gets_the_history_in_place_of_a_gap(
+    serve, make, new_browser
+):
+    board = Board()
+    board.add(make.result(0.0))
+    page = new_browser().open(f"http://127.0.0.1:{serve(board=board).port}/")
+    page.wait_for("page.frame")
+    for second in range(2, 41, 2):
+        board.add(make.result(float(second)))
+    page.wait_for("page.frame.time === 40")
+    page.value("setInterval(() => (link.heardAt -= 60), 50)")
+    page.wait_for("page.trends.rows.length === 21 && !page.trends.unseen.length")
+
+
 @pytest.mark.parametrize(
     ("host", "names", "token", "cause"),
     [
@@ -241,6 +255,17 @@ def test_an_alert_that_a_restart_loses_stays_until_it_is_acknowledged(serve, mak
     served = serve(board=board)
     assert served.ask("/acknowledge", JSON, '{"id":1,"start":8.5}').status == 200
     assert (board.forgotten, board.alerts, served.acknowledged) == ((), (other,), [])
+
+
+def test_an_acknowledged_danger_has_not_ended_if_it_goes_while_nothing_is_seen(make):
+    board = Board()
+    board.add(make.held(100.0, since=60.0))
+    board.set_alerts((make.alert(8.5)._replace(acknowledged=True),))
+    board.set_alerts(())
+    assert ([one.acknowledged for one in board.forgotten], board.state()["earlier"]) == (
+        [False],
+        [],
+    )
 
 
 def test_a_backlog_is_old_on_arrival_and_a_wrong_clock_is_only_named(make):

@@ -110,7 +110,7 @@ class Commentary:
             return
         self._second, self._site_time = second, site.time
         if not is_seen(result):
-            say(f"{second:4d}   no new picture; the last is {result.age:.0f} s old")
+            say(f"{second:4d}   no new picture; the last is {result.age:.1f} s old")
         elif self._by_zone:
             self._say_zones(second, site.zones[:_MOST_ZONES])
         else:

@@ -6,6 +6,22 @@ function unpack(flat, [x, y] = [0, 0]) {
     [x + flat[2 * index] / 100, y + flat[2 * index + 1] / 100]);
 }
 
+// Whether a zone of the plan holds a place: a ray from there crosses its rings an odd number of times.
+function zoneHolds({ rings }, { x, y }) {
+  const crosses = ([x1, y1], [x2, y2]) => y1 > y !== y2 > y && x < x1 + ((y - y1) * (x2 - x1)) / (y2 - y1);
+  return rings.flatMap((ring) => unpack(ring).filter((corner, at, all) => crosses(corner, all.at(at - 1)))).length % 2 === 1;
+}
+
+// Zones are measured once a second, and must not be called normal over a crush that is newer.
+function zonesWithSpots({ zones, spots }, plan) {
+  const dangers = spots.filter(({ level, age }) => level === "danger" && age <= CURRENT_VIEW);
+  return zones.map((zone, index) => {
+    const own = plan.zones[index];
+    const spot = own && zone.level !== "danger" && dangers.find((one) => one.density >= own.danger && zoneHolds(own, one));
+    return spot ? { ...zone, level: "danger", peak_density: spot.density, peak_x: spot.x, peak_y: spot.y, degrees: spot.degrees, peak_in_view: true } : zone;
+  });
+}
+
 const sitePicture = Object.assign(new Image(), { onload: () => dispatchEvent(new Event("resize")) });
 
 // `place` holds the top left corner, and the metres of one pixel to the right and of one down.

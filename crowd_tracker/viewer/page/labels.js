@@ -1,7 +1,7 @@
 // Labels on the map. Each takes the first of its places that is free, in the order of importance.
 
 const LABEL_HEIGHT = 21;
-const LONGEST_LABEL = 44; // letters
+const [LONG_LABEL, SHORT_LABEL] = [44, 16]; // letters
 
 function boxAround(points) {
   const box = { left: Infinity, right: -Infinity, top: Infinity, bottom: -Infinity };
@@ -42,25 +42,34 @@ function placesWithin({ pen, width, height }, rings, around, length) {
     .filter((box) => [box.left, box.right].every((x) => inside(x, box.top) && inside(x, box.bottom)));
 }
 
-// A label is { text, around, level, crowd, rings, needed }. It covers no other label and nothing in
-// `taken`, and lies on no crowd but its own. With no such place it is left out, unless `needed`.
+const shortened = (text, most) => (text.length > most ? `${text.slice(0, most / 2)}…${text.slice(2 - most / 2)}` : text);
+
+// A label is { text, brief, around, level, crowd, rings, needed }. It covers no other label and nothing in
+// `taken`, and lies on no crowd but its own, for which it may have to be `brief`. With no such place it
+// is left out, unless `needed`.
 // A zone's name never stands in another zone and outside its own, where it would name the wrong one.
 function drawLabels(view, labels, taken, crowds) {
   const [{ pen, width, height }, drawn] = [view, []];
   const zones = labels.filter(({ rings }) => rings).map(({ around }) => around);
   pen.font = `bold 13px ${FONT}`;
-  for (const { text, around, level, crowd, rings, needed } of labels) {
+  for (const { text, brief, around, level, crowd, rings, needed } of labels) {
     if (!overlap(around, { left: 0, top: 0, right: width, bottom: height })) continue;
-    const short = text.length > LONGEST_LABEL ? `${text.slice(0, 20)}…${text.slice(-20)}` : text;
-    const length = pen.measureText(short).width + 12;
-    const beside = placesAround(around, length).filter((box) => !rings || !zones.some((zone) => overlap(box, zone) && !overlap(zone, boxAt(middleOf(around), 0))));
-    const across = labelBox([middleOf(around)[0] - length / 2, middleOf(around)[1] - LABEL_HEIGHT / 2], length);
-    const free = (rings ? [...placesWithin(view, rings, around, length), ...beside, across] : beside)
-      .filter((box) => box.left >= 0 && box.top >= 0 && box.right <= width && box.bottom <= height)
-      .filter((box) => !taken.some((other) => overlap(box, other)));
-    const clear = free.find((box) => !crowds.some((other) => other.id !== crowd && overlap(box, other)));
-    const box = clear ?? (needed && free[0]);
+    const freePlaces = (words) => {
+      const length = pen.measureText(words).width + 12;
+      const beside = placesAround(around, length).filter((box) => !rings || !zones.some((zone) => overlap(box, zone) && !overlap(zone, boxAt(middleOf(around), 0))));
+      const across = labelBox([middleOf(around)[0] - length / 2, middleOf(around)[1] - LABEL_HEIGHT / 2], length);
+      return (rings ? [...placesWithin(view, rings, around, length), ...beside, across] : beside)
+        .filter((box) => box.left >= 0 && box.top >= 0 && box.right <= width && box.bottom <= height)
+        .filter((box) => !taken.some((other) => overlap(box, other)))
+        .map((box) => ({ ...box, length, words }));
+    };
+    const clearOf = (boxes, others) => boxes.find((box) => !others.some((other) => other && overlap(box, other)));
+    const [full, short] = [freePlaces(shortened(text, LONG_LABEL)), brief ? freePlaces(brief) : []];
+    const free = [short, full].find((boxes) => boxes.length) ?? (needed ? freePlaces(shortened(text, SHORT_LABEL)) : []);
+    const box = clearOf([...full, ...short], crowds.filter(({ id }) => id !== crowd)) ??
+      (needed && (clearOf(free, crowds.map(({ arrow }) => arrow)) ?? free[0]));
     if (!box) continue;
+    const { length, words } = box;
     taken.push(box);
     drawn.push({ ...box, text, crowd });
     Object.assign(pen, { strokeStyle: "#fff", lineWidth: 2 });
@@ -68,7 +77,7 @@ function drawLabels(view, labels, taken, crowds) {
     pen.fillStyle = level ? colour(level) : "rgb(255 255 255 / .85)";
     pen.fillRect(box.left, box.top, length, LABEL_HEIGHT);
     Object.assign(pen, { textAlign: "left", fillStyle: level && level !== "warning" ? "#fff" : colour("ink") });
-    pen.fillText(short, box.left + 6, box.top + LABEL_HEIGHT / 2 + 1);
+    pen.fillText(words, box.left + 6, box.top + LABEL_HEIGHT / 2 + 1);
   }
   return drawn;
 }

@@ -35,16 +35,22 @@ const peakOf = ({ peak_x: x, peak_y: y, degrees }) => ({ x, y, degrees });
 const badgeText = (level) => (page.outage && level !== "unknown" ? `Was ${level}` : LEVEL_NAMES[level]);
 const alertTitle = (alert) => `${kindOf(alert).name}: ${alert.name || `spot ${alert.id}`}`;
 
+// What is wrong with a sensor, and then the cure.
+const sensorText = ({ name, text }) => (text.startsWith(`${name}: `) ? text.slice(name.length + 2) : text).split("; ");
+
 // An alert holds its worst value, which must not pass for the present one.
 function alertText(alert) {
   if (alert.forgotten) return "the tracker has restarted, and it may not be over. Check there";
-  const zone = alert.end === null && !page.outage && page.frame.zones.find(({ name }) => name === alert.name);
+  const lasts = alert.end === null && !page.outage;
+  const zone = lasts && page.frame.zones.find(({ name }) => name === alert.name);
   const worst = `worst ${kindOf(alert).worst(alert.worst)}`;
-  if (alert.kind === "danger") return joined([zone && (zone.peak_in_view ? `now ${densityText(zone.peak_density)}` : "not in view now"), worst], ", ");
+  const spot = lasts && !alert.name && page.frame.spots.find((one) => isNear(one, alert));
+  const present = (inView, density) => (inView ? `now ${densityText(density)}` : "not in view now");
+  if (alert.kind === "danger") return joined([zone && present(zone.peak_in_view, zone.peak_density), spot && present(spot.age <= CURRENT_VIEW, spot.density), worst], ", ");
   if (alert.kind === "capacity") return joined([zone?.fraction_in_view >= MOSTLY && `now ${peopleText(zone.count)}`, worst], ", ");
   if (alert.kind === "forecast") return (zone && forecastText(zone)) || (zone?.level === "danger" ? "it is in danger now" : "it was filling fast");
   if (alert.kind === "unseen") return alert.end !== null ? "it is in view again" : zone?.fraction_in_view === 1 ? "in view, but not yet seen to be safe" : "ask the pilot to look there";
-  return alert.text.startsWith(`${alert.name}: `) ? alert.text.slice(alert.name.length + 2) : alert.text;
+  return alert.end === null ? joined(sensorText(alert), "; ") : `the cause was: ${sensorText(alert)[0]}`;
 }
 
 function forecastText({ forecast }) {
@@ -76,14 +82,22 @@ function showAlerts(list, alerts) {
     fillRow(row, "alert", alert.id, alert.end === null ? kindOf(alert).level : "unknown", alert, {
       name: alertTitle(alert) + (alert.end === null ? "" : alert.forgotten ? " (lost)" : " (over)"),
       figures: sentence(alertText(alert)),
-      note: joined([alertAge(alert), !alert.name && placeText(alert), alert.acknowledged && "✓ Acknowledged"]),
+      note: joined([!alert.name && placeText(alert), joined([alertAge(alert), alert.acknowledged && "✓ Acknowledged"])], "\n"),
     });
-    row.classList.toggle("over", alert.end !== null);
+    row.classList.toggle("over", alert.end !== null && !alert.forgotten);
     row.classList.toggle("new", waiting);
     if (!waiting && document.activeElement === row.acknowledge) row.button.focus();
     Object.assign(row.acknowledge, { hidden: !waiting, disabled: !row.armed });
     row.acknowledge.setAttribute("aria-label", `Acknowledge ${alertTitle(alert)}`);
   });
+}
+
+// The figures of a zone that is only partly known must not pass for those of all of it.
+function zoneFigures({ count, occupancy, peak_density: peak, fraction_seen: seen }) {
+  if (!known(count)) return "No count";
+  const part = seen > 0 && seen < MOSTLY;
+  const people = part ? `${peopleText(count)} in the ${whole(100 * seen)} % seen` : joined([peopleText(count), known(occupancy) && `${whole(100 * occupancy)} % full`]);
+  return joined([people, known(peak) && `up to ${densityText(peak)}${part ? " there" : ""}`], "\n");
 }
 
 function zoneNote(zone) {
@@ -92,8 +106,7 @@ function zoneNote(zone) {
   return joined([
     forecastText(zone),
     zone.level !== "unknown" && pace,
-    zone.fraction_seen > 0 && zone.fraction_seen < MOSTLY && `Only ${whole(100 * zone.fraction_seen)} % is counted`,
-    zone.fraction_in_view > 0 && zone.fraction_in_view < MOSTLY * zone.fraction_seen && `Partly seen ${durationText(zone.age)} ago`,
+    zone.fraction_in_view > 0 && zone.fraction_in_view < MOSTLY * zone.fraction_seen && `A part was last seen ${durationText(zone.age)} ago`,
     zone.fraction_in_view === 0 && (known(zone.age) ? `Last seen ${durationText(zone.age)} ago` : "Never seen"),
     zone.trust?.state === "doubtful" && "The figures may be wrong",
   ]);
@@ -103,9 +116,7 @@ function showZones({ zones }) {
   element("zones-panel").hidden = !zones.length;
   showRows(element("zones"), zones, ({ name }) => name, (row) => buildRow(row, ["name", "badge", "figures", "trend", "note"]), (row, zone, index) => {
     const level = zoneLevel(zone);
-    const share = known(zone.occupancy) && zone.fraction_seen >= MOSTLY && `${whole(100 * zone.occupancy)} % full`;
-    const figures = known(zone.count) ? joined([joined([peopleText(zone.count), share]), known(zone.peak_density) && `up to ${densityText(zone.peak_density)}`], "\n") : "No count";
-    fillRow(row, "zone", zone.name, level, peakOf(zone), { name: zone.name, badge: badgeText(level), figures, note: zoneNote(zone) });
+    fillRow(row, "zone", zone.name, level, peakOf(zone), { name: zone.name, badge: badgeText(level), figures: zoneFigures(zone), note: zoneNote(zone) });
     drawSparkline(row.parts.trend, zoneColumn(index), 10);
   });
 }

@@ -34,7 +34,7 @@ async function ask(path, options = {}, patience = PATIENCE) {
 function outageOf(time) {
   const silent = time - (link.heardAt ?? link.startedAt);
   const old = link.seenAt === null ? null : durationText(time - link.seenAt);
-  const danger = page.frame && (placesAt("danger").text || page.frame.alerts.some(({ kind, end, forgotten }) => kind === "danger" && (end === null || forgotten))) ? " There was danger when last seen." : "";
+  const danger = page.frame && (placesAt("danger").text || page.frame.alerts.some(({ kind, end, forgotten }) => forgotten || (kind === "danger" && end === null))) ? " There was danger when last seen." : "";
   const age = old ? `What you see is ${old} old.${danger}` : "Nothing has been seen yet.";
   const veil = (words) => joined([words, old && `This picture is ${old} old`], "\n");
   if (silent > NO_DATA || (link.refusal && !page.frame)) {
@@ -65,7 +65,7 @@ function refresh() {
 function addTrends({ step, rows, unseen }, time) {
   const first = rows[0]?.[0] ?? Infinity;
   const kept = page.trends.rows.filter(([at]) => at < first && at <= time && at > time - HISTORY);
-  const gaps = page.trends.unseen.filter(([from, to]) => to > time - HISTORY && to <= time && !unseen.some((gap) => gap[0] === from));
+  const gaps = page.trends.unseen.filter(([from, to]) => to > time - HISTORY && to <= time && from < first && !unseen.some((gap) => gap[0] === from));
   const last = kept.at(-1)?.[0];
   if (rows.length && first - last > step + NO_DATA && ![...gaps, ...unseen].some(([, to]) => to > last)) gaps.push([last, first]);
   page.trends = { step, rows: [...kept, ...rows], unseen: [...gaps, ...unseen].sort((one, other) => one[0] - other[0]) };
@@ -91,7 +91,7 @@ function takeState({ frame, trends, earlier, age, delay, unseen_for: unseenFor, 
   link.delay = delay;
   if (unseenFor !== null) link.seenAt = madeAt - unseenFor;
   if (!frame) return;
-  page.frame = { ...frame, arrivedAt: madeAt - age };
+  page.frame = { ...frame, zones: zonesWithSpots(frame, page.plan), arrivedAt: madeAt - age };
   addTrends(trends, frame.time);
   const crowds = frame.crowds.map(({ id, count, peak_density, trust }) => ({ id, count, peak_density, trust }));
   page.frames = page.frames.filter(({ time }) => time > frame.time - HISTORY && time < frame.time);

@@ -4,6 +4,7 @@ const ARROW_PIXELS = [16, 44]; // the length of the slowest flow's arrow, and of
 const MOST_WARNING_MARKS = 12;
 const SAME_PLACE = 4; // m between an alert and its dense spot
 
+const isNear = (one, other) => Math.hypot(one.x - other.x, one.y - other.y) < SAME_PLACE;
 const isPicked = (kind, key) => page.picked?.kind === kind && page.picked.key === key;
 const outlineOf = (crowd) => unpack(crowd.outline, [crowd.x, crowd.y]);
 const pointsOfPlan = ({ zones, lines }) =>
@@ -26,9 +27,10 @@ function extentOf(frame, plan) {
   return matters.length || seen.length ? boxAround(matters.length ? matters : seen) : null;
 }
 
+// The right margin is the wider one, for the compass and the buttons.
 function cameraFor({ left, right, top, bottom }, width, height) {
-  const fit = Math.min((width - 70) / (right - left + 6), (height - 60) / (bottom - top + 6));
-  return { x: (left + right) / 2, y: (top + bottom) / 2, scale: Math.max(fit, 1e-9) };
+  const scale = Math.max(Math.min((width - 80) / (right - left + 6), (height - 60) / (bottom - top + 6)), 1e-9);
+  return { x: (left + right) / 2 + 24 / scale, y: (top + bottom) / 2, scale };
 }
 
 function drawArrow(pen, from, way, length, ink) {
@@ -38,6 +40,7 @@ function drawArrow(pen, from, way, length, ink) {
     stroke(pen, [from, tip], style, width);
     stroke(pen, [ahead(tip, 0.55, -9), tip, ahead(tip, -0.55, -9)], style, width);
   }
+  return boxAround([from, tip]);
 }
 
 function drawViews({ pen, pixel }, frame, labels) {
@@ -84,16 +87,17 @@ function drawCrowds({ pen, pixel, plan }, frame, labels) {
     const ink = picked ? colour("pick") : "#2b5d8a";
     stroke(pen, pixels, ink, picked ? 4 : 1, { closed: true, dashes: crowd.trust ? [3, 4] : [] });
     const speed = Math.hypot(crowd.flow_x, crowd.flow_y);
+    let arrow = null;
     if (speed >= STILL && crowd.trust?.state !== "stale") {
       const length = ARROW_PIXELS[0] + (ARROW_PIXELS[1] - ARROW_PIXELS[0]) * Math.min(speed / 1.5, 1);
-      drawArrow(pen, middleOf(around), Math.atan2(crowd.flow_y, crowd.flow_x), length, colour("ink"));
+      arrow = drawArrow(pen, middleOf(around), Math.atan2(crowd.flow_y, crowd.flow_x), length, colour("ink"));
     }
     // With a plan, its names come first, and a crowd is named when it is picked.
     if (picked || !plan.zones.length) {
       const text = frame.crowds.length <= 8 ? `Crowd ${crowd.id} · ${whole(crowd.count)}` : String(crowd.id);
       labels.push({ text, around, crowd: crowd.id, level: picked && "pick", needed: picked, order: picked ? 0 : 6 });
     }
-    return { ...around, id: crowd.id };
+    return { ...around, id: crowd.id, arrow };
   });
 }
 
@@ -115,11 +119,15 @@ function drawDetails({ pen, pixel, scale }, frame) {
 // A triangle for danger and a diamond for a warning, as everywhere on the page.
 function drawSpots({ pen, pixel }, frame, labels) {
   const alerts = frame.alerts.filter(({ kind, end, x }) => kind === "danger" && end === null && known(x));
-  const near = (one, other) => Math.hypot(one.x - other.x, one.y - other.y) < SAME_PLACE;
-  const seen = frame.spots.filter((spot) => spot.level === "danger");
-  // An alert marks its place also when the spot is out of sight, or dense only by a zone's own limit.
-  const dangers = [...seen, ...alerts.filter((alert) => !seen.some((spot) => near(spot, alert))).map(({ x, y }) => ({ x, y, level: "danger" }))];
-  const warnings = frame.spots.filter((spot) => spot.level !== "danger").slice(0, MOST_WARNING_MARKS);
+  // A zone's peak is measured apart from the spot's. The map shows the figure that the lists show.
+  const peaks = frame.zones.filter((zone) => zone.peak_in_view && known(zone.peak_x)).map((zone) => ({ ...peakOf(zone), level: zone.level, density: zone.peak_density }));
+  const asListed = (spot) => ({ ...spot, density: peaks.find((peak) => peak.level === spot.level && isNear(peak, spot))?.density ?? spot.density });
+  const dangers = frame.spots.filter((spot) => spot.level === "danger").map(asListed);
+  // A place is marked also when it is dense only by a zone's own limit, or out of sight with an alert.
+  for (const place of [...peaks.filter(({ level }) => level === "danger"), ...alerts.map(({ x, y }) => ({ x, y, level: "danger" }))]) {
+    if (!dangers.some((spot) => isNear(spot, place))) dangers.push(place);
+  }
+  const warnings = frame.spots.filter((spot) => spot.level !== "danger" && !dangers.some((one) => isNear(one, spot))).slice(0, MOST_WARNING_MARKS).map(asListed);
   return [...warnings, ...dangers].map((spot) => {
     const [[x, y], danger] = [pixel([spot.x, spot.y]), spot.level === "danger"];
     const shape = danger ? [[0, -15], [14, 10], [-14, 10]] : [[0, -9], [9, 0], [0, 9], [-9, 0]];
@@ -129,11 +137,11 @@ function drawSpots({ pen, pixel }, frame, labels) {
     Object.assign(pen, { font: `bold ${danger ? 15 : 11}px ${FONT}`, textAlign: "center", fillStyle: danger ? "#fff" : colour("ink") });
     pen.fillText("!", x, y + (danger ? 2 : 1));
     const around = boxAt([x, y], danger ? 16 : 10);
-    const alert = danger && alerts.find((one) => !one.name && near(one, spot));
+    const alert = danger && alerts.find((one) => !one.name && isNear(one, spot));
     const name = alert ? `Spot ${alert.id}: danger` : LEVEL_NAMES[spot.level];
     const text = joined([`${name} ${known(spot.density) ? densityText(spot.density) : "alert"}`, spot.age > CURRENT_VIEW && `${durationText(spot.age)} ago`], ", ");
     if (danger || !dangers.length && spot === warnings[0]) {
-      labels.push({ text, around, level: spot.level, crowd: spot.crowd, needed: true, order: danger ? -2.5 : 3 });
+      labels.push({ text, brief: alert ? `Spot ${alert.id}` : name, around, level: spot.level, crowd: spot.crowd, needed: true, order: danger ? -2.5 : 3 });
     }
     return around;
   });

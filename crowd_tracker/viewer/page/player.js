@@ -119,6 +119,7 @@ function startPlayer() {
   show(summary.peak?.time ?? (frames.find((frame) => frame.crowds.length) ?? frames[0]).time);
 }
 
+for (const frame of report.frames) frame.zones = zonesWithSpots(frame, report.plans[frame.plan]);
 Object.assign(page, {
   about: report.about,
   frames: report.frames,

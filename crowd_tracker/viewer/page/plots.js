@@ -59,7 +59,8 @@ function valueAt({ points, text }, time) {
   const point = points.findLast(([at]) => at <= time + 1e-6);
   if (unseenAt(time)) return "not seen";
   const lasts = Math.max(2 * page.trends.step, 3, (points[1]?.[0] ?? 0) - points[0]?.[0]);
-  return point && point[1] !== null && time - point[0] <= lasts ? text(point[1]) : "no value";
+  if (!point || point[1] === null || time - point[0] > lasts) return "no value";
+  return `${page.trends.step > CURRENT_VIEW ? "up to " : ""}${text(point[1])}`; // A point is the highest of its step.
 }
 
 function drawPlot(canvas, plot, cursor) {
@@ -84,9 +85,9 @@ function drawPlot(canvas, plot, cursor) {
   }
   const inks = { danger: colour("danger"), warning: "#8a5a00", unknown: colour("ink") };
   for (const [value, , level] of limits) stroke(pen, [[MARGIN.left, yOf(value)], [right, yOf(value)]], inks[level], 1.25, { dashes: [5, 3] });
-  drawTrend(pen, plot.points.filter(([time]) => time >= from), ([time, value]) => [xOf(time), yOf(value)], 2);
   limits.forEach(([value, name, level], index) =>
     write(pen, `${name} ${value}`, MARGIN.left + 4 + 84 * index, Math.max(yOf(value) - 8, 7), "left", inks[level]));
+  drawTrend(pen, plot.points.filter(([time]) => time >= from), ([time, value]) => [xOf(time), yOf(value)], 2);
   const hovered = canvas.hovered === undefined ? null : timeUnder(canvas, canvas.hovered);
   for (const time of [cursor, hovered].filter(known)) stroke(pen, [[xOf(time), 0], [xOf(time), floor]], colour("ink"), 1);
   canvas.dataset.reading = known(hovered) ? `${valueAt(plot, hovered)} at ${timeText(hovered)}` : "";

@@ -20,18 +20,20 @@ function statusOf(frame) {
   const titled = (word, names) => joined([word, listText(names.filter(Boolean))], ": ");
   const [danger, dangers] = [placesAt("danger"), activeAlerts("danger")];
   if (danger.text || dangers.length) {
-    const title = titled("Danger", [...danger.names, ...dangers.map(({ name }) => name)]);
+    const title = titled("Danger", [...danger.names, ...dangers.map(({ name, id }) => name || (!frame.zones.length && `spot ${id}`))]);
     return { level: "danger", title, text: danger.text ?? "The alert stands until the danger is seen to be over." };
   }
   const [warning, pressing] = [placesAt("warning"), activeAlerts("capacity", "forecast")];
   if (warning.text || pressing.length) {
-    const title = titled("Warning", [...pressing.map(({ name }) => name), ...warning.names]);
-    return { level: "warning", title, text: pressing.length ? sentence(`${pressing[0].name}: ${alertText(pressing[0]).toLowerCase()}`) : warning.text };
+    const names = [...pressing.map(({ name }) => name), ...warning.names].filter(Boolean);
+    const [first] = pressing;
+    const text = first && joined([new Set(names).size > 1 && first.name, first.kind === "capacity" && "full", alertText(first)], ": ");
+    return { level: "warning", title: titled("Warning", names), text: sentence(text) ?? warning.text };
   }
   const unknown = page.plan.zones.filter((_, index) => zoneLevel(frame.zones[index]) === "unknown").map(({ name }) => name);
   const unmeasured = frame.crowds.some((crowd) => !crowd.level);
   const forgotten = frame.alerts.filter((alert) => alert.forgotten);
-  if (forgotten.length) return { level: "unknown", title: titled("Cannot tell", forgotten.map(({ name }) => name)), text: "The tracker has restarted, and lost an alert." };
+  if (forgotten.length) return { level: "unknown", title: titled("Cannot tell", forgotten.map(({ name }) => name)), text: "The tracker has restarted, and has lost a danger alert." };
   if (frame.trust || frame.problem || activeAlerts("sensor").length || unmeasured) {
     const text = unmeasured ? "This recording has no densest spots, so it has no levels." : "There may be danger that this page does not show.";
     return { level: "unknown", title: "Cannot tell", text };

@@ -2,6 +2,8 @@
 
 // Up to this many incidents fit the first sheet. Of more, the worst stand there, and the rest at the end.
 const [MOST_INCIDENTS, WORST_INCIDENTS] = [24, 12];
+const ROOMY_ROWS = 14; // in all lists. With more, the summary is printed smaller.
+const ROW_LETTERS = 100;
 const MOST_GAPS = 600; // that are listed one by one. Photos taken every few seconds leave thousands.
 
 // A table's columns are pairs of a heading and what fills a cell. Without rows, it is left out.
@@ -55,12 +57,7 @@ function showFigures({ danger, unseen_danger: unseenDanger, peak, people, incide
 
 // A danger that was too brief for an alert, in the form of an incident.
 function briefIncident({ value, began, ...figures }) {
-  const pen = document.createElement("canvas").getContext("2d");
-  const zones = page.plan.zones.filter(({ rings }) => {
-    pen.beginPath();
-    for (const ring of rings) trace(pen, unpack(ring, [-figures.x, -figures.y]), true);
-    return pen.isPointInPath(0, 0, "evenodd");
-  });
+  const zones = page.plan.zones.filter((zone) => zoneHolds(zone, figures));
   return { ...figures, kind: "brief", name: listText(zones.map(({ name }) => name)), start: stampAt(began), worst: value };
 }
 
@@ -71,7 +68,7 @@ function showIncidents({ incidents, brief_dangers: briefs, danger }) {
   const urgency = ({ kind }) => Object.keys(ALERT_KINDS).indexOf(kind);
   const size = ({ kind, worst, duration }) => (kind === "forecast" || kind === "sensor" ? duration : worst);
   all.sort((one, other) => urgency(one) - urgency(other) || size(other) - size(one));
-  const others = all.splice(all.length > MOST_INCIDENTS ? WORST_INCIDENTS : all.length).sort((one, other) => one.time - other.time);
+  const others = all.splice(all.length > MOST_INCIDENTS ? WORST_INCIDENTS : all.length).sort((one, other) => one.start - other.start);
   if (all.length > 1) child(element("incidents-heading"), "small", others.length ? ` the ${all.length} worst; the other ${others.length} are at the end` : " the worst first");
   const columns = [
     ["What", (alert, cell) => {
@@ -82,7 +79,7 @@ function showIncidents({ incidents, brief_dangers: briefs, danger }) {
     ["Coordinates", (alert) => placeText(alert) || "–"],
     ["Start", (alert) => momentText(alert.start)],
     ["Lasted", (alert) => `${durationText(alert.duration, alert.id ? 0 : 1)}${alert.end === null ? ", not over" : ""}`],
-    ["Peak", (alert) => (alert.kind === "sensor" ? sentence(alertText(alert)) : kindOf(alert).worst(alert.worst))],
+    ["Peak", (alert) => (alert.kind === "sensor" ? sentence(sensorText(alert)[0]) : kindOf(alert).worst(alert.worst))],
     ["", (alert, cell) => (child(cell, "button", "Show").onclick = () => showMoment(alert.time, alert.id ? { kind: "alert", key: alert.id } : null))],
   ];
   showTable(element("incidents"), columns, all);
@@ -105,6 +102,12 @@ function showTotals({ zones, lines }) {
     ["Crossed to its right", (line) => `${whole(line.to_right)} (${line.ways[1]})`],
     ["Not counted for", (line) => durationText(line.unseen_time)],
   ], lines.map((line, index) => ({ ...line, ways: waysAcross(page.plan.lines[index]) })));
+}
+
+// The terminal gives a stamp in seconds, which is no time of day to a reader.
+function warningText(warning) {
+  const stamp = Number(warning.match(/\bt = (-?[\d.]+) s/)?.[1]);
+  return joined([dateOf(stamp) && momentText(stamp), warning]);
 }
 
 function showGaps(gaps) {
@@ -151,7 +154,7 @@ function showSummary({ about, summary, frames }) {
   showTotals(summary);
   for (const table of ["zone-totals", "line-totals", "other-incidents"].map(element)) table.parentElement.hidden = table.hidden;
   showGaps(summary.unseen);
-  for (const warning of about.warnings.length ? about.warnings : ["None."]) child(element("warnings"), "li", warning);
+  for (const warning of about.warnings.length ? about.warnings : ["None."]) child(element("warnings"), "li", warningText(warning));
   setText(element("footnote"), joined([
     `This summary covers all ${whole(summary.frames)} frames.`,
     about.stride > 1 && `The replay holds one in ${whole(about.stride)}, and the worst of each incident.`,
@@ -161,6 +164,8 @@ function showSummary({ about, summary, frames }) {
     summary.brief_dangers.length && "A brief danger was over before that delay, so it raised no alert.",
     "A detector misses more people where they are dense, so densities err low.",
   ], " "));
+  const rows = [...document.querySelectorAll("#summary :is(tbody tr, li)")].map((row) => Math.ceil(row.textContent.length / ROW_LETTERS));
+  element("summary").classList.toggle("long", rows.reduce((sum, count) => sum + count) > ROOMY_ROWS);
   for (const canvas of document.querySelectorAll("#summary canvas")) canvas.dataset.printed = true;
   for (const event of ["resize", "beforeprint"]) addEventListener(event, drawOverview);
   matchMedia("print").onchange = drawOverview;
