@@ -10,7 +10,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from crowd_tracker.errors import InputError
-from crowd_tracker.messages.headers import NANOSECONDS
+from crowd_tracker.messages.headers import NANOSECONDS, stamp_of
 from crowd_tracker.messages.site import ACKNOWLEDGE_SERVICE
 from crowd_tracker.messages.snapshot import LATCHED_TOPICS, VIEWER_TOPICS, ResultReader
 from crowd_tracker.nodes.plumbing.base import ConfiguredNode, run
@@ -77,7 +77,8 @@ class WebNode(ConfiguredNode):
         """Put a message on the board, and tell whether viewers should hear at once."""
         result = self._reader.add(topic, message)
         if topic == "alerts":
-            self._board.set_alerts(self._reader.site.alerts)
+            # A tracker sends its first list before it has had a frame, so that has no stamp.
+            self._board.set_alerts(self._reader.site.alerts, restarted=not stamp_of(message))
             self._knows_alerts = True
         elif result and self._knows_alerts:  # Until then, the page would say that there are none.
             self._board.add(result, (self.now_ns() - result.seen.stamp_ns) / NANOSECONDS)

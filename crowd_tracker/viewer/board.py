@@ -78,20 +78,20 @@ class Board:
             self._trends.add(self._time, result)
             self._trends.forget(self._time - HISTORY)
 
-    def set_alerts(self, alerts: tuple[Alert, ...]) -> None:
-        """Take the list of alerts, which may change between two results."""
+    def set_alerts(self, alerts: tuple[Alert, ...], restarted: bool = False) -> None:
+        """Take the list of alerts. It is a tracker's first if that has ``restarted``."""
         listed = {(alert.id, alert.start) for alert in alerts}
-        unseen = time.monotonic() - self._seen_at > NO_DATA
         forgotten = [one for one in self.forgotten if (one.id, one.start) not in listed]
         for alert in self.alerts:
             if (alert.id, alert.start) in listed:
                 continue
             stamp = self._result.time if self._result else alert.start
             ended = alert._replace(end=stamp if alert.end is None else alert.end)
-            # One that is acknowledged leaves the list when it ends, but no danger ends unseen.
-            if alert.kind == "danger" and alert.end is None and (unseen or not alert.acknowledged):
+            # Only an alert that is acknowledged leaves the list as it ends.
+            lost = alert.end is None and (restarted or not alert.acknowledged)
+            if lost and alert.kind == "danger":
                 forgotten.insert(0, ended._replace(acknowledged=False))
-            elif alert.acknowledged or alert.end is not None:
+            elif not lost:
                 self._earlier.appendleft(ended)
         self.alerts, self.forgotten = alerts, tuple(forgotten[:_MOST_EARLIER_ALERTS])
 

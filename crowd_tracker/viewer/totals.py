@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 from crowd_tracker.messages.geojson import rounded
 from crowd_tracker.result import Result
 from crowd_tracker.sensing.earth import Origin
-from crowd_tracker.site.results import Alert, LineState, SiteState
+from crowd_tracker.site.results import Alert, LineState, SiteState, ZoneState
+from crowd_tracker.tracking.results import Crowd
 from crowd_tracker.tracking.trust import STALE_AFTER
 from crowd_tracker.viewer.records import Record, alert_records, line_record, placed
 from crowd_tracker.viewer.trends import (
@@ -230,11 +230,9 @@ class Totals:
 
 def _dangers(result: Result) -> list[tuple[Place, bool]]:
     """Return each place in danger, and whether it is in view."""
-    estimate = result.estimate
-    spots, crowds, zones = (
-        [one for one in things if one.level == "danger"]
-        for things in (estimate.dense_spots, estimate.crowds, result.site.zones)
-    )
+    spots = [one for one in result.estimate.dense_spots if one.level == "danger"]
+    crowds = [one for one in result.estimate.crowds if one.level == "danger"]
+    zones = [one for one in result.site.zones if one.level == "danger"]
     return [
         *(((one.density, one.x, one.y), one.age <= STALE_AFTER) for one in spots),
         *((_peak_of(one), one.age <= STALE_AFTER) for one in crowds),
@@ -242,7 +240,7 @@ def _dangers(result: Result) -> list[tuple[Place, bool]]:
     ]
 
 
-def _peak_of(one: Any) -> Place:
+def _peak_of(one: Crowd | ZoneState) -> Place:
     return one.peak_density, one.peak_x, one.peak_y
 
 

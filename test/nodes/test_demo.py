@@ -42,11 +42,9 @@ def read_until(process, pattern):
     pytest.fail(f"no line matches {pattern}:\n{output}")
 
 
-def interrupted(process):
-    os.killpg(process.pid, signal.SIGINT)
-    status, output = ending(process)
-    assert status == 0, output
-    return output
+def nodes_of(process):
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    return {int(child): Path(f"/proc/{child}/cmdline").read_text() for child in children}
 
 
 def test_demo_tracks_the_crowd_and_writes_a_replay(demo, tmp_path):
@@ -60,7 +58,7 @@ def test_demo_tracks_the_crowd_and_writes_a_replay(demo, tmp_path):
     assert '"points":[' in page
 
 
-def test_by_default_the_festival_is_served_and_its_alert_is_printed(demo, tmp_path):
+def test_by_default_the_festival_is_served_with_its_alert_until_a_node_dies(demo, tmp_path):
     pytest.importorskip("aiohttp")
     process = demo("markers.warning_density:=1", "markers.danger_density:=1.5")
     output = read_until(process, r"\[web\]: the live page")
@@ -69,7 +67,11 @@ def test_by_default_the_festival_is_served_and_its_alert_is_printed(demo, tmp_pa
         assert b"Crowd watch" in page.read()
     if not re.search(alert := r"DANGER alert \d+: Stage", output):
         read_until(process, alert)
-    assert "Open the replay" in interrupted(process).splitlines()[-1]
+    (tracker,) = (pid for pid, words in nodes_of(process).items() if "nodes.tracker" in words)
+    os.kill(tracker, signal.SIGTERM)
+    status, output = ending(process)
+    *_, replay, error = output.splitlines()
+    assert (status, replay[:15], error[:23]) == (1, "Open the replay", "error: the tracker node")
     page = (tmp_path / "crowd_demo.html").read_text()
     assert '"kind":"danger","name":"Stage"' in page
     assert '"scores":null' in page
@@ -78,20 +80,13 @@ def test_by_default_the_festival_is_served_and_its_alert_is_printed(demo, tmp_pa
 def test_three_uavs_give_one_crowd_and_ctrl_c_gives_its_errors_and_the_replay(demo, tmp_path):
     process = demo("scenario:=fleet", "web_port:=0")
     read_until(process, r"^ +([3-9]|\d\d) +\d+ .*\| \d\.\d\d$")
-    assert float(re.search(r"mean IoU +(\S+)", interrupted(process))[1]) > 0.8
+    assert not any("nodes.web" in words for words in nodes_of(process).values())
+    os.killpg(process.pid, signal.SIGINT)
+    status, output = ending(process)
+    assert status == 0, output
+    assert float(re.search(r"mean IoU +(\S+)", output)[1]) > 0.8
     page = (tmp_path / "crowd_demo.html").read_text()
     assert all(f'"name":"uav{number}"' in page for number in (1, 2, 3))
-
-
-def test_a_dead_node_fails_the_demo(demo):
-    process = demo("--duration", "60", *BOTTLENECK)
-    read_until(process, "IoU")
-    nodes = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-    assert len(nodes) == 3
-    os.kill(int(nodes[1]), signal.SIGTERM)
-    status, output = ending(process)
-    assert status == 1
-    assert "error: the tracker node" in output
 
 
 def test_a_stall_is_told_and_late_frames_repeat_no_row(ros_context, tmp_path, capsys):

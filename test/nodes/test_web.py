@@ -17,8 +17,8 @@ import pytest
 pytest.importorskip("aiohttp")
 
 TOKEN = "a-secret-of-some-length"
-CALM = np.mgrid[-5:5.1, -3:3.1].reshape(2, -1).T
 CRUSH = np.mgrid[-2.4:2.5:0.4, -2.4:2.5:0.4].reshape(2, -1).T
+CALM = 3 * CRUSH  # the same people, since any who vanish would put the detector in doubt
 STAGE = {"type": "Polygon", "coordinates": [[[-200, -8], [8, -8], [8, 8], [-200, 8], [-200, -8]]]}
 COUNT_NOTES = """{
   const start = OscillatorNode.prototype.start;
@@ -111,7 +111,11 @@ def test_an_alert_is_followed_through_a_lost_link_and_a_restart(
 ):
     plan = {"type": "Feature", "properties": {"name": "<b>Stage"}, "geometry": STAGE}
     (tmp_path / "plan.geojson").write_text(json.dumps(plan))
-    graph.start("tracker", site=tmp_path / "plan.geojson", alerts__clear_time=2, max_delay=60)
+    # Whatever the machine's speed, the only alerts are the danger and the camera's.
+    alerts = {"alert_delay": 0, "clear_time": 1, "forecast_time": 0, "unseen_time": 3600}
+    settings = {f"alerts.{name}": value for name, value in alerts.items()}
+    settings |= {"site": tmp_path / "plan.geojson", "max_delay": 60}
+    tracker = graph.start("tracker", **settings)
     web, address = serve(graph, port), f"http://127.0.0.1:{port}/"
     laptop, tablet = new_browser("laptop").open(address), new_browser("tablet").open(address)
     both = laptop, tablet
@@ -164,6 +168,17 @@ def test_an_alert_is_followed_through_a_lost_link_and_a_restart(
     for page in both:
         page.wait_for(lambda page=page: is_current(page) and "Normal" in page.text("#zones"))
     assert laptop.value("page.trends.rows[0][0]") == first
+
+    # Without a journal, a tracker that restarts forgets a danger. The page does not.
+    tablet.open("about:blank")
+    camera.people = CRUSH
+    laptop.wait_to_read("#alerts li:first-child", "Danger: <b>Stage")
+    acknowledge(laptop, 1, laptop.click)
+    camera.people = None
+    tracker.end()
+    tracker.wait(90)
+    graph.start("tracker", **settings)
+    laptop.wait_to_read("#alerts", "Danger: <b>Stage (lost)")
 
 
 def test_the_token_is_in_no_parameter_and_on_no_topic(graph, port, monkeypatch):

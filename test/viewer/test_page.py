@@ -136,7 +136,7 @@ def test_a_spot_that_is_only_remembered_is_not_called_present(show, make):
     zone = site.zones[0]._replace(fraction_in_view=0.8, peak_x=11, age=12.0)
     page = show([make.result(0, site=site._replace(zones=(zone,)))])
     assert "out of view now" in page.text("#status-text")
-    assert "Not in view now, worst 5.0" in page.text("#alerts")
+    assert "Not seen now, worst 5.0" in page.text("#alerts")
     assert "A part was last seen 12 s ago" in page.text("#zones")
 
 
@@ -322,13 +322,15 @@ def test_eight_hours_open_and_play_and_are_summed_in_full(show, make):
     def results():
         for second in range(0, 8 * 3600 + 1, 2):
             time, peak = NOON + second, 6.0 if second % 3600 == 1802 else 1.0
-            yield make.result(time, peak, site=make.site(time, plan, peak, crossed=second))
+            site = make.site(time, plan, peak, crossed=second)
+            yield make.result(time, peak, site=site, origin=None)
 
     page = show(results())
     assert "Time in danger\n16 s" in page.text("#figures")
     assert "all 14,401 frames" in page.text("#footnote")
+    assert page.text("#incidents").count("Brief danger") == 8
     assert "28,800" in page.text("#line-totals")
-    page.click("#slider", across=0.97)
+    page.click("#slider", across=0.985)
     page.click("#play")
     page.wait_to_read("#clock", "20:00:00")
     assert page.text("#play") == "Play"

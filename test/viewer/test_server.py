@@ -257,17 +257,6 @@ def test_an_alert_that_a_restart_loses_stays_until_it_is_acknowledged(serve, mak
     assert (board.forgotten, board.alerts, served.acknowledged) == ((), (other,), [])
 
 
-def test_an_acknowledged_danger_has_not_ended_if_it_goes_while_nothing_is_seen(make):
-    board = Board()
-    board.add(make.held(100.0, since=60.0))
-    board.set_alerts((make.alert(8.5)._replace(acknowledged=True),))
-    board.set_alerts(())
-    assert ([one.acknowledged for one in board.forgotten], board.state()["earlier"]) == (
-        [False],
-        [],
-    )
-
-
 def test_a_backlog_is_old_on_arrival_and_a_wrong_clock_is_only_named(make):
     board = Board()
     board.add(make.result(0.0), delay=3600.0)

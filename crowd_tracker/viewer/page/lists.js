@@ -45,7 +45,7 @@ function alertText(alert) {
   const zone = lasts && page.frame.zones.find(({ name }) => name === alert.name);
   const worst = `worst ${kindOf(alert).worst(alert.worst)}`;
   const spot = lasts && !alert.name && page.frame.spots.find((one) => isNear(one, alert));
-  const present = (inView, density) => (inView ? `now ${densityText(density)}` : "not in view now");
+  const present = (inView, density) => (inView ? `now ${densityText(density)}` : "not seen now");
   if (alert.kind === "danger") return joined([zone && present(zone.peak_in_view, zone.peak_density), spot && present(spot.age <= CURRENT_VIEW, spot.density), worst], ", ");
   if (alert.kind === "capacity") return joined([zone?.fraction_in_view >= MOSTLY && `now ${peopleText(zone.count)}`, worst], ", ");
   if (alert.kind === "forecast") return (zone && forecastText(zone)) || (zone?.level === "danger" ? "it is in danger now" : "it was filling fast");

@@ -161,7 +161,7 @@ function showSummary({ about, summary, frames }) {
     `The highest figures leave out the first ${summary.settling} s after a start or a gap, while the tracker settles.`,
     (summary.zones.length || summary.incidents?.length) && "Zones and alerts are measured once a second, so their peaks can be a little lower.",
     (summary.incidents?.length || summary.brief_dangers.length) && "An incident lasts as long as its alert, which starts and ends after a delay.",
-    summary.brief_dangers.length && "A brief danger was over before that delay, so it raised no alert.",
+    summary.brief_dangers.length && "A brief danger was shorter than that delay, so it raised no alert.",
     "A detector misses more people where they are dense, so densities err low.",
   ], " "));
   const rows = [...document.querySelectorAll("#summary :is(tbody tr, li)")].map((row) => Math.ceil(row.textContent.length / ROW_LETTERS));
