@@ -48,9 +48,12 @@ function alertText(alert) {
   const present = (inView, density) => (inView ? `now ${densityText(density)}` : "not seen now");
   if (alert.kind === "danger") return joined([zone && present(zone.peak_in_view, zone.peak_density), spot && present(spot.age <= CURRENT_VIEW, spot.density), worst], ", ");
   if (alert.kind === "capacity") return joined([zone?.fraction_in_view >= MOSTLY && `now ${peopleText(zone.count)}`, worst], ", ");
-  if (alert.kind === "forecast") return (zone && forecastText(zone)) || (zone?.level === "danger" ? "it is in danger now" : "it was filling fast");
+  if (alert.kind === "forecast") return (zone && forecastText(zone)) || (activeAlerts("danger").some(({ name }) => name === alert.name) ? "it has become a danger" : "it was filling fast");
   if (alert.kind === "unseen") return alert.end !== null ? "it is in view again" : zone?.fraction_in_view === 1 ? "in view, but not yet seen to be safe" : "ask the pilot to look there";
-  return alert.end === null ? joined(sensorText(alert), "; ") : `the cause was: ${sensorText(alert)[0]}`;
+  // An alert ends only when its cause has been gone for a while.
+  const mended = lasts && page.frame.views.some(({ name, trust }) => name === alert.name && !trust);
+  if (alert.end === null && !mended) return joined(sensorText(alert), "; ");
+  return `${mended ? "it works again. The" : "the"} cause was: ${sensorText(alert)[0]}`;
 }
 
 function forecastText({ forecast }) {

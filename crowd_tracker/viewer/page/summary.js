@@ -133,7 +133,9 @@ function drawOverview() {
   const [canvas, plan, shown] = [element("worst-map"), plans[frame.plan], { ...page }];
   setText(canvas.previousElementSibling, `The densest moment, ${momentText(frame.stamp)}`);
   Object.assign(page, { frame, outage: null, picked: null });
-  drawMap(canvas, cameraFor(extentOf(frame, plan), canvas.clientWidth, canvas.clientHeight), frame, plan, true, false);
+  // No list stands beside this map, so it gives the spot's own peak, as the figures above it do.
+  const zones = frame.zones.map((zone) => ({ ...zone, peak_in_view: zone.peak_density === summary.peak.value }));
+  drawMap(canvas, cameraFor(extentOf(frame, plan), canvas.clientWidth, canvas.clientHeight), { ...frame, zones }, plan, true, false);
   Object.assign(page, shown);
 }
 
