@@ -140,7 +140,7 @@ def test_a_browser_is_asked_for_the_token_once(serve, monkeypatch, new_browser):
     assert page.value("location.href") == address
 
 
-def test_a_viewer_that_was_out_of_reach_gets_the_history_in_place_of_a_gap(
+def test_a_viewer_that_missed_some_states_gets_the_history_in_place_of_a_gap(
     serve, make, new_browser
 ):
     board = Board()
@@ -150,7 +150,6 @@ def test_a_viewer_that_was_out_of_reach_gets_the_history_in_place_of_a_gap(
     for second in range(2, 41, 2):
         board.add(make.result(float(second)))
     page.wait_for("page.frame.time === 40")
-    page.value("setInterval(() => (link.heardAt -= 60), 50)")
     page.wait_for("page.trends.rows.length === 21 && !page.trends.unseen.length")
 
 

@@ -104,9 +104,10 @@ async function followOnce() {
   // The state was made no earlier than this, however long the answer was on its way.
   const madeAt = askedAt + Number(headers.get("X-Made-After"));
   const fetchSetup = async () => takeSetup((await ask("setup", {}, 4 * PATIENCE)).body);
+  const skipped = body.trends.rows[0]?.[0] - page.trends.rows.at(-1)?.[0] > body.trends.step + NO_DATA;
   if (body.setup !== link.setup) await fetchSetup();
   // The present state does not wait for the history that was missed.
-  else if (madeAt - link.heardAt > 2 * NO_DATA) fetchSetup().catch(() => {});
+  else if (skipped || madeAt - link.heardAt > 2 * NO_DATA) fetchSetup().catch(() => {});
   Object.assign(link, { heardAt: madeAt, refusal: null, setup: body.setup, number: headers.get("X-Number") });
   takeState(body, madeAt);
 }

@@ -126,6 +126,6 @@ function handlePlots() {
 }
 
 const densityLimits = ({ warning, danger }) => [[warning, "Warning", "warning"], [danger, "Danger", "danger"]];
-const peoplePlot = () => ({ title: "People in crowds", points: trendOf(1), text: whole });
+const peoplePlot = () => ({ title: "People in crowds in view", points: trendOf(1), text: whole });
 const densityPlot = (points = trendOf(2), limits = page.about.thresholds) =>
-  ({ title: "Densest spot, people per m²", points, text: (value) => fixed(value, 1), limits: densityLimits(limits) });
+  ({ title: "Densest spot in view, per m²", points, text: (value) => fixed(value, 1), limits: densityLimits(limits) });
