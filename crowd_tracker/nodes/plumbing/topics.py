@@ -25,6 +25,7 @@ from crowd_tracker.sensing.drops import Drops
 # A killed publisher stays in the graph for many seconds, beside its successor of another type.
 _SILENCE_BEFORE_OTHER_TYPE = 2.0
 _STALL, _CATCHING_UP = 0.25, 0.25  # s
+_BACKLOG_PAUSE = 0.02  # s without a new message, after which a backlog is taken to be all there
 
 
 class Outbox:
@@ -116,6 +117,7 @@ class Inbox:
         if not self._waiting:
             return None
         if self._looked - self._waiting[0][0] > max_delay:
+            self._wait_for_backlog()
             while len(self._waiting) > 1:
                 self._waiting.popleft()
                 self.skipped += 1
@@ -173,6 +175,12 @@ class Inbox:
             self._waiting.append((since, taken[0]))
             self._heard = self._looked
             self._count_gap(taken[1].get("publication_sequence_number") or 0)
+
+    def _wait_for_backlog(self) -> None:
+        """Sleep after a stall, or on a busy machine the node would answer each bit as it comes."""
+        while self._looked < min(self._heard + _BACKLOG_PAUSE, self._stalled[1] + _CATCHING_UP):
+            time.sleep(_BACKLOG_PAUSE)
+            self._collect()
 
     def _count_gap(self, sequence: int) -> None:
         """Count what a full queue or the network lost, where the middleware numbers messages."""
