@@ -28,10 +28,9 @@ _FEW_PASSERS_BY = 1e-3  # per m^2; fewer make no difference
 _HAS_CORE = 12  # people, from which a group's yaw is clear without its outermost
 
 _EMPTY_BEYOND = 0.6  # gaps from anybody, where ground counts as empty
-# Shares of a rectangle that are empty: from which it is cut into two crowds, from which a few
-# stragglers are cut off too, and up to which a merge is allowed.
-_CUT_ABOVE, _STRAGGLERS_ABOVE, _MERGE_BELOW = 0.13, 0.2, 0.04
-_INSIDE = 0.2  # the share of a group in another's rectangle that makes them one
+# Shares of a rectangle that are empty: from which it is cut, and up to which a merge is allowed.
+_CUT_ABOVE, _MERGE_BELOW = 0.13, 0.04
+_INSIDE = 0.4  # the share of a group in another's rectangle that makes them one
 _SPOTS, _FIRST_SPOTS = grid(10), grid(3) * 1.4
 _SMALL = 5.0  # empty radii; in a rectangle no longer than this, the first spots find any emptiness
 _YAWS = rotations(15)
@@ -127,12 +126,7 @@ class Fitter:
         for group in some[empty > _CUT_ABOVE]:
             own = (groups == group).nonzero()[0]
             side = self._cut(self._places[own] - self._places[own[0]], shapes.rotation[group])
-            least = (
-                1
-                if empty[some == group] > _STRAGGLERS_ABOVE
-                else self._now.settings.crowd.least_count
-            )
-            if least <= side.sum() <= len(side) - least:
+            if side.any() and not side.all():
                 groups[own[side]] = label = len(shapes.rotation) + len(parts) // 2
                 parts += [group, label]
         return np.array(parts, int)
@@ -145,9 +139,6 @@ class Fitter:
         )
         order = (some * normals).real.argsort(axis=1)
         across = (some[order] * normals).real
-        clear = np.diff(across) > 0
-        if not clear.any():
-            return np.zeros(len(places), bool)
         along = outward((some * self._yaws.conj()[:, None]).ravel()).reshape(4, -1, len(some))
         along = along.astype(np.float32)[..., order]
         before = padded_area(np.maximum.accumulate(along, axis=3)).min(axis=0)
@@ -157,5 +148,5 @@ class Fitter:
         for row, line, cost in zip(across, lines, costs, strict=True):
             first, last = (row.searchsorted(line + way * _PARTING_REACH) for way in (-1, 1))
             cost += _PARTING_COST * np.sqrt((behind - first).clip(0) * (last - behind).clip(0))
-        best = np.unravel_index(np.where(clear, costs, np.inf).argmin(), costs.shape)
+        best = np.unravel_index(costs.argmin(), costs.shape)
         return (places * normals[best[0]]).real > lines[best]

@@ -23,12 +23,10 @@ from crowd_tracker.tracking.filters.rectangle import centre_of, outward
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.view import View
 
-_BUSY = 0.003  # passers-by per m^2, at which a street is halfway from quiet to busy
+_BUSY = 0.0007  # passers-by per m^2, at which a street is halfway from quiet to busy
 # Each kind of step: its length in gaps where it is quiet, and in metres at most where it is busy.
-_LINK, _MERGE, _PART, _STRAGGLER = (1.0, 2.6), (1.0, 1.2), (1.25, 4.5), (2.0, 2.0)
-# Exponent that shrinks the merge distance as passers-by get denser. A merge changes people's id,
-# so in a busy street it waits until two crowds touch.
-_MERGE_EXPONENT = 3
+_LINK, _MERGE, _STRAGGLER = (1.0, 2.8), (1.0, 1.6), (2.0, 2.0)
+_PART = 1.25  # gaps, also where it is busy: a stream of people has holes, which close again
 _PERCOLATION = 5.5  # neighbours within a step that hold random points together
 _CHAIN = 4  # stragglers in a row who can be attached to a crowd
 _BETWEEN = np.linspace(0.0, 1.0, 9)[1:-1]
@@ -57,17 +55,12 @@ class Steps(NamedTuple):
         if not crowd.persistence:
             # One frame's detections must then hold the thinnest crowd together.
             gap = max(gap, math.sqrt(_PERCOLATION / (math.pi * crowd.crowded)))
-        link, merge, part, straggler = (
-            min(gaps * gap, metres + (gaps * gap - metres) * quiet**power)
-            for (gaps, metres), power in (
-                (_LINK, 1),
-                (_MERGE, _MERGE_EXPONENT),
-                (_PART, 1),
-                (_STRAGGLER, 1),
-            )
+        link, merge, straggler = (
+            min(gaps * gap, metres + (gaps * gap - metres) * quiet)
+            for gaps, metres in (_LINK, _MERGE, _STRAGGLER)
         )
-        if settings.max_crowds == 1:
-            part = max(part, straggler)  # A large part that leaves is then a straggler too.
+        # With room for one crowd, a large part that leaves is a straggler too.
+        part = max(_PART * gap, straggler * (settings.max_crowds == 1))
         return cls(link, merge, part, straggler)
 
 
