@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 import math
 
 import numpy as np
@@ -56,12 +57,14 @@ class ConvexPolygon:
     """A polygon, or its hull if it is not convex. Places are complex numbers, x + iy."""
 
     def __init__(self, pairs: np.ndarray) -> None:
-        self._take(corners := as_complex(pairs))
-        turns = self._sides[:-1].conj() * self._sides[1:]
-        closing = self._sides[-1].conjugate() * self._sides[0]
-        if min((turns.imag * self._sense).min(), closing.imag * self._sense) < -NO_AREA:
+        if not self._take(corners := as_complex(pairs)):
             hull = ConvexHull(as_pairs(corners - corners[0]), qhull_options="QJ")
             self._take(corners[hull.vertices])
+
+    @staticmethod
+    def of(footprint: np.ndarray) -> ConvexPolygon:
+        """Return a footprint's polygon. It is built once, however many stages and frames ask."""
+        return _polygon_of(np.asarray(footprint, float).tobytes())
 
     @classmethod
     def around(cls, places: np.ndarray, margin: float) -> ConvexPolygon:
@@ -73,15 +76,21 @@ class ConvexPolygon:
         """Return the same shape in another place."""
         polygon = copy.copy(self)
         polygon.corners = self.corners + shift
+        polygon._levels = self._levels + self._normals.dot([[shift.real], [shift.imag]])
         return polygon
 
-    def _take(self, corners: np.ndarray) -> None:
+    def _take(self, corners: np.ndarray) -> bool:
+        """Take these corners, and say whether they are convex."""
         sides = np.concatenate([corners[1:], corners[:1]]) - corners
         if not sides.all() and sides.any():
             corners, sides = corners[sides != 0], sides[sides != 0]
         twice_area = np.vdot(corners - corners[0], sides).imag
         self.corners, self.area = corners, abs(twice_area) / 2
-        self._sides, self._sense = sides, 1.0 if twice_area > 0 else -1.0
+        inwards = sides * (1j if twice_area > 0 else -1j)
+        normals = inwards / np.maximum(np.abs(sides), 1e-300)
+        self._normals, self._levels = as_pairs(normals), (normals.conj() * corners).real[:, None]
+        turns = inwards.conj() * np.concatenate([sides[1:], sides[:1]])
+        return bool(turns.real.min() >= -NO_AREA)
 
     def depth(self, places: np.ndarray) -> np.ndarray:
         """Return how far ``(M,)`` places lie inside the nearest side."""
@@ -91,10 +100,8 @@ class ConvexPolygon:
 
     def side_depths(self, places: np.ndarray) -> np.ndarray:
         """Return ``(K, M)``: how far places lie inside each side. The polygon needs an area."""
-        inwards = self._sides.conj() * (self._sense / np.abs(self._sides))
-        levels = ((self.corners - self.corners[0]) * inwards).imag
-        depths = as_pairs(1j * inwards.conj()) @ as_pairs(places - self.corners[0]).T
-        depths -= levels[:, None]
+        depths = self._normals.dot(as_pairs(places).T)
+        depths -= self._levels
         return depths
 
     def gap(self, other: ConvexPolygon) -> float:
@@ -103,3 +110,8 @@ class ConvexPolygon:
             return math.inf
         pairs = (self, other), (other, self)
         return -min(float(a.side_depths(b.corners).max(axis=1).min()) for a, b in pairs)
+
+
+@functools.lru_cache(maxsize=32)
+def _polygon_of(corners: bytes) -> ConvexPolygon:
+    return ConvexPolygon(np.frombuffer(corners).reshape(-1, 2))

@@ -142,7 +142,7 @@ class _Shared:
 
     def votes(self, shifts: np.ndarray) -> np.ndarray:
         inside = np.ones((self._depths.shape[1], len(shifts)), bool)
-        gains = self._view.side_depths(shifts) - self._view.side_depths(np.zeros(1))
+        gains = self._view.side_depths(shifts) - self._view.side_depths(np.zeros(1, complex))
         for depths, needed in zip(self._depths, -gains, strict=True):
             if depths.min(initial=np.inf) < needed.max():
                 inside &= depths[:, None] >= needed

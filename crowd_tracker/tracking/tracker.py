@@ -17,7 +17,7 @@ from crowd_tracker.tracking.crowds.update import Held, update_crowds
 from crowd_tracker.tracking.filters.printed import PrintedTracker
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.ground.ground import Ground
-from crowd_tracker.tracking.ground.mapper import Mapper
+from crowd_tracker.tracking.ground.mapper import Mapper, Weighted
 from crowd_tracker.tracking.ground.spots import DenseSpots
 from crowd_tracker.tracking.health import DetectorHealth
 from crowd_tracker.tracking.held import held_estimate
@@ -33,7 +33,7 @@ from crowd_tracker.tracking.results import Estimate
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.trust import NO_FRAMES, Trust
 from crowd_tracker.tracking.view import View
-from crowd_tracker.tracking.weights import Weigher, Weighted, as_detections, weights_of
+from crowd_tracker.tracking.weights import Weigher, as_detections, weights_of
 
 _RESTART = 1.0  # s; a stamp further back than this starts a new recording
 _KNOWN_AFTER = 3  # frames, until a newly seen person is known for one
@@ -65,11 +65,8 @@ class Tracker:
         settings, self._time = self._settings, -math.inf
         self._last = Estimate(-math.inf, (), 0.0)
         self._views: deque[View] = deque(maxlen=_KNOWN_AFTER + 1)
-        self._health, self._people, self._background = (
-            DetectorHealth(),
-            FleetPersonTracker(),
-            Background(),
-        )
+        self._health, self._people = DetectorHealth(), FleetPersonTracker()
+        self._background = Background()
         self._weigher, self._mapper, self._counter = Weigher(), Mapper(), LineCounter(self._lines)
         self._membership, self._readings, self._pattern = Membership(), Readings(), PatternFlow()
         self._spots.keep(np.empty(0, int))
@@ -167,7 +164,8 @@ class Tracker:
         if not elapsed:
             background.start(len(frame.points), view.background(0.0, len(frame.points)))
         people = self._people.update(frame, elapsed, view, background.clutter, settings.crowd)
-        weight = float(weights_of(frame, settings).mean()) if len(frame.points) else 1.0
+        weights = weights_of(frame, settings)
+        weight = float(weights.sum()) / len(weights) if len(weights) else 1.0
         return Instant(
             frame.time, elapsed, people, weight, view, self._views[0], background, settings
         )

@@ -30,7 +30,7 @@ class View:
     """
 
     def __init__(self, frame: Frame, crowded: float) -> None:
-        polygons = [ConvexPolygon(corners) for corners in frame.footprints]
+        polygons = [ConvexPolygon.of(corners) for corners in frame.footprints]
         self.footprints, self.known = frame.footprints, bool(polygons)
         self._polygons = [polygon for polygon in polygons if polygon.area > NO_AREA]
         if self.known:

@@ -3,27 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from crowd_tracker.tracking.arrays import as_complex, cell_numbers, sums
 from crowd_tracker.tracking.crowds.update import Held
 from crowd_tracker.tracking.frame import Frame
+from crowd_tracker.tracking.ground.mapper import Weighted
 from crowd_tracker.tracking.instant import Instant
 from crowd_tracker.tracking.settings import TrackerSettings
 
 _PATCH = 8.0  # m, the side of a square in which the detector is taken to do equally well
 _PRIOR_PEOPLE = 50.0  # what the whole view's share of misses is worth, beside a patch's own
 _MEMORY = 1.0  # s, of that share
-
-
-class Weighted(NamedTuple):
-    """Places, the people that each stands for, and their velocities or NaN."""
-
-    place: np.ndarray
-    people: np.ndarray
-    velocity: np.ndarray
 
 
 def weights_of(frame: Frame, settings: TrackerSettings) -> np.ndarray:

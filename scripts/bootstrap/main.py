@@ -120,6 +120,7 @@ class Setup:
         options = {
             "PACKAGE": package,
             "USES": ";".join(interfaces.write_package(ROOT, source, messages)),
+            "WHEELS": not self.sourced,
             "BUILD_TESTING": "OFF",
             "CMAKE_C_FLAGS": "-O1",
             "CMAKE_CXX_FLAGS": "-O1",

@@ -77,8 +77,8 @@ class Crowds:
 
     def area_seen(self, margin: np.ndarray | float) -> np.ndarray:
         """Return the area in view of each rectangle, with a margin all round."""
-        a, b = self.rectangles.sides.T + 2 * margin
-        return a * b * self.visibility.fraction
+        sides = self.rectangles.sides
+        return (sides[:, 0] + 2 * margin) * (sides[:, 1] + 2 * margin) * self.visibility.fraction
 
     def false_alarms(self, margin: np.ndarray, now: Instant) -> np.ndarray:
         """Return the false alarms that a frame is expected to have on that area."""

@@ -46,7 +46,9 @@ def update_crowds(crowds: Crowds, members: Members | None, now: Instant) -> Held
         close |= members.rows[around.sightings] >= 0
     own = around.only(close & detected)
     count = np.bincount(own.crowds, minlength=len(crowds))
-    noise = (sums(own.crowds, people.noise[own.sightings], len(crowds)) / count.clip(1))[:, None]
+    noise = (sums(own.crowds, people.noise[own.sightings], len(crowds)) / np.maximum(count, 1))[
+        :, None
+    ]
     crowds.persistence.update(people.tracks, *own, now.elapsed)
 
     outermost = None

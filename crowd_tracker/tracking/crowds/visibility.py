@@ -17,7 +17,7 @@ _SPOTS = 12  # along a side
 _INTERIOR = grid(_SPOTS)
 _ALONG = _INTERIOR[:_SPOTS].real
 _OUTLINE = np.concatenate([0.5 + 1j * _ALONG, -0.5 + 1j * _ALONG, _ALONG + 0.5j, _ALONG - 0.5j])
-_ACROSS = (2, 2, 0, 0)
+_ACROSS = np.array([2, 2, 0, 0])  # the first of the two edges at the ends of each
 
 
 class Visibility(Table):
@@ -45,10 +45,10 @@ class Visibility(Table):
         """
         a, b = sides_of(shapes.edges).T
         rim = _RIM + np.minimum(_EMPTY_PLACES * np.maximum(a, b) / rate, _MOST_EMPTY)
-        partial = np.zeros(len(rate), bool)
+        partial, centre, radius = np.zeros(len(rate), bool), shapes.centre, np.hypot(a, b) / 2 + rim
         for view in views:
             if view.known:
-                partial |= view.depth(shapes.centre) < np.hypot(a, b) / 2 + rim
+                partial |= view.depth(centre) < radius
         if not self.whole:
             self.fraction[:], self.share[:], self.seen[:] = 1.0, 1.0, True
         if len(rows := partial.nonzero()[0]):
@@ -67,8 +67,9 @@ class Visibility(Table):
 
         Only for the ``(K, 4)`` edges that those members have ``placed``.
         """
-        for edge, across in enumerate(_ACROSS):
-            rows = placed[:, edge].nonzero()[0]
-            to_one_end, to_other = beyond[across : across + 2, members.argmax(beyond[edge])[rows]]
-            share = to_other / (to_one_end + to_other)
-            self.outermost[rows, edge] = np.minimum(np.maximum(share * _SPOTS, 0), _SPOTS - 1)
+        edge, point = (beyond == members.max(beyond)[:, members.labels]).nonzero()
+        used = placed[members.labels[point], edge]
+        edge, point = edge[used], point[used]
+        to_one_end, to_other = beyond[_ACROSS[edge], point], beyond[_ACROSS[edge] + 1, point]
+        along = _SPOTS * to_other / (to_one_end + to_other)
+        self.outermost[members.labels[point], edge] = np.minimum(np.maximum(along, 0), _SPOTS - 1)

@@ -151,7 +151,7 @@ class Sensor:
 
     def _view_of(self, frame: Frame) -> ConvexPolygon | None:
         if (footprint := frame.coverage[0].footprint) is not None:
-            return ConvexPolygon(footprint)
+            return ConvexPolygon.of(footprint)
         if len(frame.points):
             return ConvexPolygon.around(as_complex(frame.points), _HULL_MARGIN)
         return self.scans[-1].view if self.scans else None

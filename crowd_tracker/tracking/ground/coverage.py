@@ -23,7 +23,7 @@ class Look(NamedTuple):
     def of(cls, coverage: Coverage) -> Look:
         """Prepare a coverage for queries."""
         footprint = coverage.footprint
-        return cls(coverage, None if footprint is None else ConvexPolygon(footprint))
+        return cls(coverage, None if footprint is None else ConvexPolygon.of(footprint))
 
 
 def first_to_see(looks: Sequence[Look], places: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ _NODES = _SIDE + 1  # Two tiles that touch both have the nodes on their border.
 _COLUMN = 2**32  # A tile's key is its column times this, plus its row.
 _NEIGHBOURS = (np.arange(-1, 2)[:, None] * _COLUMN + np.arange(-1, 2)).ravel()
 _EAST, _NORTH = 7, 5  # among those
+_BY_ROWS = np.arange(9).reshape(3, 3).T.ravel()
 _BIAS = 0.8  # standard deviations by which the top of even a small knot is too high
 _CORNERS = np.array([0, 1, _NODES, _NODES + 1])[:, None]
 _IN_ONE_TILE = np.pad(np.ones((1, 3, 3), bool), ((1, 1), (0, 0), (0, 0)))
@@ -74,15 +75,15 @@ class LocalDensity:
         chosen[tile[wanted]] = True
 
         east, north = scaled - cell
-        shares = (np.array([1 - east, east])[:, None] * [1 - north, north]).reshape(
-            4, len(people)
-        ) * people
+        shares = np.array([1 - east, east])[:, None] * (np.array([1 - north, north]) * people)
         self._nodes = x * _NODES + y + _CORNERS
         size = (len(keys) + 1) * _NODES**2
         tiles = np.bincount((self._nodes + tile * _NODES**2).ravel(), shares.ravel(), size)
-        blocks = tiles.reshape(-1, _NODES, _NODES)[around[chosen].reshape(-1, 3, 3)]
-        blocks = blocks.swapaxes(2, 3).reshape(-1, 3 * _NODES, 3 * _NODES)
-        self._values = _KERNEL @ blocks @ _KERNEL.T
+        # Each row of three tiles is smoothed along x, and then the three rows along y.
+        rows = tiles.reshape(-1, _NODES, _NODES).take(around[chosen][:, _BY_ROWS], axis=0)
+        rows = _KERNEL @ rows.reshape(-1, 3, 3 * _NODES, _NODES)
+        values = rows.swapaxes(1, 2).reshape(-1, 3 * _NODES).dot(_KERNEL.T)
+        self._values = values.reshape(-1, _NODES, _NODES)
         if miss_variance:  # The kernel averages over 2π R², in effect.
             self._values -= _BIAS * np.sqrt(self._values * (miss_variance / (math.tau * RADIUS**2)))
         self._keys, self._tile = keys[chosen], (chosen.cumsum() - 1)[tile]
@@ -104,10 +105,10 @@ class LocalDensity:
 
     def regions(self, threshold: float) -> Regions:
         """Return the connected pieces of ground where the density reaches a threshold."""
+        if self._values.max(initial=-1.0) < threshold:
+            return Regions(np.empty(0, complex), np.empty(0), np.empty(0))
         dense = self._values >= threshold
         rows = dense.any(axis=(1, 2)).nonzero()[0]
-        if not len(rows):
-            return Regions(np.empty(0, complex), np.empty(0), np.empty(0))
         keys = self._keys[rows]
         labels, count = label(dense[rows], _IN_ONE_TILE)
         padded = np.concatenate([labels, np.zeros_like(labels[:1])])

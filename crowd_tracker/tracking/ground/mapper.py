@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.ground.coverage import CoverageHistory, Look, depth_in
 from crowd_tracker.tracking.ground.ground import Cells, Ground
 from crowd_tracker.tracking.ground.raster import CELL
-from crowd_tracker.tracking.weights import Weighted
 
 # The mean is over the first time, in seconds, for detections that are good to this many metres. It
 # lengthens with their variance, so that its own stays the same, up to the second time: a crowd
@@ -27,6 +27,14 @@ _LONGEST_PERIOD = 0.45  # s
 _SAME_PEOPLE = 4.0  # m, the side of a square in which new people may be those remembered
 _STANDING = 0.6  # m/s; less may be noise, which would carry standing people off the edge of a view
 _FADED = 0.01  # the share of its last value at which a cell that gets no detections is dropped
+
+
+class Weighted(NamedTuple):
+    """Places, the people that each stands for, and their velocities or NaN."""
+
+    place: np.ndarray
+    people: np.ndarray
+    velocity: np.ndarray
 
 
 class Mapper:
@@ -67,22 +75,20 @@ class Mapper:
         self._frames = self._frames * math.exp((last - frame.time) / span) + 1
         gain = 1 / self._frames
 
-        # On ground that has just come into view, this frame takes the place of what was remembered.
-        in_view, watched = _sees(views, old.place), old.seen_at == last
+        new = _cells_of(weighted, frame.time)
         moved = old.place + elapsed * old.velocity * old.measured * (abs(old.velocity) > _STANDING)
-        twice, left = old.twice.copy(), watched & ~in_view & (moved != old.place)
-        twice[left] = _keeping_pace(old.place[left], moved[left], before, views)
+        seen, count = _sees(views, np.concatenate([old.place, moved, new.place])), len(moved)
+        in_view, still_in_view, inside = seen[:count], seen[count : 2 * count], seen[2 * count :]
+        watched, twice = old.seen_at == last, old.twice.copy()
+        if (left := watched & ~in_view & (moved != old.place)).any():
+            twice[left] = _keeping_pace(old.place[left], moved[left], before, views)
         recent = (frame.time - old.seen_at <= memory) & (self._remaining > 0)
         remembered = _take(old._replace(twice=twice), recent & ~in_view)
-        watched &= in_view
-        walking = watched & (moved != old.place)
-        watched[walking] = _sees(views, moved[walking])
-        remaining = self._remaining * (1 - gain)
-        stay = watched & (remaining > _FADED)
-        earlier = _take(old._replace(place=moved, people=old.people * (1 - gain)), stay)
 
-        new = _cells_of(weighted, frame.time)
-        inside = _sees(views, new.place)
+        # On ground that has just come into view, this frame takes the place of what was remembered.
+        remaining = self._remaining * (1 - gain)
+        stay = watched & in_view & still_in_view & (remaining > _FADED)
+        earlier = _take(old._replace(place=moved, people=old.people * (1 - gain)), stay)
         new, outside = _take(new, inside), _unremembered(_take(new, ~inside), remembered)
         new = new._replace(people=new.people * np.where(_sees(before, new.place), gain, 1.0))
         remaining = np.concatenate([remaining[stay], np.ones(len(new.place))])
@@ -146,15 +152,11 @@ def _joined(*parts: Cells) -> Cells:
 def _merged(parts: Cells, remaining: np.ndarray, time: float) -> tuple[Cells, np.ndarray]:
     """Add up the parts that lie in one cell. What remains of it is that of its last part."""
     cell = cell_numbers(parts.place, CELL)
-    count, moving = int(cell.max(initial=-1)) + 1, parts.people * parts.measured
-    people, measured, left = (
-        sums(cell, parts.people, count),
-        sums(cell, moving, count),
-        np.empty(count),
-    )
+    people = sums(cell, parts.people, 0)
+    count, moving = len(people), parts.people * parts.measured
+    measured, left = sums(cell, moving, count), np.empty(count)
     left[cell] = remaining
     place = sums(cell, parts.people * parts.place, count) / people
     velocity = sums(cell, moving * parts.velocity, count) / np.maximum(measured, 1e-300)
-    return Cells(
-        place, people, velocity, measured / people, np.full(count, time), np.zeros(count)
-    ), left
+    cells = Cells(place, people, velocity, measured / people, np.full(count, time), np.zeros(count))
+    return cells, left

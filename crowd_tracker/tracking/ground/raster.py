@@ -15,14 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from crowd_tracker.tracking.arrays import as_complex, as_pairs
+from crowd_tracker.tracking.geometry import ConvexPolygon
+
 RADIUS = 1.0  # m
 CELL = RADIUS / 2  # m: the top of a crowd's density then lies within a few per cent of a cell's
 MOST_CELLS = 2**17  # about 180 by 180 m at the finest
 # Cells around a person's own. Further out, the kernel is under a thousandth of its top.
 _STENCIL = np.arange(-5, 6)
 _REACH = CELL * _STENCIL[-1]
-_TURNS = np.arange(16) * math.tau / 16
-_DIRECTIONS = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 
 
 class DensityMap(NamedTuple):
@@ -58,9 +59,8 @@ def density_map(
     if len(footprints):
         polygons, extent = footprints, np.concatenate(footprints)
     elif len(points):
-        outermost = points[(_DIRECTIONS @ points.T).argmax(axis=1)]
-        polygons = [outermost + _REACH * _DIRECTIONS]
-        extent = polygons[0]
+        extent = as_pairs(ConvexPolygon.around(as_complex(points), _REACH).corners)
+        polygons = [extent]
     else:
         return None
     first, last = np.floor(np.stack([extent.min(axis=0), extent.max(axis=0)]) / CELL).astype(int)

@@ -83,5 +83,5 @@ def _has_lost(frame: Frame, look: _Look) -> bool:
     lost = (gone > look.core / 2) & (look.total - _weights(frame).sum() > gone / 2)
     view = frame.coverage[0].footprint
     if lost.any() and view is not None:
-        lost &= ConvexPolygon(view).depth(look.spots) > _AROUND
+        lost &= ConvexPolygon.of(view).depth(look.spots) > _AROUND
     return bool(lost.any())

@@ -119,7 +119,7 @@ class MissingPeople:
         if view is None:
             share = math.exp(-_TURNOVER * elapsed)
         else:
-            inside = ConvexPolygon(view).depth(places) > _RUNNING_SPEED * elapsed
+            inside = ConvexPolygon.of(view).depth(places) > _RUNNING_SPEED * elapsed
             share = np.count_nonzero(inside) / len(places)
         return max(people * share - _DOOR_FLOW * elapsed, 0.0)
 

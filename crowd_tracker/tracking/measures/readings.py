@@ -14,7 +14,7 @@ from crowd_tracker.tracking.ground.density import LocalDensity
 from crowd_tracker.tracking.ground.ground import Ground
 from crowd_tracker.tracking.ground.spots import HYSTERESIS, DenseSpots
 from crowd_tracker.tracking.instant import Instant
-from crowd_tracker.tracking.settings import CrowdSettings
+from crowd_tracker.tracking.settings import CrowdSettings, LevelSettings
 from crowd_tracker.tracking.trust import STALE_AFTER
 
 _BODY = 0.2  # m outside a rectangle, and its uncertainty, within which people are the crowd's
@@ -57,26 +57,10 @@ class Readings(Table):
             return
         peak, place, cell = density.peaks(Segments(rows, len(crowds)))
         found = visible & (cell >= 0)
-        self.peak = np.where(found, peak, np.nan_to_num(self.peak))
+        self.peak = np.where(found, peak, np.fmax(self.peak, 0.0))
         self.place[found], self.seen_at[found] = place[found], cells.seen_at[cell[found]]
         self._take_spots(crowds, spots, now)
-        # Short of danger, a fresh peak at the same level says more than an old one.
-        old = (self.seen_at < ground.time - STALE_AFTER) & (
-            self.peak < (1 - HYSTERESIS) * levels.danger_density
-        )
-        if (old & visible).any():
-            fresh = np.where(cells.seen_at == ground.time, rows, -1)
-            peak, place, cell = density.peaks(Segments(fresh, len(crowds)))
-            alike = (
-                old
-                & (cell >= 0)
-                & ((peak >= levels.warning_density) | (self.peak < levels.warning_density))
-            )
-            self.peak[alike], self.place[alike], self.seen_at[alike] = (
-                peak[alike],
-                place[alike],
-                ground.time,
-            )
+        self._prefer_fresh(density, ground, rows, visible, levels)
         warning, danger = (
             self.peak >= threshold * (1 - HYSTERESIS * (self.level >= level))
             for level, threshold in enumerate((levels.warning_density, levels.danger_density), 1)
@@ -87,6 +71,25 @@ class Readings(Table):
             inside = rectangles.shapes.take(partial).spots(_INTERIOR)
             ages = ground.survey(as_pairs(inside.ravel())).age.reshape(inside.shape)
             self.known[partial] = np.isfinite(ages).mean(axis=1)
+
+    def _prefer_fresh(
+        self,
+        density: LocalDensity,
+        ground: Ground,
+        rows: np.ndarray,
+        visible: np.ndarray,
+        levels: LevelSettings,
+    ) -> None:
+        """Short of danger, a peak in view says more than an old one at the same level."""
+        old = visible & (self.seen_at < ground.time - STALE_AFTER)
+        old &= self.peak < (1 - HYSTERESIS) * levels.danger_density
+        if old.any():
+            fresh = Segments(np.where(ground.cells.seen_at == ground.time, rows, -1), len(old))
+            peak, place, cell = density.peaks(fresh)
+            alike = (peak >= levels.warning_density) | (self.peak < levels.warning_density)
+            taken = old & alike & (cell >= 0)
+            self.peak[taken], self.place[taken] = peak[taken], place[taken]
+            self.seen_at[taken] = ground.time
 
     def _miss_variance(self, crowds: Crowds, now: Instant) -> float:
         """Return the variance of the misses for each person in view. Followed people have none."""
