@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from crowd_tracker.tracking.arrays import Table
+from crowd_tracker.tracking.arrays import Segments, Table
 from crowd_tracker.tracking.crowds.edges.jumps import Jumps
 from crowd_tracker.tracking.crowds.existence import Existence
 from crowd_tracker.tracking.crowds.heading import Heading
@@ -69,6 +69,20 @@ class Crowds:
         self.keep(self.existence.lasting(now.settings.crowd.coast_time, now.elapsed, left))
         if len(self):
             self.rectangles.predict(now.settings.motion, now.elapsed)
+
+    def bound_unseen_edges(self, places: np.ndarray, rows: np.ndarray) -> None:
+        """Out of view, a crowd grows only as far as the map has its people, who are at ``places``.
+
+        An edge there would otherwise drift off for ever with the people who walk out of view.
+        """
+        rectangles, visibility = self.rectangles, self.visibility
+        sides = rectangles.sides.repeat(2, axis=1)
+        np.copyto(visibility.last_side, sides, where=visibility.seen)
+        if not visibility.whole:
+            own = Segments(rows, len(self))
+            reach = own.max(rectangles.shapes.beyond(places[own.index], own.labels)).T
+            limit = np.maximum(reach, visibility.last_side - sides)
+            rectangles.move_edges(np.minimum(limit, 0.0) * (own.sizes > 0)[:, None])
 
     @property
     def spacing(self) -> np.ndarray:

@@ -28,8 +28,9 @@ _FEW_PASSERS_BY = 1e-3  # per m^2; fewer make no difference
 _HAS_CORE = 12  # people, from which a group's yaw is clear without its outermost
 
 _EMPTY_BEYOND = 0.6  # gaps from anybody, where ground counts as empty
-# Shares of a rectangle that are empty: from which it is cut, and up to which a merge is allowed.
-_CUT_ABOVE, _MERGE_BELOW = 0.13, 0.04
+# Shares of a rectangle that are empty: from which it is cut into two crowds, from which a few
+# stragglers are cut off too, and up to which a merge is allowed.
+_CUT_ABOVE, _STRAGGLERS_ABOVE, _MERGE_BELOW = 0.13, 0.2, 0.04
 _INSIDE = 0.4  # the share of a group in another's rectangle that makes them one
 _SPOTS, _FIRST_SPOTS = grid(10), grid(3) * 1.4
 _SMALL = 5.0  # empty radii; in a rectangle no longer than this, the first spots find any emptiness
@@ -123,10 +124,11 @@ class Fitter:
     def _cut_unfit(self, groups: np.ndarray, shapes: Shapes, some: np.ndarray) -> np.ndarray:
         """Cut in two those of some groups that need it, and return the labels of the parts."""
         empty, parts = self._empty_share(shapes.take(some)), list[int]()
-        for group in some[empty > _CUT_ABOVE]:
+        for group, share in zip(some[empty > _CUT_ABOVE], empty[empty > _CUT_ABOVE], strict=True):
             own = (groups == group).nonzero()[0]
             side = self._cut(self._places[own] - self._places[own[0]], shapes.rotation[group])
-            if side.any() and not side.all():
+            least = 1 if share > _STRAGGLERS_ABOVE else self._now.settings.crowd.least_count
+            if least <= side.sum() <= len(side) - least:
                 groups[own[side]] = label = len(shapes.rotation) + len(parts) // 2
                 parts += [group, label]
         return np.array(parts, int)

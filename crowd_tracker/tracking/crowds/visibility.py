@@ -33,6 +33,7 @@ class Visibility(Table):
     # Edges not seen since the crowd was found, or since people last pushed them out. The crowd may
     # reach any distance past those.
     unknown = column(np.ones(4, bool))
+    last_side = column(np.zeros(4))  # m to the opposite edge, when each was last seen
     outermost = column(np.full(4, _SPOTS // 2))  # where along each edge its outermost person stands
     whole = True
 

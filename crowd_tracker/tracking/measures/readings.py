@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from crowd_tracker.tracking.arrays import Segments, Table, as_pairs, column, sums
+from crowd_tracker.tracking.arrays import Segments, Table, as_pairs, column, of_crowd, sums
 from crowd_tracker.tracking.crowds.crowds import Crowds
 from crowd_tracker.tracking.crowds.groups import REMNANT
 from crowd_tracker.tracking.crowds.shapes import grid
@@ -66,6 +66,9 @@ class Readings(Table):
             for level, threshold in enumerate((levels.warning_density, levels.danger_density), 1)
         )
         self.level = np.maximum(warning, 2 * danger)
+        # A crowd whose dense spot has left the view goes on with it.
+        free = (self.level == 0) | (self.seen_at == ground.time)
+        crowds.bound_unseen_edges(cells.place, np.where(of_crowd(free, rows), rows, -1))
         self.known[crowds.visibility.fraction == 1] = 1.0
         if len(partial := (visible & (crowds.visibility.fraction < 1)).nonzero()[0]):
             inside = rectangles.shapes.take(partial).spots(_INTERIOR)

@@ -134,3 +134,11 @@ def test_a_view_that_creeps_off_a_knot_does_not_wear_it_down(random):
     for t in np.arange(0, 16, 0.2):
         answer = tracker.step(look(t, knot + random.normal(0, 0.08, knot.shape), 0.6 * t, side=10))
     assert answer.ground.cells.people.sum() == pytest.approx(len(knot), rel=0.05)
+
+
+def test_the_rectangle_of_a_stream_does_not_drift_off_with_those_who_leave(random):
+    tracker, stream = Tracker(PERFECT), spaced(80, 5, 0.5, random) - (35, 0)
+    for t in np.arange(0, 25, 0.25):
+        people = stream + (1.3 * t, 0)
+        (crowd,) = tracker.step(look(t, people[people[:, 0] > -5], side=20)).crowds
+    assert crowd.x + crowd.a / 2 < 14
