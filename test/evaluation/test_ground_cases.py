@@ -9,7 +9,8 @@ DEFAULTS = TrackerSettings()
 
 
 @pytest.mark.parametrize(
-    ("side", "speed", "walking"), [(0, 1.0, False), (2, 10.0, False), (1, 1.0, True)]
+    ("side", "speed", "walking"),
+    [(0, 1.0, False), (2, 10.0, False), (1, 1.0, True), (0, 1.3, True)],
 )
 def test_a_knot_that_leaves_the_view_stays_in_danger_with_its_age(side, speed, walking):
     result = cases.knot_leaves(DEFAULTS, side, speed, walking)
