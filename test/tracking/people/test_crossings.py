@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from crowd_tracker import Frame, Tracker
+from crowd_tracker.evaluation.benchmarks.site_scenes import standing
+from crowd_tracker.simulation.street import Paths, street_frames
 
 GATE = np.array([(0.0, -3.0), (0.0, 3.0)])  # Its left is towards -x.
 
@@ -15,6 +17,12 @@ def totals(people, seconds, lines=(GATE,), noise=0.05):
         frame = Frame(time, points + random.normal(0, noise, points.shape))
         crossings += tracker.step(frame).crossings
     return crossings.tolist()
+
+
+def street_totals(paths, line):
+    tracker = Tracker()
+    tracker.count_crossings([np.array(line, float)])
+    return sum(tracker.step(frame).crossings[0] for frame in street_frames(paths, 0)).tolist()
 
 
 def test_each_direction_counts_and_a_way_round_the_end_does_not():
@@ -51,6 +59,18 @@ def test_neighbours_who_seem_to_change_sides_do_not_count():
         return [(shift, 1.3), (-shift, 2.3)] if t < 10 else []
 
     assert totals(people, 16, noise=0.01) == [[0, 0]]
+
+
+def test_a_row_that_sways_on_the_line_counts_once_through_misses_and_noise():
+    times, random = np.arange(0, 40, 0.25), np.random.default_rng(0)
+    sway = 0.3 * np.sin(times[:, None] * random.uniform(1.7, 2.5, 12) + random.uniform(0, 7, 12))
+    x = np.interp(times, [0, 4, 35, 39], [-4, 0, 0, 4])[:, None] + sway
+    paths = Paths(times, np.stack(np.broadcast_arrays(x, np.arange(12)), axis=-1))
+    assert street_totals(paths, [(0, -2), (0, 14)]) == pytest.approx([0, 12], abs=1)
+
+
+def test_a_crowd_that_stands_on_the_line_does_not_flow_both_ways():
+    assert min(street_totals(standing(5, 4, 4, 40, 0, 0.15), [(2.5, 0), (2.5, 4)])) <= 1
 
 
 def test_points_that_are_not_people_give_no_count_rather_than_zero():

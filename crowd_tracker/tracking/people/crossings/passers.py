@@ -11,10 +11,12 @@ from crowd_tracker.tracking.arrays import Table, column, pairs_within
 from crowd_tracker.tracking.people.sightings import PersonTracks
 
 WALKING = 0.4  # m/s; a lower speed may be sway or noise
-_VELOCITY_TIME = 1.0  # s over which a velocity is averaged: two steps, which evens out the sway
+_VELOCITY_TIME = 1.5  # s over which a velocity is averaged: three steps, which evens out the sway
 _COASTING_TIME = 1.5  # s for which a missed walker is taken to walk on
 _LONGEST_GAP = 4.0  # s for which a missed person is waited for
 _REACH, _REACH_SPEED = 0.6, 0.5  # m and m/s by which that person may be off the expected place
+# A crowd stands where so many people are within so many metres, and most are slower than this.
+_CROWD, _AROUND, _STANDING = 4, 1.5, 0.35
 
 
 class Passers(Table):
@@ -26,12 +28,20 @@ class Passers(Table):
     place = column(0j)  # Until a person is known for one, it stays where the track began.
     last_seen, velocity, mean_velocity = column(0j), column(0j), column(0j)
     unseen = column(0.0)  # s
+    last_line = column(-1)  # that it was counted on
     _numbered = 0
+
+    def renumber(self, previous: np.ndarray) -> None:
+        """Take in each track's row in the frame before. Every frame needs this."""
+        now = np.full(max(previous.max(initial=0), self.row.max(initial=0)) + 2, -1)
+        now[previous] = np.arange(len(previous))
+        now[-1] = -1
+        self.row = now[self.row]
 
     def update(
         self, tracks: PersonTracks, elapsed: float, are_near: Callable[[np.ndarray], np.ndarray]
     ) -> np.ndarray:
-        """Take in a frame's tracks, and return each row's place before it.
+        """Take in a frame's tracks, and return each row's place at the last update.
 
         Args:
             are_near: Says which places are near a line. Only there are broken tracks joined.
@@ -40,7 +50,8 @@ class Passers(Table):
         confirmed = (np.append(tracks.known, False)[self.row] & ~self.known).nonzero()[0]
         if len(confirmed):
             self.known[confirmed] = True
-            self.mean_velocity[confirmed] = self.velocity[confirmed]
+            # A first velocity may be one swing of a sway, so it counts for half.
+            self.mean_velocity[confirmed] = self.velocity[confirmed] / 2
             self._join(confirmed[are_near(self.last_seen[confirmed])])
         gain = -math.expm1(-elapsed / _VELOCITY_TIME) * (self.unseen == 0)
         self.mean_velocity += gain * (self.velocity - self.mean_velocity)
@@ -49,12 +60,14 @@ class Passers(Table):
         self.place = np.where(self.known, self.last_seen + coasting * self.mean_velocity, before)
         return before
 
+    def stand_around(self, rows: np.ndarray) -> np.ndarray:
+        """Say which of some people are in a crowd that stands."""
+        places, slow = self.place[self.known], np.abs(self.mean_velocity[self.known]) < _STANDING
+        one, other = pairs_within(places, self.place[rows], np.full(len(rows), _AROUND))
+        people = np.bincount(one, None, len(rows))
+        return (people >= _CROWD) & (2 * np.bincount(one, slow[other], len(rows)) > people)
+
     def _follow(self, tracks: PersonTracks, elapsed: float) -> None:
-        count = len(tracks.previous)
-        now = np.full(max(tracks.previous.max(initial=0), self.row.max(initial=0)) + 2, -1)
-        now[tracks.previous] = np.arange(count)
-        now[-1] = -1
-        self.row = now[self.row]
         detected = np.append((tracks.presence == 1) | ~tracks.known, False)
         seen = detected[self.row]
         rows = self.row[seen]
