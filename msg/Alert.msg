@@ -17,7 +17,7 @@ float64 end        # [s] NaN while it lasts
 float64 worst      # [by kind, as above]
 bool acknowledged
 
-# Where it was at its worst. NaN for a sensor.
+# Where a danger was last seen, and once it has ended, where it was worst. NaN for a sensor.
 float64 x          # [m]
 float64 y          # [m]
 float64 latitude   # [degrees north, WGS 84] NaN when not known

@@ -2,7 +2,8 @@
 
 Straight lines are fitted to its peak density and its count, over a short, a middling and a long
 time. A trend is clear only if chance does not explain it: neither the detector's noise, nor the
-groups in which people come and go. And people who still walk freely are not yet packing.
+groups in which people come and go. And people who still walk freely are not yet packing: they will
+leave the zone again, and its count is that of whichever column is passing.
 """
 
 from __future__ import annotations
@@ -17,12 +18,14 @@ _LEAST_COVERED = 0.7  # the share of a window's seconds in which the zone must h
 _CLEAR, _VERY_CLEAR = 3.0, 6.0  # a slope over its standard error
 # The net inflow over a window, in standard deviations of a count that people enter at random.
 # A forecast of danger has the peak's rise to bear it out, and one of a full zone has not.
-_FILLING, _SURELY_FILLING = 2.0, 4.0
+_FILLING, _SURELY_FILLING = 2.5, 4.0
 # The share of a window's inflow that the shorter ones must still have, for a zone to get full.
 _STILL_FILLING = 1 / 3
 # The shares of its limit from which a figure is extrapolated: in a queue, and anywhere.
 _QUEUE_SHARE, _SHARE = 0.4, 0.6
-_QUEUE_SPEED, _SPEED_TIME = 0.45, 10.0  # m/s, which is a third of free walking, over these seconds
+_QUEUE_SPEED, _SPEED_TIME = 0.45, 5.0  # m/s, which is a third of free walking, over these seconds
+_FREE_SPEED = 0.8  # m/s, the mean of a zone's people; with a third of them standing, it is less
+_EVEN = 1.5  # the factor within which all windows' slopes agree, in a stream that swells steadily
 
 
 class Trends(NamedTuple):
@@ -52,7 +55,7 @@ class Forecaster:
 
     def __init__(self, zones: int) -> None:
         self._times = np.full(round(WINDOWS[-1]), -math.inf)
-        self._history = np.full((3, len(self._times), zones), math.nan)
+        self._history = np.full((4, len(self._times), zones), math.nan)
 
     def update(
         self, time: float, figures: np.ndarray, limits: np.ndarray, horizon: float
@@ -60,8 +63,8 @@ class Forecaster:
         """Return each zone's change in people a minute, and the ``(2, Z)`` seconds to its limits.
 
         Args:
-            figures: ``(3, Z)`` the peak density, the count, and the speed where it is densest.
-                NaN for a zone that is not in view.
+            figures: ``(4, Z)`` the peak density, the count, the speed where it is densest, and
+                the mean speed. NaN for a zone that is not in view.
             limits: ``(2, Z)`` the danger density and the capacity.
         """
         slot = math.floor(time) % len(self._times)
@@ -70,8 +73,9 @@ class Forecaster:
             self._times <= time, np.minimum(time - self._times, WINDOWS[-1]), WINDOWS[-1]
         )
         peak, count = (fit_trends(ages, values, WINDOWS) for values in self._history[:2])
-        speeds = self._history[2, ages < _SPEED_TIME]
-        queueing = np.nansum(speeds - _QUEUE_SPEED, axis=0) < 0
+        densest, mean = self._history[2:, ages < _SPEED_TIME]
+        queueing = np.nansum(densest - _QUEUE_SPEED, axis=0) < 0
+        passing = np.nansum(mean - _FREE_SPEED, axis=0) > 0
         inflow = count.slope * WINDOWS[:, None] / np.sqrt(np.maximum(count.now, 1.0))
         filling = (inflow > _FILLING) & (count.slope[0] > 0)
 
@@ -85,6 +89,7 @@ class Forecaster:
         )
         crowding = (
             filling
+            & (~passing | (count.slope.max(axis=0) < _EVEN * count.slope.min(axis=0)))
             & (inflow > _SURELY_FILLING)
             & (np.minimum.accumulate(count.slope) > _STILL_FILLING * count.slope)
             & (count.slope > _CLEAR * count.error)

@@ -203,7 +203,7 @@ class SiteMonitor:
 
     def _forecast(self, time: float, zones: Zones, now: Readings) -> tuple[np.ndarray, np.ndarray]:
         fresh = now.watched & (now.fraction_in_view >= self._settings.least_seen)
-        figures = np.where(fresh, [now.peak, now.count, now.speed], math.nan)
+        figures = np.where(fresh, [now.peak, now.count, *now.speeds], math.nan)
         # A zone in danger needs no forecast of it, even when its peak dips.
         limits = np.array(
             [np.where(now.level == DANGER, math.nan, zones.thresholds[1]), zones.capacity]

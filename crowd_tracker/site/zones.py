@@ -34,7 +34,8 @@ class Readings(NamedTuple):
     """All zones at one instant, as ``(Z,)`` arrays. Most are as in ``ZoneState``.
 
     Attributes:
-        speed: That of its people where they are densest, or 0 if it is not known.
+        speeds: ``(2, Z)`` that of its people where they are densest, and their mean. Those whose
+            velocity is not known count as standing in the mean.
         watched: Whether it is seen well enough to say that an alert's cause has gone.
         lost: Whether ground that was known, or a danger, has been out of view for too long.
         last_seen: The seconds since its longest unseen part was seen, if that ever was.
@@ -45,7 +46,7 @@ class Readings(NamedTuple):
     peak: np.ndarray
     place: np.ndarray
     flow: np.ndarray
-    speed: np.ndarray
+    speeds: np.ndarray
     fraction_seen: np.ndarray
     fraction_in_view: np.ndarray
     age: np.ndarray
@@ -112,7 +113,7 @@ class Zones:
         peak, place, lost_danger = self._find_peaks(
             cells, zone, row, density, views, blank, time, settings
         )
-        flow, speed = _motion(cells, zone, row, density, len(count))
+        flow, speeds = _motion(cells, zone, row, density, len(count))
 
         self._most_seen = np.maximum(self._most_seen, seen)
         lost = (seen < settings.least_seen * self._most_seen) | lost_danger
@@ -129,7 +130,7 @@ class Zones:
             np.where(unseen & (level == UNKNOWN), math.nan, peak),
             place,
             flow,
-            speed,
+            speeds,
             seen,
             in_view,
             age,
@@ -237,14 +238,16 @@ class Zones:
 def _motion(
     cells: Cells, zone: np.ndarray, row: np.ndarray, density: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each zone's flow, and its speed with most weight on its densest ground."""
-    followed, velocity = (cells.people * cells.measured)[row], cells.velocity[row]
-    total, packed = sums(zone, followed, count), followed * density**2
+    """Return each zone's flow and its ``Readings.speeds``."""
+    people, velocity = cells.people[row], cells.velocity[row]
+    followed, speed = people * cells.measured[row], np.abs(velocity)
+    packed, everybody = followed * density**2, sums(zone, people, count)
     # In a crush only the few who walk up to it may be followed, and theirs is not its flow.
-    most = total >= np.maximum(sums(zone, cells.people[row], count), 1.0) / 2
-    flow = sums(zone, followed * velocity, count) * (1 / np.where(most, total, math.nan))
-    speed = sums(zone, packed * np.abs(velocity), count) / (sums(zone, packed, count) + 1e-9)
-    return flow, speed
+    total = sums(zone, followed, count)
+    total[total < np.maximum(everybody, 1.0) / 2] = math.nan
+    densest = sums(zone, packed * speed, count) / (sums(zone, packed, count) + 1e-9)
+    mean = sums(zone, followed * speed, count) / (everybody + 1e-9)
+    return sums(zone, followed * velocity, count) * (1 / total), np.array([densest, mean])
 
 
 def unknown_zone(name: str, trust: Trust) -> ZoneState:

@@ -10,7 +10,8 @@ def forecasts(peak, count, speed=0.2, seconds=120, noise=0.03):
     """Return the seconds to danger and to capacity, for figures that depend on the time."""
     forecaster, random, rows = Forecaster(1), np.random.default_rng(0), []
     for time in range(seconds):
-        figures = np.array([[peak(time)], [count(time)], [speed]]) * random.normal(1, noise, (3, 1))
+        figures = np.array([[peak(time)], [count(time)], [speed], [speed]])
+        figures = figures * random.normal(1, noise, (4, 1))
         rows.append(forecaster.update(1.7e9 + time, figures, LIMITS, 120.0)[1][:, 0])
     return np.array(rows).T
 
@@ -30,6 +31,13 @@ def test_fast_and_slow_fills_are_foreseen(seconds):
 def test_a_zone_that_has_stopped_filling_will_not_be_full():
     _, full = forecasts(lambda t: 1.5, lambda t: min(12 * t, 240), speed=1.1, seconds=180)
     assert np.isnan(full[40:]).all()
+
+
+def test_a_column_that_walks_in_will_walk_out_but_a_stream_that_swells_will_fill_the_zone():
+    _, full = forecasts(lambda t: 1.2, lambda t: np.clip(8 * (t - 130), 0, 240), 1.2, seconds=200)
+    assert np.isnan(full).all()
+    _, full = forecasts(lambda t: 1.2, lambda t: 1.5 * t, 1.2, seconds=170, noise=0.01)
+    assert full[-1] == pytest.approx(31, abs=8)
 
 
 def test_a_crowd_that_packs_without_growing_is_foreseen():

@@ -12,12 +12,12 @@ import numpy as np
 
 from crowd_tracker.evaluation.benchmarks.people import recorded
 from crowd_tracker.evaluation.benchmarks.real import find_recording
-from crowd_tracker.evaluation.benchmarks.site_scenes import box, people_in, watch
+from crowd_tracker.evaluation.benchmarks.site_scenes import box, people_in, watch, within
 from crowd_tracker.evaluation.benchmarks.streets import find_clips
 from crowd_tracker.evaluation.filmed import in_view, over
 from crowd_tracker.simulation.filming import LENS, STATURE, Aim, film
 from crowd_tracker.simulation.shot import CameraShot
-from crowd_tracker.simulation.street import Paths, street_frames
+from crowd_tracker.simulation.street import DOUBLE_SHARE, MISSED_SHARE, Paths, street_frames
 from crowd_tracker.site.plan import Line, Plan, Zone
 from crowd_tracker.tracking.settings import TrackerSettings
 
@@ -34,9 +34,10 @@ class Clip(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """Crossings to the left and right, and a zone's true and measured count in each second.
+    """Crossings to the left and right, and a zone's counts in each second.
 
-    ``peer`` has a row for each of ``THRESHOLDS``.
+    ``peer`` has a row for each of ``THRESHOLDS``. The columns of ``zone`` are the truth, ours, and
+    the detections of that frame alone.
     """
 
     true: np.ndarray
@@ -74,17 +75,32 @@ def true_crossings(paths: Paths, line: np.ndarray) -> np.ndarray:
     return totals
 
 
-def count(clip: Clip, rate: float, seed: int, settings: TrackerSettings, with_peer: bool) -> Counts:
-    """Film a clip, and count with both methods on the same boxes."""
-    paths = recorded(clip.path, clip.fps, seed)
+def staged(clip: Clip) -> tuple[Paths, Aim, np.ndarray]:
+    """Return the part of a clip that is in view, the camera, and the line."""
+    paths = recorded(clip.path, clip.fps, 0)
     aim = over(paths) if clip.line is None else over(paths, 40, 60)
     paths = in_view(paths, lambda _: aim)
-    line = _busiest_line(paths, aim) if clip.line is None else np.array(clip.line, float)
+    return (
+        paths,
+        aim,
+        _busiest_line(paths, aim) if clip.line is None else np.array(clip.line, float),
+    )
+
+
+def count(clip: Clip, rate: float, seed: int, settings: TrackerSettings, with_peer: bool) -> Counts:
+    """Film a clip, and count with both methods on the same boxes."""
+    paths, aim, line = staged(clip)
     zone = box(aim.x - 15, aim.y - 15, aim.x + 15, aim.y + 15) if clip.zone is None else clip.zone
-    shots = list(film(street_frames(paths, seed, rate), lambda _: aim, seed))
+    frames = list(street_frames(paths, seed, rate))
+    shots = list(film(frames, lambda _: aim, seed))
     states = watch(shots, Plan((Zone("zone", ((zone,),)),), (Line("line", (line,)),)), settings)
+    detected = {round(frame.time, 3): len(within(frame.points, zone)) for frame in frames}
     counts = [
-        (len(people_in(paths, state.time, zone)), state.zones[0].count)
+        (
+            len(people_in(paths, state.time, zone)),
+            state.zones[0].count,
+            detected[round(state.time, 3)] / ((1 - MISSED_SHARE) * (1 + DOUBLE_SHARE)),
+        )
         for state in states[:-1]
         if state.time >= paths.times[0] + 2
     ]

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowd_tracker.evaluation.filmed import observe
+from crowd_tracker.evaluation.filmed import observe, over
+from crowd_tracker.simulation.filming import film
 from crowd_tracker.simulation.shot import CameraShot
-from crowd_tracker.simulation.street import Paths
+from crowd_tracker.simulation.street import Paths, street_frames
 from crowd_tracker.site.monitor import SiteMonitor
-from crowd_tracker.site.plan import Plan
+from crowd_tracker.site.plan import Plan, Zone
 from crowd_tracker.site.results import SiteState
 from crowd_tracker.tracking.settings import TrackerSettings
 from crowd_tracker.tracking.tracker import Tracker
@@ -21,6 +22,7 @@ from crowd_tracker.tracking.tracker import Tracker
 RATE = 4.0  # Hz
 _STEPS = 10  # of JuPedSim in a frame
 _BODY = 0.16  # m, a person's radius
+_PACE = 1.2  # m/s
 Points = Sequence[tuple[float, float]]
 
 
@@ -130,9 +132,28 @@ def standing(
     return Paths(times, homes + sway * np.sin(times[:, None, None] * rates + phases))
 
 
+def columns(length: float, width: float, seconds: float, seed: int) -> Paths:
+    """Return columns of any length and density that walk along a street from (0, 0), with gaps."""
+    random, starts = np.random.default_rng(seed), np.empty((0, 2))
+    head = -random.uniform(10, 30)
+    while head > -_PACE * seconds:
+        own = random.uniform(20, 80)
+        people = standing(own, width, random.uniform(0.5, 1.5), 1, seed, 0.15).places[0]
+        starts, head = np.vstack([starts, people + (head - own, 0)]), head - own
+        head -= random.uniform(10, 60)
+    times = np.arange(round(seconds * RATE)) / RATE
+    places = starts + _PACE * times[:, None, None] * (1, 0)
+    places[np.abs(places[..., 0] - length / 2) > length / 2 + 3] = math.nan
+    return Paths(times, places)
+
+
 def people_in(paths: Paths, time: float, zone: np.ndarray) -> np.ndarray:
     """Return the true places of the people in a ``box`` at a time."""
-    places = paths.places[np.abs(paths.times - time).argmin()]
+    return within(paths.places[np.abs(paths.times - time).argmin()], zone)
+
+
+def within(places: np.ndarray, zone: np.ndarray) -> np.ndarray:
+    """Return those of ``(M, 2)`` places that lie in a ``box``."""
     return places[((places > zone[0]) & (places < zone[2])).all(axis=1)]
 
 
@@ -145,3 +166,12 @@ def watch(
     frames = (seen.frame for seen in observe(shots))
     states = (monitor.update(tracker.step(one), detections=one.points) for one in frames)
     return [*filter(None, states), monitor.finish()]
+
+
+def watch_from_above(
+    paths: Paths, zones: Sequence[Zone], seed: int, settings: TrackerSettings
+) -> list[SiteState]:
+    """Film some paths from 40 m up, and ``watch`` some zones."""
+    aim = over(paths, 40, 60)
+    shots = film(street_frames(paths, seed, RATE), lambda _: aim, seed)
+    return watch(shots, Plan(tuple(zones)), settings)
