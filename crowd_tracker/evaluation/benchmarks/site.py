@@ -111,8 +111,9 @@ def _forecasts(options: Options) -> str:
         for case, seed in itertools.product(site_forecasts.FILLING, options.seeds(1 / 5))
     }
     calm = {
-        (index, seed): partial(site_forecasts.false_alerts, *scene, seed, settings)
-        for (index, scene), seed in itertools.product(enumerate(calm_scenes), options.seeds(1 / 10))
+        (index, seed): partial(site_forecasts.false_alerts, scene, ring, seed, settings)
+        for index, (scene, ring) in enumerate(calm_scenes)
+        for seed in options.seeds(1 / 10)
     }
     leads = np.array([*filter(None, run_jobs(filling, "site: zones that fill").values())])
     hours, *false, dangers = np.sum([*run_jobs(calm, "site: calm zones").values()], axis=0)

@@ -92,9 +92,8 @@ def calm_scenes(data: Path | None) -> list[tuple[Scene, np.ndarray]]:
     ]
     scenes += [(partial(standing, 8, 6, d, 300, sway=0.1), box(0, 0, 8, 6)) for d in (2.0, 3.0)]
     scenes.append((partial(columns, 40, 4, 300), box(0, 0, 40, 4)))
-    for name in ("Jülich counterflow", "Lyon") if data else ():
-        assert data
-        (clip,) = site_lines.clips(data)[name]
+    real = site_lines.clips(data) if data else {}
+    for clip in (*real.get("Jülich counterflow", ()), *real.get("Lyon", ())):
         assert clip.zone is not None
         scenes.append((partial(recorded, clip.path, clip.fps), clip.zone))
     return scenes
@@ -104,7 +103,8 @@ def false_alerts(
     scene: Scene, ring: np.ndarray, seed: int, settings: TrackerSettings
 ) -> FalseAlerts:
     """Watch a calm scene as one zone, as its four halves and as its four quarters."""
-    paths, zones = scene(seed), []
+    paths = scene(seed)
+    zones: list[Zone] = []
     xs, ys = ([(a, b), (a, (a + b) / 2), ((a + b) / 2, b)] for a, b in ring[[0, 2]].T.tolist())
     for part in (box(west, south, east, north) for west, east in xs for south, north in ys):
         most = max(len(people_in(paths, time, part)) for time in paths.times[::4])

@@ -71,9 +71,9 @@ class LineCounter:
         """Add the pending crossings that are now certain. Drop those whose person is lost."""
         passers, pending = self._passers, self._pending
         number, line, piece, side = np.array([(*key, *own) for key, own in pending.items()]).T
-        row = np.searchsorted(passers.number, number)
+        row = passers.number.searchsorted(number)
         there = np.append(passers.number, -1)[row] == number
-        number, line, piece, side, row = (part[there] for part in (number, line, piece, side, row))
+        number, line, piece, side, row = np.array([number, line, piece, side, row])[:, there]
         across = side * pieces.across[piece]
         beyond = ((passers.place[row] - pieces.start[piece]) * across).imag
         speed = (passers.mean_velocity[row] * across).imag
