@@ -82,6 +82,7 @@ class Forecaster:
         packing = np.where(
             filling,
             (peak.slope > _CLEAR * peak.error)
+            & (peak.slope[0] > -_CLEAR * peak.error[0])
             & (peak.now[0] > limits[0] * np.where(queueing, _QUEUE_SHARE, _SHARE)),
             (peak.slope > _VERY_CLEAR * peak.error)
             & (peak.now[0] > limits[0] * _SHARE)

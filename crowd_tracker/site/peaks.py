@@ -64,7 +64,9 @@ class ZoneDensity:
         zone, cells = zone[walled], Cells(*(values[row[walled]] for values in cells))
         self._earlier = [one for one in self._earlier if time - one.time < _AVERAGING_TIME]
         if len(zone):
-            plain, node = _beside(*self._averaged(zone, cells, time, in_view), np.arange(len(zone)))
+            places, people = self._averaged(zone, cells, time, in_view)
+            misses = max(weight - 1, 0.0) / _AVERAGING_TIME  # A miss lasts about a second.
+            plain, node = _beside(places, people, np.arange(len(zone)), misses)
             density[walled] = plain / self._floor_share(zone, node)
         self._earlier.append(_Snapshot(time, in_view, zone, cells))
         return density

@@ -40,6 +40,11 @@ def test_a_column_that_walks_in_will_walk_out_but_a_stream_that_swells_will_fill
     assert full[-1] == pytest.approx(31, abs=8)
 
 
+def test_a_crush_that_eases_is_not_foreseen_though_people_still_come():
+    danger, _ = forecasts(lambda t: min(1 + t / 25, 12 - t / 12), lambda t: 60 + t, seconds=115)
+    assert np.isnan(danger[105:]).all()
+
+
 def test_a_crowd_that_packs_without_growing_is_foreseen():
     danger, full = forecasts(lambda t: 2 + t / 50, lambda t: 200, seconds=70)
     assert danger[-1] == pytest.approx(31, abs=12)
