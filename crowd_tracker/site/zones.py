@@ -76,6 +76,7 @@ class Zones:
         self._level = np.zeros(len(zones), int)
         self._count, self._most_seen = np.zeros((2, len(zones)))
         self._expected = np.full(len(zones), math.inf)  # the people that a new view should find
+        self._was_blank = np.zeros(len(zones), bool)
 
     def resume(self, name: str, danger: complex | None) -> None:
         """Go on with a zone that has an alert from before, and perhaps a place in danger."""
@@ -168,7 +169,9 @@ class Zones:
         # While all of a zone stays in view, the tracker itself notices a detector that dies.
         expected = np.where(known, np.maximum(count, np.where(blank, self._expected, 0)), math.inf)
         self._expected = np.where(in_view & ~unexpected, 0.0, expected)
-        return unexpected
+        # When the detector comes back, the map's running mean still holds its empty frames.
+        before, self._was_blank = self._was_blank, unexpected
+        return unexpected | before
 
     def _count_people(
         self,

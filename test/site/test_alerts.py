@@ -89,10 +89,18 @@ def test_a_view_of_nobody_only_bears_out_that_a_zone_was_empty(site, people, awa
     assert watch.levels(2, [(10, 10)])[-1] == "normal"
 
 
+def test_a_crush_does_not_read_normal_in_the_first_frame_of_a_detector_that_is_back(site):
+    watch, crush = site(site.zone("a", -1, -1, 5, 5)), site.crowd(0, 0, 7, 7, 5)
+    watch.show(4, crush)
+    watch.show(3, (), AWAY)
+    watch.show(35, ())
+    assert watch.levels(3, crush) == ["unknown", "danger", "danger"]
+
+
 def test_a_zone_that_is_seen_to_empty_stays_normal_though_nobody_is_left(site):
     watch, people = site(site.zone("a", 10, -1, 19, 5)), site.crowd(14, 0, 4, 4, 1)
     assert watch.levels(2, ()) == ["unknown"] * 2
-    assert set(watch.levels(50, lambda t: people + (t - 2, 0))) == {"normal"}
+    assert set(watch.levels(50, lambda t: people + (t - 2, 0))[1:]) == {"normal"}
 
 
 @pytest.mark.parametrize("ends", [True, False])
