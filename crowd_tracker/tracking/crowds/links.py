@@ -25,7 +25,7 @@ from crowd_tracker.tracking.view import View
 
 _BUSY = 0.0007  # passers-by per m^2, at which a street is halfway from quiet to busy
 # Each kind of step: its length in gaps where it is quiet, and in metres at most where it is busy.
-_LINK, _MERGE, _STRAGGLER = (1.0, 2.8), (1.0, 1.6), (2.0, 2.0)
+_LINK, _MERGE, _STRAGGLER = (1.0, 3.1), (1.0, 1.6), (2.0, 2.0)
 _PART = 1.25  # gaps, also where it is busy: a stream of people has holes, which close again
 _PERCOLATION = 5.5  # neighbours within a step that hold random points together
 _CHAIN = 4  # stragglers in a row who can be attached to a crowd

@@ -67,7 +67,7 @@ class Readings(Table):
         )
         self.level = np.maximum(warning, 2 * danger)
         # A crowd whose dense spot has left the view goes on with it.
-        free = (self.level == 0) | (self.seen_at == ground.time)
+        free = crowds.persistence.followed & ((self.level == 0) | (self.seen_at == ground.time))
         crowds.bound_unseen_edges(cells.place, np.where(of_crowd(free, rows), rows, -1))
         self.known[crowds.visibility.fraction == 1] = 1.0
         if len(partial := (visible & (crowds.visibility.fraction < 1)).nonzero()[0]):
