@@ -80,6 +80,7 @@ def test_streets_through_the_camera(shared_data):
     tally = scores(case._replace(clips=case.clips[:4], camera=streets.CAMERAS[0]), score_seconds)
     assert tally["held"] >= 0.99 and tally["unmeasured"] <= 0.05
     assert tally["count"] <= 0.04 and tally["flow"] <= 0.15 and tally["peak"] <= 0.09
+    assert tally["empty"] <= 0.04 and tally["renamed"] <= 0.024
 
 
 def test_the_bounds_hold_for_a_few_people_who_walk_through(shared_data):

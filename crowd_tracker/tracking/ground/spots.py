@@ -16,7 +16,9 @@ from crowd_tracker.tracking.settings import LevelSettings
 
 HYSTERESIS = 0.07  # the share below a threshold down to which a level holds, lest it flicker
 _SAME_SPOT = 2.0  # m past a spot's rim, within which its peak may be found again
-_LOOK_AHEAD = 3.0  # s; for so long a spot seems to thin out as it walks slowly out of view
+# A spot that walks out seems to thin over its last metres in view. It is looked for that far ahead,
+# but for no less and no more than these seconds.
+_LAST_METRES, _LOOK_AHEAD = 2.0, (3.0, 15.0)
 _UNCHANGED = 0.999  # of its density, which a spot on remembered ground keeps
 _MOST_WARNINGS = 200  # A vast crowd near the threshold has countless. Dangers are never left out.
 
@@ -38,7 +40,7 @@ class DenseSpots(Table):
         if len(self.id):
             lasting = (self.level == 2) & np.isin(self.crowd, crowds)
             self.keep((lasting | (ground.time - self.seen_at <= ground.memory)).nonzero()[0])
-            self.velocity[self._time - self.seen_at > _LOOK_AHEAD] = 0  # It may have turned.
+            self.velocity[self._time - self.seen_at > self._ahead()] = 0  # It may have turned.
             self.place = self.place + (ground.time - self._time) * self.velocity
         self._time = ground.time
         thresholds = np.array([levels.warning_density, levels.danger_density])
@@ -53,6 +55,10 @@ class DenseSpots(Table):
         warning = _take(warning, np.argsort(-warning.density)[:_MOST_WARNINGS])
         found = Regions(*map(np.concatenate, zip(danger, warning, strict=True)))
         self._replace(found, np.repeat([2, 1], [len(danger.place), len(warning.place)]), ground)
+
+    def _ahead(self) -> np.ndarray:
+        """Return the seconds for which each spot is expected to keep its velocity."""
+        return np.clip(_LAST_METRES / (np.abs(self.velocity) + 1e-9), *_LOOK_AHEAD)
 
     def _nearest(self, regions: Regions) -> np.ndarray:
         """Return the row of the spot that each region continues, or -1. None is continued twice."""
@@ -77,10 +83,11 @@ class DenseSpots(Table):
         level_now[rows], density_now[rows] = level[continued], found.density[continued]
         standing = density_now < _UNCHANGED * self.density
         if standing.any():
-            places = np.concatenate([self.place, self.place + _LOOK_AHEAD * self.velocity])
+            ahead = self._ahead()
+            places = np.concatenate([self.place, self.place + ahead * self.velocity])
             _, trusted, look = ground.survey(as_pairs(places))
             unseen, unseen_ahead = (look >= ground.present).reshape(2, -1)
-            leaving = unseen | (unseen_ahead & (ground.time - self.seen_at <= _LOOK_AHEAD))
+            leaving = unseen | (unseen_ahead & (ground.time - self.seen_at <= ahead))
             standing &= leaving | ((level_now < self.level) & ~trusted[: len(self.id)])
         # What the map says there now is listed only if it is another spot.
         new = ~np.isin(ids, self.id[standing])

@@ -31,9 +31,9 @@ _PERIOD = 0.25  # s between looks, while the count holds
 _SAMPLE = 256  # detections
 _RUNNING_SPEED = 4.0  # m/s, at which people may cross the edge of the view
 _DOOR_FLOW = 6.0  # people a second, who may go indoors: a door 4 m wide
-# A crowd of so many that stands, and covers the same area within this factor, is not using a door.
+# A crowd of so many, which still covers the same area within this factor, is not using a door.
 _LARGE_CROWD, _SAME_AREA = 150, 1.35
-_CREEPING, _STROLLING = 0.2, 0.6  # m/s, of a crowd's flow or its people's speed: it does not stand
+_PASSED = 2.0  # m that people have walked through a crowd which stays: it drains, as a jam does
 _TURNOVER = 0.3  # of the people a second, who may leave a view whose edge is unknown
 # A loss counts from this many people, this share of them, and this many standard deviations.
 _LEAST_PEOPLE, _LEAST_SHARE, _LEAST_SIGMAS = 20.0, 0.2, 4.0
@@ -45,7 +45,8 @@ LONGEST_DOUBT = 300.0  # s, after which a lower count is believed
 class _Reference(NamedTuple):
     """The people that there should be at a time, some of their places, and the area they cover.
 
-    ``found`` of them were detected.
+    ``found`` of them were detected. Since the losses began to add up, they have ``walked`` some
+    way, and their middle was then at ``start``.
     """
 
     time: float
@@ -53,6 +54,8 @@ class _Reference(NamedTuple):
     places: np.ndarray
     area: float = 0.0
     found: float = 0.0
+    walked: complex = 0j
+    start: complex = 0j
 
 
 class MissingPeople:
@@ -104,11 +107,17 @@ class MissingPeople:
         before = self._reference
         places = as_complex(frame.points[spread_sample(len(frame.points), _SAMPLE)])
         people, area = max(count, staying), _area(places) if count > _LARGE_CROWD / 2 else 0.0
+        walked, start = 0j, complex(*frame.points.mean(axis=0)) if count else 0j
         if staying > _LARGE_CROWD:
             without_door = staying + _DOOR_FLOW * (frame.time - before.time)
-            thinned = without_door > count and _is_same(area, before.area) and _stand(crowds)
-            people, area = (without_door, before.area) if thinned else (count, area)
-        self._reference = _Reference(frame.time, people, places, area, count)
+            way = before.walked + _flow(crowds) * (frame.time - before.time)
+            # A crowd that moves as one, or a pose that drifts, carries the middle along.
+            drains = min(abs(way), abs(way - (start - before.start))) > _PASSED
+            if without_door > count and _is_same(area, before.area) and not drains:
+                people, area, walked, start = without_door, before.area, way, before.start
+            else:
+                people = count
+        self._reference = _Reference(frame.time, people, places, area, count, walked, start)
 
     def _staying(self, frame: Frame, elapsed: float) -> float:
         """Return how many of the reference's people must be in this frame's view."""
@@ -136,14 +145,11 @@ def _area(places: np.ndarray) -> float:
     return float(np.prod(high - low))
 
 
-def _stand(crowds: Sequence[Crowd]) -> bool:
-    """Say whether most people are not known to move. A jam that drains thins out as if at dusk."""
-    moving = sum(
-        one.count
-        for one in crowds
-        if math.hypot(one.flow_x, one.flow_y) > _CREEPING or one.speed > _STROLLING
-    )
-    return 2 * moving <= sum(one.count for one in crowds)
+def _flow(crowds: Sequence[Crowd]) -> complex:
+    """Return everybody's mean velocity. Those whose flow is not known count as standing."""
+    known = (one for one in crowds if not math.isnan(one.flow_x))
+    total = sum(one.count * complex(one.flow_x, one.flow_y) for one in known)
+    return total / max(sum(one.count for one in crowds), 1.0)
 
 
 def _is_same(area: float, other: float) -> bool:

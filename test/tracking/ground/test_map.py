@@ -129,6 +129,13 @@ def test_a_knot_that_walks_out_of_view_keeps_its_density(random):
     assert crowd.peak_density > 5.5 and crowd.count > 40 and crowd.trust.state == "stale"
 
 
+def test_a_knot_that_creeps_out_of_view_stays_in_danger(random):
+    tracker, knot = Tracker(PERFECT), packed(5, 5, 6, random)
+    for t in np.arange(0, 60, 0.5):
+        answer = tracker.step(look(t, knot + (3 + 0.1 * t, 0), side=12))
+    assert answer.dense_spots[0].density > 5.5
+
+
 def test_a_view_that_creeps_off_a_knot_does_not_wear_it_down(random):
     tracker, knot = Tracker(PERFECT), packed(5, 5, 6, random)
     for t in np.arange(0, 16, 0.2):

@@ -131,6 +131,12 @@ def test_a_crowd_that_thins_on_the_same_ground_has_not_gone_through_a_door():
     assert not any(one.blind for one in screened(frames))
 
 
+def test_a_crush_that_creeps_as_one_is_not_taken_for_a_jam_that_drains():
+    frames = detected(CRUSH, 22, 4, lambda time: np.interp(time, [2, 22], [0.9, 0.45]), 0.05)
+    tracker = Tracker()
+    assert VANISHED.reason in {tracker.step(frame).trust.reason for frame in frames}
+
+
 @pytest.mark.parametrize("seed", [1, 2, 5])
 def test_a_real_jam_that_drains_through_a_bottleneck_is_no_fault(shared_data, seed):
     paths = recorded(find_recording(shared_data, "juelich_2009_AO_300.txt"), None, seed)
