@@ -19,6 +19,7 @@ from crowd_tracker.tracking.trust import STALE_AFTER
 _RATE_TIME = 60.0  # s
 _LEAST_RATE_TIME = 5.0  # s; a rate from less is mostly chance
 _SAMPLES = np.linspace(0, 1, 17)  # the shares of a line's length at which it must be in view
+_BESIDE = 2.0  # m on either side that must be in view too, as it takes steps to know a person
 
 
 class Lines:
@@ -95,5 +96,7 @@ def _along(line: Line) -> np.ndarray:
     samples = []
     for corners in map(as_complex, line.parts):
         reached = np.append(0.0, np.abs(np.diff(corners)).cumsum())
-        samples.append(np.interp(_SAMPLES * reached[-1], reached, corners))
+        places = np.interp(_SAMPLES * reached[-1], reached, corners)
+        across = _BESIDE * 1j * np.exp(1j * np.angle(np.gradient(places)))
+        samples += [places + across, places - across]
     return np.concatenate(samples)

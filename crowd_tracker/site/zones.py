@@ -111,6 +111,7 @@ class Zones:
         blank = self._unexpectedly_blank(views, count, seen >= settings.least_seen, in_view == 1)
         doubted = (sight.share(known & sight.doubted) > 0) | blank
         density = self._density.at(cells, zone, row, time, (in_view == 1) & ~doubted, weight)
+        self._hold_unseen(estimate)
         peak, place, lost_danger = self._find_peaks(
             cells, zone, row, density, views, blank, time, settings
         )
@@ -197,6 +198,23 @@ class Zones:
             count = np.clip(self._count, once, total)
         self._count = np.where(forgotten, np.maximum(count, self._count), count)
         return self._count
+
+    def _hold_unseen(self, estimate: Estimate) -> None:
+        """Keep a danger that has walked out of view. The map has lost its people."""
+        spots = [one for one in estimate.dense_spots if one.level == "danger" and one.age > 0]
+        if spots:
+            x, y, density, age = np.array([(s.x, s.y, s.density, s.age) for s in spots]).T
+            zone, row = self.shapes.pairs(x + 1j * y)
+            over = density[row] >= (1 - HYSTERESIS) * self.thresholds[1, zone]
+            zone, row = zone[over], row[over]
+            self._dense.append(
+                len(zone),
+                zone=zone,
+                level=DANGER,
+                place=(x + 1j * y)[row],
+                density=density[row],
+                seen_at=estimate.time - age[row],
+            )
 
     def _find_peaks(
         self,

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from crowd_tracker.site.plan import Zone
+from crowd_tracker.site.plan import Line, Zone
 from crowd_tracker.site.settings import SiteSettings
 from crowd_tracker.site.shapes import Shapes, fault_of
 from crowd_tracker.tracking.trust import Trust
@@ -71,6 +71,19 @@ def test_a_crush_in_a_small_unseen_corner_keeps_a_zone_from_normal(site):
     (zone,) = watch.show(6, [(0, 0)], (-20, -20, 20, 16.9))[-1].zones
     assert zone.fraction_seen > 0.9
     assert (zone.level, zone.trust.state) == ("unknown", "stale")
+
+
+def test_a_crush_that_walks_into_a_zones_unseen_strip_stays_a_danger(site):
+    watch, crush = site(site.zone("a", -20, -5, 22, 5)), site.crowd(15, 0, 8, 8, 6)
+    levels = watch.levels(25, lambda t: [(0, 0), *(crush + (min(t / 2, 5.5), 0))])
+    assert set(levels) == {"danger"}
+    assert [alert.end for alert in watch.alerts("danger")] == [None]
+
+
+def test_a_line_at_the_rim_of_the_view_counts_as_unseen(site):
+    lines = (Line(str(x), (np.array([(x, -3.0), (x, 3.0)]),)) for x in (19, 17))
+    rim, inner = site(*lines).show(6, [(0, 0)])[-1].lines
+    assert (rim.in_view, rim.unseen_time, inner.in_view, inner.unseen_time) == (False, 5, True, 0)
 
 
 def test_a_partly_seen_zone_says_so_and_is_not_normal(site):

@@ -42,7 +42,7 @@ def run(options: Options) -> str:
 
 
 def _recordings(options: Options, folder: Path) -> str:
-    skipped, seeds = missing("supervision", "supervision"), options.seeds(1 / 10)
+    skipped, seeds = site_lines.peer_missing(), options.seeds(1 / 10)
     clips = site_lines.clips(folder)
     jobs = {
         (name, rate, seed, index): partial(

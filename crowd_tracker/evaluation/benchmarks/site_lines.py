@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import importlib
+import importlib.util
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -118,6 +118,15 @@ def _busiest_line(paths: Paths, aim: Aim) -> np.ndarray:
         for axes in (1, -1)
     ]
     return max(lines, key=lambda line: true_crossings(paths, line).sum())
+
+
+def peer_missing() -> str:
+    """Return a sentence if the peer cannot run. Later releases of supervision lack ByteTrack."""
+    if importlib.util.find_spec("supervision") and hasattr(
+        importlib.import_module("supervision"), "ByteTrack"
+    ):
+        return ""
+    return " ByteTrack was skipped: it needs `pip install 'supervision==0.26.*'`."
 
 
 def _line_zone(
