@@ -24,8 +24,8 @@ _MEMORY = 0.4  # s
 # Gains in log area, each as a constant and a part that falls with the number of people, since the
 # outline of a few is chance.
 _ROUND = 0.15, 2.0  # a crowd that no turn gains this much has no heading
-_WORTH_A_TURN, _WORTH_AN_EIGHTH = 0.015, (0.1, 1.0)  # any turn, and one of 45° besides
 _AS_GOOD = 0.02, 2.0
+_WORTH_A_TURN = 0.015  # the least gain in log area for which a crowd turns
 _LONG, _LONG_AT_FIRST = 1.5, 1.2  # ratios of the sides at which the longer becomes side a
 
 
@@ -60,10 +60,8 @@ class Heading(Table):
         alike = log_area < (least + _margin(_AS_GOOD, few))[:, None]
         self.std[rows] = alike.sum(axis=1) * (_STEP / math.sqrt(12))
         wanted = (_best(log_area) - yaw + _QUARTER / 2) % _QUARTER - _QUARTER / 2
-        price = _WORTH_A_TURN + _margin(_WORTH_AN_EIGHTH, few) * np.abs(wanted) / (_QUARTER / 2)
-        worth = (_at(log_area, yaw) - least >= price) & (
-            log_area.max(axis=1) - least >= _margin(_ROUND, few)
-        )
+        worth = _at(log_area, yaw) - least >= _WORTH_A_TURN
+        worth &= log_area.max(axis=1) - least >= _margin(_ROUND, few)
         angles[rows] = worth * wanted
         return angles
 

@@ -60,6 +60,10 @@ def _pair(crowds: Crowds, groups: Groups) -> tuple[np.ndarray, dict[int, int]]:
     pairs = groups.previous[both] * count + groups.labels[both]
     pairs, shared = np.unique(pairs, return_counts=True)
     crowd, group = np.divmod(pairs, count)
+    # A few who join others do not take along a crowd that is mostly out of view.
+    few = 2 * shared < np.minimum(crowds.rates.rate[crowd], groups.size[group])
+    hidden = crowds.persistence.followed & (2 * crowds.visibility.fraction < 1)
+    crowd, group, shared = (values[~(few & hidden[crowd])] for values in (crowd, group, shared))
     seniority = crowds.rates.rate * np.where(existence.id > 0, 1.0, _UNREPORTED)
     seniority[existence.certain] /= _UNREPORTED**2
     claim = seniority[crowd] * shared / np.bincount(crowd, shared)[crowd]

@@ -24,9 +24,6 @@ _MOST_BLUR = 2.0  # m that a crowd at its usual speed may move while frames are 
 _NEIGHBOURS = np.array([2, 10])
 _BY_CHANCE = 0.01  # the share of false alarms that pass the gate
 _THINNEST = 0.5  # of the least density of a crowd, as its fringe has neighbours on one side only
-# A false alarm beside a crowd has neighbours too, but is far more distant from them than they are
-# from theirs. This many times as distant is too much.
-_OUTSIDER = 2.5
 
 
 class DensityGate:
@@ -59,16 +56,10 @@ class DensityGate:
         tree = search_tree(everything)
         for rank in (frames + _NEIGHBOURS).tolist():
             furthest = math.sqrt(rank / (math.pi * frames * _THINNEST * crowded))
-            distance, neighbour = (
-                found[:, 0]
-                for found in tree.query(as_pairs(now[left]), [rank + 1], 0.0, 2, furthest)
-            )
+            distance = tree.query(as_pairs(now[left]), [rank + 1], 0.0, 2, furthest)[0][:, 0]
             chance = gammaincinv(rank, _BY_CHANCE) / (math.pi * frames)
             for _ in range(2):
                 close = distance**2 < chance / clutter
                 clutter = min(clutter, (np.count_nonzero(~close) + 1) / area)
-            if close.any():
-                theirs = tree.query(as_pairs(everything[neighbour[close]]), [rank + 1])[0][:, 0]
-                clustered[left[close]] = distance[close] <= _OUTSIDER * theirs
-            left = left[~close]
+            clustered[left[close]], left = True, left[~close]
         return clustered

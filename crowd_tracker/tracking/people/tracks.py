@@ -28,7 +28,6 @@ _MOST_DETECTED = 0.95  # even a perfect detector loses people who leave
 _REDETECTION = 0.2  # how much less likely a detection is of somebody who has just been missed
 _NEWCOMERS = 3e-5  # people who appear, per m^2 and frame
 _LEAST_NEW_ODDS = 0.02  # that a lone detection is a person, in heavy clutter
-_MOST_RATIO = 300.0  # likelihood ratio; so two false alarms that coincide never make a person
 _KNOWN, _FORGOTTEN = 0.93, 0.015  # beliefs
 _APART = 0.6  # m from the next person; nearer, a mix-up of the two would look like a miss
 # Two people do not stand within this many metres of each other. So somebody missed, on whose spot
@@ -157,8 +156,7 @@ class PersonTracker(Table):
         prior = (due / (1 - due))[candidates]
         choice = associate(candidates, prior * ratio, len(self.belief))
         chosen = choice, np.arange(count)
-        person, ratio = candidates[chosen], ratio[chosen]
-        odds = prior[chosen] * np.where(self.known[person], ratio, np.minimum(ratio, _MOST_RATIO))
+        person, odds = candidates[chosen], (prior * ratio)[chosen]
         touched = candidates[distance < _BODY]
         if ages.any():
             distance.sort(axis=0)
