@@ -12,6 +12,7 @@ from scipy.spatial import ConvexHull
 from crowd_tracker.tracking.arrays import as_complex, as_pairs
 
 NO_AREA = 1e-3  # m^2; a smaller polygon holds nothing
+_SAME_CORNER = 1e-3  # m; a shorter side has no direction to speak of
 _UNIT_CORNERS = np.array([[0.5, -0.5], [0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5]])
 _DIRECTIONS = np.exp(1j * math.tau * np.arange(16) / 16)
 
@@ -82,8 +83,8 @@ class ConvexPolygon:
     def _take(self, corners: np.ndarray) -> bool:
         """Take these corners, and say whether they are convex."""
         sides = np.concatenate([corners[1:], corners[:1]]) - corners
-        if not sides.all() and sides.any():
-            corners, sides = corners[sides != 0], sides[sides != 0]
+        if (long := np.abs(sides) > _SAME_CORNER).any():
+            corners, sides = corners[long], sides[long]
         twice_area = np.vdot(corners - corners[0], sides).imag
         self.corners, self.area = corners, abs(twice_area) / 2
         inwards = sides * (1j if twice_area > 0 else -1j)

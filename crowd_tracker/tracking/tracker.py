@@ -17,13 +17,13 @@ from crowd_tracker.tracking.crowds.update import Held, update_crowds
 from crowd_tracker.tracking.filters.printed import PrintedTracker
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.ground.ground import Ground
-from crowd_tracker.tracking.ground.mapper import Mapper, Weighted
+from crowd_tracker.tracking.ground.mapper import Mapper
 from crowd_tracker.tracking.ground.spots import DenseSpots
 from crowd_tracker.tracking.health import DetectorHealth
 from crowd_tracker.tracking.held import held_estimate
 from crowd_tracker.tracking.instant import Instant
 from crowd_tracker.tracking.measures.correlation import PatternFlow
-from crowd_tracker.tracking.measures.flow import Flow, flow_of, velocities
+from crowd_tracker.tracking.measures.flow import Flow, flow_of
 from crowd_tracker.tracking.measures.readings import Readings
 from crowd_tracker.tracking.measures.report import describe_crowds, describe_spots
 from crowd_tracker.tracking.people.background import Background
@@ -141,11 +141,7 @@ class Tracker:
         ground, news = self._last.ground, frame.trust != self._last.trust or not readings.complete
         if ground and not news and not self._mapper.is_due(frame.time, crowd.persistence):
             return ground
-        velocity = velocities(now.people, held, crowds.persistence.unrelated)
-        weighted = self._weigher.weigh(frame, velocity, held, crowds.persistence.followed, now)
-        if frame.distinct and not crowd.persistence:
-            # By the paper's model, whatever lies outside the crowds is clutter.
-            weighted = Weighted(*(values[held.sightings] for values in weighted))
+        weighted = self._weigher.weigh(frame, crowds, held, now)
         ground = self._mapper.update(frame, weighted, now.people.noise, crowd.coast_time)
         readings.update(crowds, ground, self._spots, now)
         return ground

@@ -7,10 +7,12 @@ import math
 import numpy as np
 
 from crowd_tracker.tracking.arrays import as_complex, cell_numbers, sums
+from crowd_tracker.tracking.crowds.crowds import Crowds
 from crowd_tracker.tracking.crowds.update import Held
 from crowd_tracker.tracking.frame import Frame
 from crowd_tracker.tracking.ground.mapper import Weighted
 from crowd_tracker.tracking.instant import Instant
+from crowd_tracker.tracking.measures.flow import velocities
 from crowd_tracker.tracking.settings import TrackerSettings
 
 _PATCH = 8.0  # m, the side of a square in which the detector is taken to do equally well
@@ -48,19 +50,21 @@ class Weigher:
         self._detected = self._present = 0.0
         self._time = -math.inf
 
-    def weigh(
-        self, frame: Frame, velocity: np.ndarray, held: Held, followed: np.ndarray, now: Instant
-    ) -> Weighted:
-        """Return what a frame adds to the map.
+    def weigh(self, frame: Frame, crowds: Crowds, held: Held, now: Instant) -> Weighted:
+        """Return what a frame adds to the map, given the sightings that the crowds have ``held``.
 
-        Args:
-            velocity: That of each sighting.
-            held, followed: The sightings in crowds, and which crowds' people can be told apart.
-                Any other crowd's detections keep their weights.
+        The detections of a crowd whose people cannot be told apart keep their weights.
         """
         people, tracks, weights = now.people, now.people.tracks, weights_of(frame, now.settings)
+        if not frame.distinct:
+            unknown = np.full(len(weights), np.nan + 0j)
+            return Weighted(as_complex(frame.points), weights, unknown, np.zeros(len(weights), int))
+        velocity = velocities(people, held, crowds.persistence.unrelated)
+        keys, followed = np.zeros(len(velocity), int), crowds.persistence.followed
+        keys[held.sightings] = crowds.existence.key[held.crowds]
         if tracks is None:
-            return Weighted(as_complex(frame.points), weights, np.full(len(weights), np.nan + 0j))
+            # By the paper's model, whatever lies outside the crowds is clutter.
+            return Weighted(people.place, weights * (keys > 0), velocity, keys)
         detected, plain = people.detected, np.zeros(len(velocity), bool)
         plain[held.sightings] = ~followed[held.crowds]
         known = tracks.known & ~plain
@@ -85,4 +89,4 @@ class Weigher:
         false = (1 + now.background.clutter * _PATCH**2) * known.any()
         real = np.maximum(1 - false / np.maximum(nearby(people.unexplained), 1), plain)
         share = np.where(known, presence * recall, detected * real)
-        return Weighted(np.where(known, tracks.place, people.place), own * share, velocity)
+        return Weighted(np.where(known, tracks.place, people.place), own * share, velocity, keys)

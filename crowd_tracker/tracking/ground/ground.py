@@ -26,6 +26,7 @@ class Cells(NamedTuple):
         seen_at: The time of the last frame that had the cell in view.
         twice: On remembered ground, the share of them who walked on with the view, and so are on
             the map again. The cell still says how dense that ground was.
+        crowd: The key of the crowd that they were last seen in, or 0.
     """
 
     place: np.ndarray
@@ -34,6 +35,7 @@ class Cells(NamedTuple):
     measured: np.ndarray
     seen_at: np.ndarray
     twice: np.ndarray = np.empty(0)
+    crowd: np.ndarray = np.empty(0, int)
 
 
 class Survey(NamedTuple):

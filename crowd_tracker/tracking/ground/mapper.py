@@ -30,11 +30,12 @@ _FADED = 0.01  # the share of its last value at which a cell that gets no detect
 
 
 class Weighted(NamedTuple):
-    """Places, the people that each stands for, and their velocities or NaN."""
+    """Places, the people that each stands for, their velocities or NaN, and their crowds' keys."""
 
     place: np.ndarray
     people: np.ndarray
     velocity: np.ndarray
+    crowd: np.ndarray
 
 
 class Mapper:
@@ -43,7 +44,7 @@ class Mapper:
     def __init__(self) -> None:
         self._history = CoverageHistory()
         self._cells = Cells(
-            *(np.empty(0, kind) for kind in (complex, float, complex, float, float, float))
+            *(np.empty(0, kind) for kind in (complex, float, complex, *[float] * 3))
         )
         self._remaining = np.empty(0)  # of each cell's value since its last detection
         self._frames, self._time = 0.0, -math.inf
@@ -117,16 +118,10 @@ def _keeping_pace(
 
 
 def _cells_of(weighted: Weighted, time: float) -> Cells:
-    place, people, velocity = (values[weighted.people > 0] for values in weighted)
+    place, people, velocity, crowd = (values[weighted.people > 0] for values in weighted)
     measured = ~np.isnan(velocity)
-    return Cells(
-        place,
-        people,
-        np.where(measured, velocity, 0),
-        measured,
-        np.full(len(place), time),
-        np.zeros(len(place)),
-    )
+    seen_at, twice = np.full(len(place), time), np.zeros(len(place))
+    return Cells(place, people, np.where(measured, velocity, 0), measured, seen_at, twice, crowd)
 
 
 def _unremembered(outside: Cells, remembered: Cells) -> Cells:
@@ -150,13 +145,13 @@ def _joined(*parts: Cells) -> Cells:
 
 
 def _merged(parts: Cells, remaining: np.ndarray, time: float) -> tuple[Cells, np.ndarray]:
-    """Add up the parts that lie in one cell. What remains of it is that of its last part."""
+    """Add up the parts in each cell. Its crowd and what remains of it are its last part's."""
     cell = cell_numbers(parts.place, CELL)
     people = sums(cell, parts.people, 0)
     count, moving = len(people), parts.people * parts.measured
-    measured, left = sums(cell, moving, count), np.empty(count)
-    left[cell] = remaining
+    measured, last = sums(cell, moving, count), np.empty(count, int)
+    last[cell] = np.arange(len(cell))
     place = sums(cell, parts.people * parts.place, count) / people
     velocity = sums(cell, moving * parts.velocity, count) / np.maximum(measured, 1e-300)
-    cells = Cells(place, people, velocity, measured / people, np.full(count, time), np.zeros(count))
-    return cells, left
+    seen_at, twice, crowd = np.full(count, time), np.zeros(count), parts.crowd[last]
+    return Cells(place, people, velocity, measured / people, seen_at, twice, crowd), remaining[last]

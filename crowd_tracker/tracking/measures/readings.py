@@ -44,6 +44,10 @@ class Readings(Table):
         rectangles, cells = crowds.rectangles, ground.cells
         margin = _BODY + crowds.margin
         rows = crowds.nearest(cells.place, np.full(len(cells.place), -1), margin)
+        # Remembered people stay out of any other crowd whose rectangle coasts over them.
+        if len(old := (cells.seen_at < ground.time).nonzero()[0]):
+            own = crowds.rows_of(cells.crowd[old])
+            rows[old[(own >= 0) & (own != rows[old])]] = -1
         visible = (crowds.visibility.fraction > 0) | np.isnan(self.peak)
         visible[rows[(rows >= 0) & (cells.seen_at == ground.time)]] = True
         np.copyto(self.count, _count(crowds, ground, rows, margin, now), where=visible)
@@ -109,7 +113,8 @@ class Readings(Table):
             return
         reach = np.full(len(crowds), now.settings.crowd.gap)
         rows = crowds.nearest(spots.place, np.full(len(spots.id), -1), reach)
-        rows = np.where(rows >= 0, rows, crowds.rows_of(spots.crowd))
+        own = crowds.rows_of(spots.crowd)
+        rows = np.where((rows < 0) | ((own >= 0) & (spots.seen_at < now.time)), own, rows)
         spots.crowd = np.where(rows >= 0, crowds.existence.key[rows], 0)
         rows, first = np.unique(rows, return_index=True)
         higher = (rows >= 0) & (spots.density[first] >= self.peak[rows])
