@@ -70,6 +70,15 @@ class Crowds:
         if len(self):
             self.rectangles.predict(now.settings.motion, now.elapsed)
 
+    def remember(self, places: np.ndarray, rows: np.ndarray) -> None:
+        """Note how far each crowd's people on remembered ground reach."""
+        self.visibility.remembered = self._reach(places, rows)
+
+    def _reach(self, places: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Return how far each crowd's places reach past its edges; minus infinity with none."""
+        own = Segments(rows, len(self))
+        return own.max(self.rectangles.shapes.beyond(places[own.index], own.labels)).T
+
     def bound_unseen_edges(self, places: np.ndarray, rows: np.ndarray) -> None:
         """Out of view, a crowd grows only as far as the map has its people, who are at ``places``.
 
@@ -79,10 +88,9 @@ class Crowds:
         sides = rectangles.sides.repeat(2, axis=1)
         np.copyto(visibility.last_side, sides, where=visibility.seen)
         if not visibility.whole:
-            own = Segments(rows, len(self))
-            reach = own.max(rectangles.shapes.beyond(places[own.index], own.labels)).T
+            reach = self._reach(places, rows)
             limit = np.maximum(reach, visibility.last_side - sides)
-            rectangles.move_edges(np.minimum(limit, 0.0) * (own.sizes > 0)[:, None])
+            rectangles.move_edges(np.minimum(limit, 0.0) * np.isfinite(reach))
 
     @property
     def spacing(self) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from crowd_tracker.tracking.arrays import Table, column
+from crowd_tracker.tracking.crowds.visibility import Visibility
 from crowd_tracker.tracking.filters.rates import contrast
 
 # Log odds.
@@ -17,9 +18,7 @@ _LONGEST_LOSS = 0.5  # s that one frame can count for
 _LONG_GAP, _AFTER_GAP = 2.0, 2.0  # s without frames, and the most log odds that outlast them
 _LEAST_CONTRAST = 2.0  # log-likelihood ratio against clutter of a frame that shows the crowd
 _LEAST_SHARE, _LEAST_DETECTIONS = 0.15, 2.0  # of those expected, and in all, in such a frame
-_EVIDENCE_WEIGHT = (
-    0.5  # in one frame's likelihood ratio, as the rectangle was fitted to the same people
-)
+_EVIDENCE_WEIGHT = 0.5  # of one frame's log ratio, as the rectangle was fitted to the same people
 
 
 class Existence(Table):
@@ -40,11 +39,11 @@ class Existence(Table):
         count: np.ndarray,
         expected: np.ndarray,
         clutter: np.ndarray,
-        fraction: np.ndarray,
+        visibility: Visibility,
         elapsed: float,
     ) -> None:
         """Take in each ``count`` of detections, and those expected of the crowd and of clutter."""
-        evidence = contrast(count, clutter)
+        evidence, fraction = contrast(count, clutter), visibility.fraction
         enough = count - clutter >= np.maximum(_LEAST_SHARE * expected, _LEAST_DETECTIONS)
         self.evident = (enough & (evidence > _LEAST_CONTRAST) & ~self.dispersed) | self.new
         self.supported = (self.evident | self.certain) & (count * fraction > 0)
@@ -52,11 +51,11 @@ class Existence(Table):
         if self.certain.all():
             self.new[:] = False
             return
-        # Empty ground counts against a crowd only as far as the crowd should have been on it.
+        # Empty ground counts against a crowd only as far as the crowd should have been on it, and
+        # not while the map remembers its people elsewhere.
         informative = (expected >= _LEAST_DETECTIONS) | (fraction > 0.5)
-        loss = (
-            _LOSS * min(elapsed, _LONGEST_LOSS) * np.minimum(2 * fraction, 1.0) ** 2 * informative
-        )
+        informative &= np.isinf(visibility.remembered[:, 0])
+        loss = _LOSS * min(elapsed, _LONGEST_LOSS) * np.minimum(2 * fraction, 1) ** 2 * informative
         change = np.where(
             self.supported, np.minimum(_EVIDENCE_WEIGHT * evidence, _MOST_GAIN), -loss
         )

@@ -56,12 +56,13 @@ def update_crowds(crowds: Crowds, members: Members | None, now: Instant) -> Held
         outermost = place_edges(crowds, members, noise, now)
         beyond = rectangles.shapes.beyond(places, around.crowds)
     else:
-        visibility.look([now.view], rectangles.shapes, rectangles.shapes, crowds.rates.rate)
+        on_the_edges = np.zeros((len(crowds), 4))
+        visibility.look([now.view], rectangles.shapes, on_the_edges, crowds.rates.rate, 0.0)
 
     # Known people are no clutter, however few they are for their area.
     chance = now.background.density * crowds.area_seen(spread) * ~crowds.persistence.followed
     expected = crowds.rates.rate * visibility.fraction
-    crowds.existence.update(count, expected, chance, visibility.fraction, now.elapsed)
+    crowds.existence.update(count, expected, chance, visibility, now.elapsed)
 
     used = detected & ~outermost.decisive[around.crowds] if outermost else detected
     used, before = slice(None) if used.all() else used, rectangles.edges

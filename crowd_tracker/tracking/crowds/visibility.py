@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from crowd_tracker.tracking.arrays import Segments, Table, column
+from crowd_tracker.tracking.arrays import Table, column
 from crowd_tracker.tracking.crowds.shapes import Shapes, grid
 from crowd_tracker.tracking.filters.rectangle import sides_of
 from crowd_tracker.tracking.view import View
@@ -17,7 +17,6 @@ _SPOTS = 12  # along a side
 _INTERIOR = grid(_SPOTS)
 _ALONG = _INTERIOR[:_SPOTS].real
 _OUTLINE = np.concatenate([0.5 + 1j * _ALONG, -0.5 + 1j * _ALONG, _ALONG + 0.5j, _ALONG - 0.5j])
-_ACROSS = np.array([2, 2, 0, 0])  # the first of the two edges at the ends of each
 
 
 class Visibility(Table):
@@ -34,15 +33,20 @@ class Visibility(Table):
     # reach any distance past those.
     unknown = column(np.ones(4, bool))
     last_side = column(np.zeros(4))  # m to the opposite edge, when each was last seen
-    outermost = column(np.full(4, _SPOTS // 2))  # where along each edge its outermost person stands
+    remembered = column(np.full(4, -np.inf))  # m past each edge that its people out of view reach
     whole = True
 
-    def look(self, views: list[View], shapes: Shapes, reach: Shapes, rate: np.ndarray) -> None:
+    def look(
+        self, views: list[View], shapes: Shapes, furthest: np.ndarray, rate: np.ndarray, gap: float
+    ) -> None:
         """Work out what is seen of the crowds, which give ``rate`` detections each.
+
+        An edge is not seen if the map remembers people beyond those in view.
 
         Args:
             views: This frame's, and any earlier one that must have seen an edge too.
-            reach: The rectangles whose edges must be seen for those of ``shapes`` to be placed.
+            furthest: ``(K, 4)`` how far the members in view reach past each edge.
+            gap: The empty ground past the outermost member that shows a crowd to end there.
         """
         a, b = sides_of(shapes.edges).T
         rim = _RIM + np.minimum(_EMPTY_PLACES * np.maximum(a, b) / rate, _MOST_EMPTY)
@@ -54,23 +58,16 @@ class Visibility(Table):
             self.fraction[:], self.share[:], self.seen[:] = 1.0, 1.0, True
         if len(rows := partial.nonzero()[0]):
             self.fraction[rows] = views[0].sees(shapes.take(rows).spots(_INTERIOR)).mean(axis=1)
-            spots = reach.take(rows).spots(_OUTLINE, rim[rows]).reshape(-1, 4, _SPOTS)
+            ends = shapes.edges + np.minimum(furthest + gap, furthest.clip(0))
+            spots = (
+                Shapes(shapes.rotation, ends)
+                .take(rows)
+                .spots(_OUTLINE, rim[rows])
+                .reshape(-1, 4, _SPOTS)
+            )
             seen = np.logical_and.reduce([view.sees(spots) for view in views])
             self.share[rows] = seen.mean(axis=2)
-            # An edge is where its outermost person is, so that spot must be in view.
-            outermost = np.take_along_axis(seen, self.outermost[rows, :, None], axis=2)[..., 0]
-            self.seen[rows] = (self.share[rows] > _ENOUGH) & outermost
+            self.seen[rows] = self.share[rows] > _ENOUGH
+            self.seen[rows] &= self.remembered[rows] <= furthest[rows] + _RIM
         self.whole = not len(rows) or bool(self.share.min() == self.fraction.min() == 1)
         self.unknown &= ~self.seen
-
-    def note_outermost(self, beyond: np.ndarray, members: Segments, placed: np.ndarray) -> None:
-        """Remember where the outermost members stand, from ``(4, P)`` distances outside the edges.
-
-        Only for the ``(K, 4)`` edges that those members have ``placed``.
-        """
-        edge, point = (beyond == members.max(beyond)[:, members.labels]).nonzero()
-        used = placed[members.labels[point], edge]
-        edge, point = edge[used], point[used]
-        to_one_end, to_other = beyond[_ACROSS[edge], point], beyond[_ACROSS[edge] + 1, point]
-        along = _SPOTS * to_other / (to_one_end + to_other)
-        self.outermost[members.labels[point], edge] = np.minimum(np.maximum(along, 0), _SPOTS - 1)

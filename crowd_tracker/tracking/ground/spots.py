@@ -77,9 +77,9 @@ class DenseSpots(Table):
     def _replace(self, found: Regions, level: np.ndarray, ground: Ground) -> None:
         earlier = self._nearest(found)
         continued = earlier >= 0
-        ids, (level_now, density_now) = np.zeros(len(level), int), np.zeros((2, len(self.id)))
-        rows = earlier[continued]
-        ids[continued] = self.id[rows]
+        ids, crowds = np.zeros((2, len(level)), int)
+        rows, (level_now, density_now) = earlier[continued], np.zeros((2, len(self.id)))
+        ids[continued], crowds[continued] = self.id[rows], self.crowd[rows]
         level_now[rows], density_now[rows] = level[continued], found.density[continued]
         standing = density_now < _UNCHANGED * self.density
         if standing.any():
@@ -100,6 +100,7 @@ class DenseSpots(Table):
         self.append(
             len(age),
             id=ids[new],
+            crowd=crowds[new],
             level=level[new],
             velocity=_flow_at(found.place, ground) * (look < ground.present),
             seen_at=ground.time - np.where(np.isfinite(age), age, 0.0),

@@ -73,6 +73,7 @@ class Readings(Table):
         # A crowd whose dense spot has left the view goes on with it.
         free = crowds.persistence.followed & ((self.level == 0) | (self.seen_at == ground.time))
         crowds.bound_unseen_edges(cells.place, np.where(of_crowd(free, rows), rows, -1))
+        crowds.remember(cells.place[old], rows[old])
         self.known[crowds.visibility.fraction == 1] = 1.0
         if len(partial := (visible & (crowds.visibility.fraction < 1)).nonzero()[0]):
             inside = rectangles.shapes.take(partial).spots(_INTERIOR)

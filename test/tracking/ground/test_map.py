@@ -136,6 +136,32 @@ def test_a_knot_that_creeps_out_of_view_stays_in_danger(random):
     assert answer.dense_spots[0].density > 5.5
 
 
+def test_a_crowd_outlasts_a_view_of_only_the_empty_part_of_its_rectangle(random):
+    people = np.vstack([packed(4, 16, 5, random) + (8, 0), spaced(16, 2, 1, random) + (-2, 7)])
+    tracker = Tracker(PERFECT.updated({"max_crowds": 1, "axis_aligned": True}))
+    for t in np.arange(0, 10, 0.25):
+        answer = tracker.step(look(t, people, -2, side=40 if t < 3 else 11))
+    assert [crowd.level for crowd in answer.crowds] == ["danger"]
+
+
+def test_a_side_is_not_drawn_in_past_a_knot_that_has_left_the_view(random):
+    people = np.vstack([spaced(30, 6, 1, random), packed(4, 4, 6, random) + (13, -5)])
+    tracker = Tracker(PERFECT.updated({"max_crowds": 1, "axis_aligned": True}))
+    for t in np.arange(0, 10, 0.25):
+        answer = tracker.step(look(t, people, np.interp(t, [3, 5], [0, -12])))
+    assert answer.crowds[0].count == pytest.approx(len(people), rel=0.05)
+
+
+def test_a_crowd_that_coasts_over_a_remembered_knot_does_not_count_it(random):
+    column, knot = spaced(16, 5, 1, random) - (8, 0), packed(4, 4, 6, random) + (14, 0)
+    tracker = Tracker(PERFECT)
+    for t in np.arange(0, 16, 0.25):
+        people = np.vstack([column + (t, 0), knot])
+        answer = tracker.step(look(t, people, 0 if t < 3 else -10))
+    assert sorted(crowd.level for crowd in answer.crowds) == ["danger", "normal"]
+    assert sum(crowd.count for crowd in answer.crowds) <= len(people)
+
+
 def test_a_view_that_creeps_off_a_knot_does_not_wear_it_down(random):
     tracker, knot = Tracker(PERFECT), packed(5, 5, 6, random)
     for t in np.arange(0, 16, 0.2):

@@ -41,7 +41,8 @@ def place_edges(crowds: Crowds, members: Members, noise: np.ndarray, now: Instan
 
     beyond = rectangles.shapes.beyond(places, outliners.labels)
     furthest = np.where(outlined[:, None], outliners.max(beyond).T, 0.0)
-    _look(crowds, furthest, followed.any(), now)
+    views = [now.view, now.earlier_view] if followed.any() else [now.view]
+    visibility.look(views, rectangles.shapes, furthest, crowds.rates.rate, now.settings.crowd.gap)
     if members.regrouped and not now.settings.axis_aligned:
         _rotate(crowds, places, outliners, outlined, furthest, now.time)
         beyond = rectangles.shapes.beyond(places, outliners.labels)
@@ -52,9 +53,6 @@ def place_edges(crowds: Crowds, members: Members, noise: np.ndarray, now: Instan
     for source, own, some in sources:
         for whole, part in zip(measured, source.measure(crowds, own, outline, now), strict=True):
             np.copyto(whole, part, where=some[:, None])
-    if now.view.known:
-        placed = (followed & outlined)[:, None] & (visibility.seen | (measured.offset > 0))
-        visibility.note_outermost(beyond, outliners, placed)
     jumps = crowds.jumps.find(
         measured, rectangles.spread, noise, crowds.spacing, visibility.seen, now.elapsed
     )
@@ -62,16 +60,6 @@ def place_edges(crowds: Crowds, members: Members, noise: np.ndarray, now: Instan
         rectangles.move_edges(jumps)
         visibility.unknown |= (jumps > 0) & ~visibility.seen
     return Outermost(measured.offset - jumps, measured.std, measured.replaces_likelihood[:, 0])
-
-
-def _look(crowds: Crowds, furthest: np.ndarray, any_followed: bool, now: Instant) -> None:
-    """Work out which edges are seen, given how far the members reach past each."""
-    rectangles = crowds.rectangles
-    # Where a whole gap of empty ground is seen past the outermost member, the crowd ends there.
-    ends = rectangles.edges + np.minimum(furthest + now.settings.crowd.gap, furthest.clip(0))
-    views = [now.view, now.earlier_view] if any_followed else [now.view]
-    reach = Shapes(rectangles.rotation, ends)
-    crowds.visibility.look(views, rectangles.shapes, reach, crowds.rates.rate)
 
 
 def _rotate(
