@@ -27,27 +27,35 @@ _TOPICS += ["home_position", "vehicle_land_detected", "vehicle_command", *_RECEI
 _MNT_MODE_OUT_AUX, _MNT_MODE_IN_DISABLED = 0, -1
 
 
-class _Start(io.BytesIO):
-    def close(self) -> None:
-        """Stay open, to tell how far pyulog has read."""
-
-
 def read(path: Path, warn: Warn) -> Record:
     """Read the log."""
     with autopilot.library_errors("PX4 log"):
         from pyulog import ULog
 
-        with open(path, "rb") as stream:
-            start = _Start(stream.read(_DEFINITIONS))
-        formats = ULog(start, parse_header_only=True).message_formats
-        if start.tell() >= _DEFINITIONS:
-            raise InputError("the log is damaged: its definitions do not end within 1 MB")
-        _check_formats(formats)
+        _check_formats(_formats(path))
         log = ULog(str(path), _TOPICS)
         messages = _messages(log)
     if log.file_corruption:
         warn("parts of the log are damaged, and left out")
     return autopilot.join(messages, warn)
+
+
+def _formats(path: Path) -> Mapping[str, Any]:
+    """Return the log's formats, without reading any data."""
+    from pyulog import ULog
+
+    with open(path, "rb") as stream:
+        start, ends = io.BytesIO(stream.read(_DEFINITIONS)), list[int]()
+
+    # The last pyulog that installs beside Humble's numpy has no ``parse_header_only``.
+    class Header(ULog):
+        def _read_file_data(self, *_: Any, **__: Any) -> None:
+            ends.append(start.tell())
+
+    formats = Header(start).message_formats
+    if ends[0] >= _DEFINITIONS:
+        raise InputError("the log is damaged: its definitions do not end within 1 MB")
+    return formats
 
 
 def _check_formats(formats: Mapping[str, Any]) -> None:
