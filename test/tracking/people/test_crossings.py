@@ -19,10 +19,10 @@ def totals(people, seconds, lines=(GATE,), noise=0.05):
     return crossings.tolist()
 
 
-def street_totals(paths, line):
+def street_totals(paths, *lines):
     tracker = Tracker()
-    tracker.count_crossings([np.array(line, float)])
-    return sum(tracker.step(frame).crossings[0] for frame in street_frames(paths, 0)).tolist()
+    tracker.count_crossings(np.array(lines, float))
+    return sum(tracker.step(frame).crossings.sum(axis=0) for frame in street_frames(paths, 0))
 
 
 def test_each_direction_counts_and_a_way_round_the_end_does_not():
@@ -69,8 +69,10 @@ def test_a_row_that_sways_on_the_line_counts_once_through_misses_and_noise():
     assert street_totals(paths, [(0, -2), (0, 14)]) == pytest.approx([0, 12], abs=1)
 
 
-def test_a_crowd_that_stands_on_the_line_does_not_flow_both_ways():
-    assert min(street_totals(standing(5, 4, 4, 40, 0, 0.15), [(2.5, 0), (2.5, 4)])) <= 1
+def test_a_crowd_that_stands_on_lines_adds_few_false_crossings():
+    lines = [[(x, 0), (x, 4)] for x in (1.5, 2.5, 3.5, 4.5)]
+    # If every crossing counted, and not only the net flow, they would be 42.
+    assert sum(street_totals(standing(6, 4, 4, 40, 0, 0.2), *lines)) < 32
 
 
 def test_points_that_are_not_people_give_no_count_rather_than_zero():
