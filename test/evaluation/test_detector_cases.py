@@ -34,3 +34,8 @@ def test_only_the_stock_detector_is_doubted(shared_data, sequence, source, least
     frames = [health.screen(frame, settings) for frame in frames]
     good = [frame.trust.good for frame in frames if frame.time >= detectors.JUDGED_AFTER]
     assert least <= sum(good) / len(good) <= most
+
+
+def test_a_real_warning_that_thins_out_near_the_rim_is_not_held(shared_data):
+    labels = detectors.real_frames(shared_data / "detectors", "mot20_01", "labels")[:360:2]
+    assert abs(detectors.real_detector(TrackerSettings(), labels, labels)["peak"]) < 0.08

@@ -16,8 +16,9 @@ from crowd_tracker.tracking.settings import LevelSettings
 
 HYSTERESIS = 0.07  # the share below a threshold down to which a level holds, lest it flicker
 _SAME_SPOT = 2.0  # m past a spot's rim, within which its peak may be found again
-# A spot that walks out seems to thin over its last metres in view. It is looked for that far ahead,
-# but for no less and no more than these seconds.
+# A spot that walks out seems to thin over its last metres in view, so it is looked for the first of
+# these seconds ahead. A slow danger gets up to the second: it must not fade, even if it then stands
+# too long where it has really thinned out near the rim.
 _LAST_METRES, _LOOK_AHEAD = 2.0, (3.0, 15.0)
 _UNCHANGED = 0.999  # of its density, which a spot on remembered ground keeps
 _MOST_WARNINGS = 200  # A vast crowd near the threshold has countless. Dangers are never left out.
@@ -58,7 +59,9 @@ class DenseSpots(Table):
 
     def _ahead(self) -> np.ndarray:
         """Return the seconds for which each spot is expected to keep its velocity."""
-        return np.clip(_LAST_METRES / (np.abs(self.velocity) + 1e-9), *_LOOK_AHEAD)
+        return np.clip(
+            _LAST_METRES * (self.level == 2) / (np.abs(self.velocity) + 1e-9), *_LOOK_AHEAD
+        )
 
     def _nearest(self, regions: Regions) -> np.ndarray:
         """Return the row of the spot that each region continues, or -1. None is continued twice."""
